@@ -1,0 +1,59 @@
+"""Checks on the arguments of the constructions."""
+
+import math
+import numbers
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def count(value: Any, name: str, least: int = 1, most: int | None = None) -> int:
+    """Return an integer in the given range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r:.60}")
+    number = int(value)
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, got {number}")
+    if most is not None and number > most:
+        raise ValueError(f"{name} must be at most {most}, got {number}")
+    return number
+
+
+def real(value: Any, name: str) -> float:
+    """Return a real number other than NaN."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {value!r:.60}")
+    if math.isnan(value):
+        raise ValueError(f"{name} must be a number, got nan")
+    return float(value)
+
+
+def exponent(p: Any) -> float:
+    """Return p in [1, ∞]."""
+    if real(p, "p") < 1:
+        raise ValueError(f"p must be at least 1, got {p}")
+    return float(p)
+
+
+def require_memory(size: float, what: str) -> None:
+    """Refuse, before allocating anything, a request for more bytes than this machine has."""
+    available = _memory()
+    if size > available:
+        raise ValueError(
+            f"{what} needs {min(size, 1e300) / 1e9:,.1f} GB of memory, "
+            f"but this machine has {available / 1e9:,.1f} GB"
+        )
+
+
+def _memory() -> int:
+    limits = [2**37]  # Where the system does not say, refuse only what no workstation holds.
+    with suppress(AttributeError, ValueError, OSError):
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    with suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
