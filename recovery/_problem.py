@@ -1,0 +1,181 @@
+"""The validated data of: minimise ‖x‖₁ subject to ‖Ax − y‖_p ≤ eps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from recovery import _inputs
+from recovery._norms import column_norms, lp_norm
+from recovery._types import Array, Matrix, MatrixLike
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """The objective Σ_g ‖(w∘x)_g‖₂, where each coordinate is its own group by default."""
+
+    weights: Array
+    groups: Array | None
+    """For each coordinate, the number of its group, counted from 0 without gaps."""
+    nonneg: bool
+
+    def value(self, x: Array) -> float:
+        """Return the objective at x."""
+        return float(self._group_norms(np.abs(x) * self.weights).sum())
+
+    def pressure(self, correlation: Array) -> Array:
+        """Return the part of each entry of Aᴴλ that the dual constraint limits."""
+        return np.maximum(correlation.real, 0) if self.nonneg else np.abs(correlation)
+
+    def dual_norm(self, pressure: Array) -> float:
+        """Return the number that must not exceed 1 for λ to prove a bound."""
+        return float(self._group_norms(pressure / self.weights).max())
+
+    def _group_norms(self, sizes: Array) -> Array:
+        top = sizes.max()
+        if self.groups is None or not 0 < top < np.inf:
+            return sizes
+        return top * np.sqrt(np.bincount(self.groups, (sizes / top) ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What all right-hand sides share."""
+
+    A: Matrix
+    p: float
+    penalty: Penalty
+    is_complex: bool
+    """Whether A or y is complex."""
+
+    @cached_property
+    def column_norms(self) -> Array:
+        """The ℓ2 norm of each column of A."""
+        return column_norms(self.A)
+
+    def correlate(self, dual: Array) -> Array:
+        """Return Aᴴλ."""
+        return (self.A.T @ dual.conj()).conj()
+
+    def zero_signal(self) -> Array:
+        """Return x = 0, complex if the solution can be."""
+        complex_x = self.is_complex and not self.penalty.nonneg
+        return np.zeros(self.A.shape[1], complex if complex_x else float)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One right-hand side and its noise level."""
+
+    setup: Setup
+    y: Array
+    eps: float
+
+    @cached_property
+    def size(self) -> float:
+        """‖y‖_p, the unit in which feasibility is measured."""
+        return lp_norm(self.y, self.setup.p)
+
+
+def make_problem(
+    A: MatrixLike, y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
+) -> Problem:
+    """Validate the arguments for one right-hand side."""
+    radius = _inputs.as_radius(eps)
+    given = _inputs.as_numbers(y, "y")
+    if given.ndim == 2 and min(given.shape) > 1:
+        raise ValueError(
+            f"y must be a vector, but has shape {given.shape}; "
+            "use recover_many to solve for each column"
+        )
+    vector = _inputs.as_vector(given, "y")
+    setup = _make_setup(A, vector, "y", p, weights, groups, nonneg)
+    return Problem(setup, vector.astype(complex if setup.is_complex else float), radius)
+
+
+def make_problems(
+    A: MatrixLike, Y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
+) -> list[Problem]:
+    """Validate the arguments for a right-hand side in each column of Y."""
+    table = _inputs.as_numbers(Y, "Y")
+    if table.ndim == 1:
+        table = table[:, None]
+    if table.ndim != 2:
+        raise ValueError(f"Y must be a matrix, but has shape {table.shape}")
+    _inputs.require_finite(table, "Y")
+    count = table.shape[1]
+    if np.ndim(eps) == 0:
+        radii = [_inputs.as_radius(eps)] * count
+    else:
+        given = _inputs.as_vector(eps, "eps")
+        radii = [_inputs.as_radius(value, f"eps[{j}]") for j, value in enumerate(given)]
+    if len(radii) != count:
+        raise ValueError(
+            f"eps must be one number or one for each of the {count} columns of Y, "
+            f"but has {len(radii)} entries"
+        )
+    setup = _make_setup(A, table, "Y", p, weights, groups, nonneg)
+    rows = np.array(table.T, complex if setup.is_complex else float, order="C")
+    return [Problem(setup, y, radius) for y, radius in zip(rows, radii, strict=True)]
+
+
+def _make_setup(
+    A: MatrixLike, y: Array, name: str, p: Any, weights: Any, groups: Any, nonneg: Any
+) -> Setup:
+    exponent = _inputs.as_exponent(p)
+    matrix = _inputs.as_matrix(A)
+    m, n = matrix.shape
+    if len(y) != m:
+        hint = ""
+        if len(y) == n:
+            hint = "; is A transposed?"
+        elif y.ndim == 2 and y.shape[1] == m:
+            hint = f"; is {name} transposed?"
+        raise ValueError(
+            f"A has shape {matrix.shape} but {name} has shape {y.shape}: "
+            f"{name} needs one {'entry' if y.ndim == 1 else 'row'} for each row of A{hint}"
+        )
+    numbers = _group_numbers(groups, n)
+    penalty = Penalty(_weights(weights, numbers, n), numbers, _inputs.as_flag(nonneg, "nonneg"))
+    return Setup(matrix, exponent, penalty, np.iscomplexobj(matrix) or np.iscomplexobj(y))
+
+
+def _group_numbers(groups: Any, n: int) -> Array | None:
+    if groups is None:
+        return None
+    need = f"groups must hold one label for each of the {n} columns of A"
+    try:
+        labels = np.asarray(groups)
+    except ValueError as error:
+        raise ValueError(f"{need}, not lists of indices") from error
+    if labels.shape not in ((n,), (n, 1), (1, n)):
+        raise ValueError(f"{need}, but has shape {labels.shape}")
+    labels = labels.reshape(-1)
+    if labels.dtype.kind in "fc":
+        _inputs.require_finite(labels, "groups")
+    try:
+        distinct, numbers = np.unique(labels, return_inverse=True)
+    except TypeError as error:
+        raise TypeError("groups must hold labels of one kind, such as integers") from error
+    return None if len(distinct) == n else numbers
+
+
+def _weights(weights: Any, groups: Array | None, n: int) -> Array:
+    if weights is None:
+        return np.ones(n)
+    values = _inputs.as_vector(weights, "weights")
+    if np.iscomplexobj(values):
+        raise TypeError("weights must be real")
+    if (values <= 0).any():
+        j = np.argmax(values <= 0)
+        raise ValueError(f"weights must be positive, but weights[{j}] is {values[j]:g}")
+    if len(values) == n:
+        return values
+    if groups is not None and len(values) == groups.max() + 1:
+        return values[groups]
+    choice = "" if groups is None else f" or each of the {groups.max() + 1} groups"
+    raise ValueError(
+        f"weights must have one entry for each of the {n} columns of A{choice}, "
+        f"but has {len(values)}"
+    )

@@ -1,0 +1,85 @@
+"""What a solve returns, or raises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from recovery._types import Array
+
+
+class Status(StrEnum):
+    """What the evidence shows. Each member equals its lower-case name as a string."""
+
+    OPTIMAL = "optimal"
+    """The certificate holds to the tolerance."""
+    INFEASIBLE = "infeasible"
+    """No x meets the constraint, and the dual vector shows it."""
+    INACCURATE = "inaccurate"
+    """The solver stopped without a certificate."""
+    LIMIT = "limit"
+    """Time or iterations ran out first."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A solution and its evidence, in the units of the data.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n,)
+        The best point found. For an infeasible problem, a point of least residual.
+    status : Status
+        "optimal" means residual ≤ eps + tol·‖y‖_p and gap ≤ tol.
+    objective : float
+        ‖x‖₁, or its weighted or grouped form.
+    residual : float
+        ‖Ax − y‖_p. For an infeasible problem, this is the smallest eps that works.
+    dual : ndarray of shape (m,)
+        A vector λ with ‖Aᴴλ‖_∞ ≤ 1. For an infeasible problem, Aᴴλ ≈ 0.
+    lower_bound : float
+        Re⟨y, λ⟩ − eps·‖λ‖_q, with 1/p + 1/q = 1. No feasible x has a smaller objective.
+    gap : float
+        |objective − lower_bound| / objective; inf for an infeasible problem.
+    solver : str
+        "native", or the name of the cvxpy solver that gave `x`.
+    iterations : int
+        That solver's own count.
+    seconds : float
+        Wall time, with validation and the certificate.
+    """
+
+    x: Array = field(repr=False)
+    status: Status
+    objective: float
+    residual: float
+    dual: Array = field(repr=False)
+    lower_bound: float
+    gap: float
+    solver: str
+    iterations: int
+    seconds: float
+
+
+class RecoveryError(RuntimeError):
+    """A solve ended without a proof of optimality. The message says what to try.
+
+    Attributes
+    ----------
+    result : Result
+        What `check=False` would have returned; from `recover_many`, the first failure.
+    results : list of Result
+        From `recover_many`, the result for every column; otherwise `[result]`.
+    """
+
+    def __init__(self, message: str, result: Any, results: Sequence[Any] | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+        self.results = [result] if results is None else list(results)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Lets the error cross a process boundary with its results.
+        return type(self), (str(self), self.result, self.results)

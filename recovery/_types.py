@@ -1,0 +1,13 @@
+"""Type aliases."""
+
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# SciPy's sparse classes and other libraries' operators share no base class with arrays.
+Matrix: TypeAlias = Any
+"""A dense array or a sparse array."""
+MatrixLike: TypeAlias = Any
+"""A dense array, a sparse array or matrix, or anything that `aslinearoperator` takes."""

@@ -1,0 +1,41 @@
+"""The `recovery` command."""
+
+import sys
+from collections.abc import Sequence
+
+from recovery import __version__
+from recovery.cli import _demo, _solve
+from recovery.cli._common import Parser
+
+__all__ = ["main"]
+
+_EXAMPLES = """\
+examples:
+  recovery demo
+  recovery solve A.csv y.csv --p 1 --eps 0.5 --out x.csv
+
+Run `recovery COMMAND --help` for a command's options.
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return 0 for success, 1 if not optimal, or 2 for bad input."""
+    parser = Parser(
+        prog="recovery",
+        description="Sparse recovery under lp noise, with a certificate for every answer.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"lp-recovery {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (_solve, _demo):
+        module.register(commands)
+    try:
+        arguments = parser.parse_args(argv)
+        return int(arguments.run(arguments))
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        cause = " ".join(str(error).split()) or "not enough memory"
+        print(f"recovery: error: {cause}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("recovery: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,63 @@
+"""What the commands share: parsing, reading a matrix, and printing."""
+
+import argparse
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
+
+from recovery._result import Result, Status
+
+MATRIX_NAMES = ("A", "Phi", "phi")
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a usage error in one line, and takes no abbreviations that a new flag could break."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see `{self.prog} --help`)")
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle how a file is read."""
+    parser.add_argument(
+        "--no-labels",
+        action="store_true",
+        help="take a text table's first row and column as data, even if they count 0, 1, 2, ...",
+    )
+
+
+def print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    """Print labelled lines."""
+    for label, text in rows:
+        print(f"{label:<13}{text}")
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    """Print one strict JSON object, in which a number that is not finite is null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: strict(item) for key, item in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(fields), allow_nan=False))
+
+
+def certificate_rows(result: Result, p: float, eps: float) -> list[tuple[str, str]]:
+    """Describe a result and its evidence."""
+    nonzeros = f"{(result.x != 0).sum()} of {len(result.x)} entries nonzero"
+    rows = [
+        ("status", result.status.value),
+        ("objective", f"{result.objective:.9g}  ({nonzeros})"),
+        ("lower bound", f"{result.lower_bound:.9g}  (proven by the dual vector)"),
+        ("gap", f"{result.gap:.1e}  (relative)"),
+        ("residual", f"{result.residual:.9g}  (p = {p:g}, eps = {eps:.9g})"),
+        ("solver", f"{result.solver}, {result.iterations} iterations, {result.seconds:.3g} s"),
+    ]
+    return [rows[0], *rows[4:]] if result.status == Status.INFEASIBLE else rows

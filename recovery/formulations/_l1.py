@@ -1,0 +1,146 @@
+"""ℓ1 minimisation under an ℓp constraint."""
+
+import math
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from recovery._inputs import as_flag
+from recovery._problem import Penalty, Setup, make_problem
+from recovery._types import Array, MatrixLike
+from recovery.formulations._norms import lp_norm
+
+
+def l1_problem(
+    A: MatrixLike,
+    y: ArrayLike,
+    *,
+    p: float = 2,
+    eps: float = 0.0,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    nonneg: bool = False,
+    exact: bool = True,
+) -> tuple[cp.Problem, cp.Variable]:
+    """State the problem that `recovery.recover` solves, in cvxpy.
+
+        minimise ‖x‖₁  subject to  ‖Ax − y‖_p ≤ eps
+
+    The data keep your units, so that your own constraints on x mean what they say. Unlike
+    `recover`, nothing rescales them or checks the answer: keep the entries of A and y near 1.
+
+    Parameters
+    ----------
+    A, y, p, eps, weights, groups, nonneg
+        As for `recovery.recover`.
+    exact : bool
+        If true, p other than 1, 2 or ∞ uses power cones, which Clarabel and SCS have. If false,
+        1/p is rounded to a fraction within 1e-9, which needs only second-order cones, as for ECOS.
+
+    Returns
+    -------
+    problem : cvxpy.Problem
+    x : cvxpy.Variable of shape (n,)
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> problem, x = l1_problem([[1.0, 2.0]], [4.0], p=1.5, eps=1.0)
+    >>> capped = cp.Problem(problem.objective, [*problem.constraints, x <= 1])
+    >>> print(round(capped.solve(solver="CLARABEL"), 5), x.value.round(5))
+    2.0 [1. 1.]
+    """
+    data = make_problem(A, y, p, eps, weights, groups, nonneg)
+    target = _stack(data.y) if data.setup.is_complex else data.y
+    radius = data.eps if data.eps > 0 else None
+    return _build(data.setup, target, radius, as_flag(exact, "exact"))
+
+
+def is_linear(setup: Setup, exact_fit: bool) -> bool:
+    """Say whether the problem is a linear program; `exact_fit` means eps = 0."""
+    if setup.penalty.groups is not None:
+        return False
+    if setup.is_complex:
+        return exact_fit and setup.penalty.nonneg
+    return exact_fit or setup.p in (1, math.inf)
+
+
+class Template:
+    """The problem with y and eps as parameters.
+
+    A stays a constant: as a parameter it would cost memory for each pair of entry and row.
+    """
+
+    def __init__(self, setup: Setup, exact: bool, exact_fit: bool) -> None:
+        self._is_complex = setup.is_complex
+        self._y = cp.Parameter(setup.A.shape[0] * (2 if setup.is_complex else 1))
+        self._eps = cp.Parameter(nonneg=True)
+        self.problem, self._x = _build(setup, self._y, None if exact_fit else self._eps, exact)
+
+    def assign(self, y: Array, eps: float) -> None:
+        """Set the parameters."""
+        self._y.value = _stack(y) if self._is_complex else y
+        self._eps.value = eps
+
+    def read(self, solution: Any) -> tuple[Array | None, Array | None]:
+        """Return x and λ from cvxpy's record of a solution, where it has them."""
+        if solution is None:
+            return None, None
+        x = (solution.primal_vars or {}).get(self._x.id)
+        multiplier = (solution.dual_vars or {}).get(self.problem.constraints[0].id)
+        dual = None if multiplier is None else -np.ravel(multiplier)
+        if dual is not None and self._is_complex:
+            real, imaginary = np.split(dual, 2)
+            dual = real + 1j * imaginary
+        return None if x is None else np.ravel(x), dual
+
+
+def _build(setup: Setup, y: Any, eps: Any, exact: bool) -> tuple[cp.Problem, cp.Variable]:
+    """Build the problem, with Ax + r = y as its first constraint; eps=None means r = 0.
+
+    A complex equation is split by hand, real parts above imaginary ones, so that the multiplier
+    follows one convention.
+    """
+    A, penalty = setup.A, setup.penalty
+    m, n = A.shape
+    x = cp.Variable(n, name="x", complex=setup.is_complex and not penalty.nonneg)
+    if x.is_complex():
+        a, b = cp.real(x), cp.imag(x)
+        image = cp.hstack([A.real @ a - A.imag @ b, A.imag @ a + A.real @ b])
+    else:
+        image = cp.hstack([A.real @ x, A.imag @ x]) if setup.is_complex else A @ x
+
+    if eps is None:
+        constraints = [image == y]
+    else:
+        # A variable for the residual keeps A from appearing once for each side of |r_i| ≤ s_i.
+        r = cp.Variable(image.size, name="r")
+        sizes = r
+        if setup.is_complex and setup.p != 2:
+            sizes = cp.norm(cp.reshape(r, (2, m), order="C"), 2, axis=0)
+        constraints = [image + r == y, lp_norm(sizes, setup.p, exact) <= eps]
+    if penalty.nonneg:
+        constraints.append(x >= 0)
+    return cp.Problem(cp.Minimize(_objective(x, penalty)), constraints), x
+
+
+def _objective(x: cp.Variable, penalty: Penalty) -> Any:
+    if penalty.groups is None:
+        return penalty.weights @ (x if penalty.nonneg else cp.abs(x))
+    parts = [cp.real(x), cp.imag(x)] if x.is_complex() else [x]
+    weighted = [cp.multiply(penalty.weights, part) for part in parts]
+    order, sizes = np.argsort(penalty.groups, kind="stable"), np.bincount(penalty.groups)
+    total = 0
+    # One atom for all groups of a size compiles far faster than one for each group.
+    for size in np.unique(sizes):
+        members = order[np.repeat(sizes == size, sizes)]
+        shape = size, len(members) // size
+        table = cp.vstack([cp.reshape(part[members], shape, order="F") for part in weighted])
+        total += cp.sum(cp.norm(table, 2, axis=0))
+    return total
+
+
+def _stack(y: Array) -> Array:
+    return np.concatenate([y.real, y.imag])

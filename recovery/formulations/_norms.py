@@ -1,0 +1,26 @@
+"""ℓp norms of cvxpy expressions, for any real p."""
+
+from fractions import Fraction
+from typing import Any
+
+import cvxpy as cp
+
+_EXPONENT_ERROR = 1e-9
+"""How far a rational 1/p may stray. It changes a norm on m entries by at most a factor m^1e-9."""
+
+
+def lp_norm(v: Any, p: float, exact: bool) -> Any:
+    """Return ‖v‖_p for a real vector, on power cones if `exact` and second-order cones if not."""
+    if p == 2:
+        return cp.norm(v, 2)
+    if 1 / p < _EXPONENT_ERROR:
+        return cp.norm_inf(v)
+    if 1 - 1 / p < _EXPONENT_ERROR:
+        return cp.norm1(v)
+    if exact:
+        return cp.pnorm(v, p, approx=False)
+    # cvxpy's default denominator of 1024 rounds 1/p to 0 or 1 at the ends of the range.
+    denominator = 1024
+    while abs(Fraction(1 / p).limit_denominator(denominator) - 1 / p) > _EXPONENT_ERROR:
+        denominator *= 2
+    return cp.pnorm(v, p, max_denom=denominator)

@@ -1,0 +1,3 @@
+"""The back ends behind `recovery.recover`. Nothing here is public."""
+
+__all__: list[str] = []

@@ -1,0 +1,88 @@
+"""The cvxpy back end: rescale the data, compile once, and try each way to state the problem."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+
+from recovery._certificate import Claim
+from recovery._norms import lp_norm, scale_columns
+from recovery._problem import Penalty, Problem, Setup
+from recovery._types import Array
+from recovery.formulations._l1 import Template, is_linear
+from recovery.solvers._cvxpy_solvers import Solver, find_solver
+from recovery.solvers._deadline import Deadline
+
+
+def fallback_names(setup: Setup) -> list[str]:
+    """List the solvers that "auto" turns to, in order."""
+    names = ["CLARABEL", "HIGHS", "ECOS", "SCS"]
+    if not is_linear(setup, exact_fit=False):
+        names.remove("HIGHS")
+    installed = cp.installed_solvers()
+    return [name for name in names if name in installed]
+
+
+class CvxpySolver:
+    """Solves problems that share a setup with one of cvxpy's solvers."""
+
+    def __init__(self, setup: Setup, name: str) -> None:
+        self._setup = setup
+        self._solver: Solver = find_solver(name)
+        self._templates: dict[tuple[int, bool, bool], Template] = {}
+
+    def claims(self, problem: Problem, tol: float, deadline: Deadline) -> Iterator[Claim]:
+        """Yield an attempt for each scaling and each form of the norm."""
+        solver, exact_fit = self._solver, problem.eps == 0
+        if not solver.second_order_cones and not is_linear(self._setup, exact_fit):
+            raise ValueError(
+                f"{solver.name} solves only linear programs: real data, no groups, and p = 1, "
+                "p = inf or eps = 0; use solver='auto' or 'CLARABEL'"
+            )
+        forms = [False]
+        if solver.power_cones and not exact_fit and self._setup.p not in (1, 2, math.inf):
+            forms = [True, False]
+        unit = lp_norm(problem.y, 2) / math.sqrt(len(problem.y))
+        for number, (scale, dual_unit) in enumerate(self._scalings):
+            for exact in forms:
+                key = number, exact, exact_fit
+                if key not in self._templates:
+                    scaled = self._rescaled(scale, dual_unit)
+                    self._templates[key] = Template(scaled, exact, exact_fit)
+                template = self._templates[key]
+                template.assign(problem.y / unit, problem.eps / unit)
+                outcome = solver.run(template.problem, tol, deadline)
+                x, dual = template.read(outcome.solution)
+                yield Claim(
+                    solver.name,
+                    None if x is None else x * scale * unit,
+                    None if dual is None else dual * dual_unit,
+                    outcome.iterations,
+                    outcome.hit_limit,
+                    outcome.remark,
+                )
+                if deadline.passed():
+                    return
+
+    @cached_property
+    def _scalings(self) -> list[tuple[Array, float]]:
+        """Each holds the factors on the columns of A, and the divisor of the weights."""
+        weights, norms = self._setup.penalty.weights, self._setup.column_norms
+        lengths = (norms / weights)[norms > 0]
+        if not len(lengths):
+            return [(1 / weights, 1.0)]
+        longest, shortest = float(lengths.max()), float(lengths.min())
+        # Unit weights suit a solution on the long columns, unit columns one that needs the rest.
+        scalings = [(1 / (weights * longest), 1 / longest)]
+        if longest > 10 * shortest:
+            even = 1 / np.where(norms > 0, norms, weights * longest)
+            middle = math.sqrt(longest) * math.sqrt(shortest)
+            scalings += [(even, 1 / longest), (even, 1 / middle)]
+        return scalings
+
+    def _rescaled(self, scale: Array, dual_unit: float) -> Setup:
+        setup, penalty = self._setup, self._setup.penalty
+        scaled = Penalty(penalty.weights * scale / dual_unit, penalty.groups, penalty.nonneg)
+        return Setup(scale_columns(setup.A, scale), setup.p, scaled, setup.is_complex)

@@ -1,0 +1,188 @@
+"""One primal-dual interior-point iteration that serves every p.
+
+    minimise Σ cost_g·t_g  subject to  ‖x_g‖ ≤ t_g,  Bx + r = y,  ‖r_i‖ ≤ s_i,  ‖s‖_p ≤ eps.
+
+The first and third constraints are symmetric cones. With z the multiplier of s and α = 1/p, the
+last one and its optimality condition together say
+
+    s_i = eps·(s_i·z_i / sᵀz)^α.
+
+This holds from α = 0 to α = 1 and is nearly linear in logarithms, so Newton's method handles
+p = 1.0001 or 2048 as it does p = 2. It also allows eps = 0, which s approaches along with the gap.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._types import Array, Matrix
+from recovery.solvers._deadline import Deadline
+from recovery.solvers._native.cones import Cone, Step
+from recovery.solvers._native.linear import NewtonSystem
+from recovery.solvers._native.partition import Blocks
+
+_TO_BOUNDARY = 0.99
+_MAX_STEPS = 120
+
+
+class Prediction(NamedTuple):
+    """Where the pure Newton step points: the best guess at the solution, with exact zeros."""
+
+    x: Array
+    dual: Array
+
+
+class InteriorPoint:
+    """The iterate: `signal` holds (t, x) and its dual, `noise` holds (s, r) and (z, −λ)."""
+
+    def __init__(
+        self, B: Matrix, cost: Array, signal: Cone, noise: Cone, y: Array, p: float, eps: float
+    ) -> None:
+        self.noise, self.y, self.eps = noise, y, eps
+        self.alpha = 1 / p if eps > 0 else 0.0
+        self.careful = False
+        """Whether to pay for more accurate linear algebra."""
+        self.use_columns(B, cost, signal)
+
+    def use_columns(self, B: Matrix, cost: Array, signal: Cone) -> None:
+        """Continue with other columns."""
+        self.B, self.Bt, self.cost, self.signal = B, B.T, cost, signal
+
+    @property
+    def x(self) -> Array:
+        """x on the columns in use."""
+        return self.signal.split_primal(self.signal.primal)[1]
+
+    @property
+    def dual(self) -> Array:
+        """λ."""
+        return -self.noise.split_dual(self.noise.dual)[1]
+
+    @property
+    def gap(self) -> float:
+        """The total complementarity."""
+        return np.float64(self.signal.gap() + self.noise.gap())
+
+    @property
+    def mu(self) -> float:
+        """The mean complementarity."""
+        return self.gap / sum(c.rank * c.parts.count for c in (self.signal, self.noise))
+
+    @property
+    def relative_gap(self) -> float:
+        """The total complementarity as a share of the objective."""
+        return self.gap / float(self.cost @ self.signal.split_primal(self.signal.primal)[0])
+
+    def path(self, deadline: Deadline) -> Iterator[Prediction]:
+        """Take steps until time, precision or progress runs out."""
+        short_steps = 0
+        for _ in range(_MAX_STEPS):
+            if deadline.passed():
+                return
+            try:
+                guess, length = self._advance()
+            except np.linalg.LinAlgError:
+                return
+            yield guess
+            short_steps = short_steps + 1 if length < 0.02 else 0
+            # With columns of length at most 1, such a λ has lost every digit of Bᵀλ.
+            diverged = np.abs(self.dual).max() > 1e16
+            if diverged or short_steps > 5 or not self.relative_gap > 1e-16:
+                return
+
+    def _advance(self) -> tuple[Prediction, float]:
+        """Take one predictor-corrector step. Also return the share of it that fitted."""
+        signal, noise = self.signal, self.noise
+        newton = _Linearisation(self)
+
+        dx, dr = newton.direction(-signal.primal, -noise.primal, 1.0)
+        t, x = signal.split_primal(signal.primal)
+        dt, change = signal.split_primal(dx.primal)
+        # Tapia's indicator: the full step keeps t on the support, and sends it to 0 off it.
+        guess = np.where(signal.parts.spread(dt > -0.7 * t), x + change, 0.0)
+        dual_guess = self.dual - noise.split_dual(dr.dual)[1]
+
+        primal, dual = self._lengths(dx, dr, 1.0)
+        sigma = min((signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)) / self.gap, 1) ** 3
+        mu = sigma * self.mu
+        dx, dr = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), 1 - sigma)
+
+        primal, dual = self._lengths(dx, dr, _TO_BOUNDARY)
+        if not np.isfinite(signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)):
+            raise np.linalg.LinAlgError("the Newton step is not finite")
+        signal.move(dx, primal, dual)
+        noise.move(dr, primal, dual)
+        return Prediction(guess, dual_guess), min(primal, dual)
+
+    def _lengths(self, dx: Step, dr: Step, share: float) -> tuple[float, float]:
+        (px, dx_), (pr, dr_) = self.signal.reach(dx), self.noise.reach(dr)
+        primal, dual = min(share * min(px, pr), 1.0), min(share * min(dx_, dr_), 1.0)
+        # Only at p = 1 and ∞ is the ball's equation free of terms that mix s and z.
+        if self.alpha in (0, 1):
+            return primal, dual
+        return (min(primal, dual),) * 2
+
+
+class _Linearisation:
+    """The Newton equations at one iterate, with s and z eliminated.
+
+    The ball's equation becomes β·ds − γ·dz = −(E + F), with β = (1 − α)/s and γ = α/z. Here F is
+    each row's own error in logarithms, and the scalar E is fixed by the change of the radius.
+    """
+
+    def __init__(self, point: InteriorPoint) -> None:
+        self._point = point
+        signal, noise, alpha = point.signal, point.noise, point.alpha
+        rows = noise.parts
+        x = point.x
+        (s, r), (z, minus_dual) = noise.split_primal(noise.primal), noise.split_dual(noise.dual)
+        self._primal_error = point.y - point.B @ x - r
+        self._cost_error, self._dual_error = signal.dual_errors(point.cost, point.Bt @ minus_dual)
+
+        self._total = s @ z
+        share = s * z / self._total
+        log_radii = np.log(s) - alpha * np.log(share)
+        log_radius = float(share @ log_radii)
+        self._row_error = log_radii - log_radius
+        self._radius_error = 1 - point.eps * np.exp(-log_radius)
+
+        self._signal_scaling = signal.linearise()
+        a, self._b, C, det = noise.linearise()
+        self._beta, gamma = (1 - alpha) / s, alpha / z
+        self._kappa = self._beta * a + gamma
+        self._lever = z * a - s
+        stiffness = self._beta * det + gamma * a
+        R = Blocks(rows, stiffness / self._kappa, C.across, C.direction)
+        self._system = NewtonSystem(point.B, point.Bt, self._signal_scaling.C, R, point.careful)
+
+        # E moves λ along `ray`, a rank-one term. Splitting that off by hand leaves a pivot that
+        # is a sum of positive terms, where Sherman–Morrison would cancel all its digits.
+        self._g = self._b / rows.spread(self._kappa)
+        self._pivot = z @ (det / stiffness)
+        if alpha > 0:
+            ray = self._b / rows.spread(stiffness)
+            du, change = self._system.solve(np.zeros_like(x), -(point.Bt @ ray), np.zeros_like(r))
+            self._pivot -= alpha * float(self._g @ change)
+            self._response = du, change + ray
+
+    def direction(self, hx: Array, hr: Array, progress: float) -> tuple[Step, Step]:
+        """Solve for the step with the given aims that removes a share of the infeasibility."""
+        signal, noise, alpha = self._point.signal, self._point.noise, self._point.alpha
+        rows = noise.parts
+        cost_change = progress * self._cost_error
+        g = signal.split_primal(hx)[1] - self._signal_scaling.b * signal.parts.spread(cost_change)
+        hs, hv = noise.split_primal(hr)
+        F, shrink = self._row_error, progress * self._radius_error
+        if alpha == 0:
+            F = F + shrink
+        pull = self._beta * hs + F
+        f = progress * self._primal_error - hv + self._g * rows.spread(pull)
+        du, change = self._system.solve(g, progress * self._dual_error, f)
+        if alpha > 0:
+            drive = self._g @ change + ((hs - F * self._lever) / self._kappa).sum()
+            E = (alpha * drive + shrink * self._total) / self._pivot
+            du, change = du + E * self._response[0], change + E * self._response[1]
+            pull = pull + E
+        dz = (pull + self._beta * rows.sum(self._b * change)) / self._kappa
+        return signal.complete(hx, cost_change, du), noise.complete(hr, dz, -change)

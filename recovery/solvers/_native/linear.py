@@ -1,0 +1,126 @@
+"""The linear system of a Newton step, factorised on its smaller side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg import blas, lapack
+
+from recovery._norms import scale_columns
+from recovery._types import Array, Matrix
+from recovery.solvers._native.partition import Blocks
+
+MAX_ORDER = 12_000
+"""The largest matrix that is factorised: two copies of it take 2.3 GB."""
+
+_MAX_QR_ENTRIES = 2**23
+
+
+class TooLarge(Exception):
+    """The factorisation would exceed `MAX_ORDER`."""
+
+
+class NewtonSystem:
+    """Solves du + Bᵀ·dλ = d and B·dx + R·dλ = f, where dx = g − C·du.
+
+    C and R are positive definite. Each side leaves its rounding error in a residual, which the
+    next step removes. A `careful` system refines its solutions, and where memory allows it
+    factorises by QR, which does not square the condition number.
+    """
+
+    def __init__(self, B: Matrix, Bt: Matrix, C: Blocks, R: Blocks, careful: bool) -> None:
+        self._B, self._Bt, self._refinements = B, Bt, 2 if careful else 0
+        self._tall = B.shape[1] < B.shape[0]
+        if self._tall:
+            self._C, self._R = C.power(-1), R.power(-1)
+            root, shift = _times(Bt, R.power(-0.5)), self._C
+        else:
+            self._C, self._R = C, R
+            root, shift = _times(B, C.power(0.5)), R
+        if careful and B.shape[0] * B.shape[1] <= _MAX_QR_ENTRIES:
+            dense = root.toarray() if sparse.issparse(root) else root
+            self._factor = Cholesky.by_qr(
+                np.hstack([dense, _times(np.eye(len(dense)), shift.power(0.5))])
+            )
+        else:
+            self._factor = Cholesky.of(_add(outer_product(root), shift))
+
+    def solve(self, g: Array, d: Array, f: Array) -> tuple[Array, Array]:
+        """Return (du, dλ)."""
+        B, Bt, C, R = self._B, self._Bt, self._C, self._R
+        if self._tall:  # C and R hold the inverses.
+            dx = self._factor.solve(C @ g - d + Bt @ (R @ f))
+            du, change = C @ (g - dx), R @ (f - B @ dx)
+            for _ in range(self._refinements):
+                dx = self._factor.solve(du - d + Bt @ change)
+                du, change = du - C @ dx, change - R @ (B @ dx)
+            return du, change
+        du, change = d, np.zeros_like(f)
+        for _ in range(1 + self._refinements):
+            correction = self._factor.solve(f - B @ (g - C @ du) - R @ change)
+            du, change = du - Bt @ correction, change + correction
+        return du, change
+
+
+@dataclass(frozen=True, eq=False)
+class Cholesky:
+    """A positive definite matrix L·Lᵀ. Only the lower triangle of `lower` is read."""
+
+    lower: Array
+
+    @classmethod
+    def of(cls, matrix: Array) -> "Cholesky":
+        """Factorise a lower triangle, raising its diagonal as little as rounding requires."""
+        diagonal = matrix.diagonal().copy()
+        for shift in (1e-15, 1e-13, 1e-11, 1e-8):
+            np.fill_diagonal(matrix, diagonal * (1 + shift))
+            lower, info = lapack.dpotrf(matrix, lower=1, clean=0)
+            if info == 0:
+                return cls(lower)
+        raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
+
+    @classmethod
+    def by_qr(cls, root: Array) -> "Cholesky":
+        """Factorise root·rootᵀ without forming it."""
+        (upper,) = linalg.qr(root.T, mode="r", overwrite_a=True, check_finite=False)
+        return cls(np.asfortranarray(upper[: len(root)].T))
+
+    def solve(self, b: Array) -> Array:
+        """Solve for one vector."""
+        half = blas.dtrsv(self.lower, b, lower=1)
+        return blas.dtrsv(self.lower, half, lower=1, trans=1, overwrite_x=1)
+
+
+def outer_product(M: Matrix) -> Array:
+    """Return M·Mᵀ, dense and in Fortran order. Only its lower triangle is sure to be filled."""
+    if M.shape[0] > MAX_ORDER:
+        raise TooLarge(
+            f"it needs a dense factorisation of order {M.shape[0]:,}, above the limit {MAX_ORDER:,}"
+        )
+    if sparse.issparse(M):
+        product = M @ M.T
+        return product.toarray("C").T if product.format == "csr" else product.toarray("F")
+    if M.flags.f_contiguous:
+        return blas.dsyrk(1.0, M, lower=1)
+    return blas.dsyrk(1.0, M.T, trans=1, lower=1)
+
+
+def _times(M: Matrix, blocks: Blocks) -> Matrix:
+    """Return M·blocks."""
+    if blocks.direction is None:
+        return scale_columns(M, blocks.along)
+    diagonal, directions, extra = blocks.factors()
+    M = M.tocsc() if sparse.issparse(M) else np.asfortranarray(M)
+    product = (scale_columns(directions, extra) @ (directions.T @ M.T)).T
+    product += scale_columns(M, diagonal)
+    return product
+
+
+def _add(matrix: Array, blocks: Blocks) -> Array:
+    diagonal = blocks.along
+    if blocks.direction is not None:
+        diagonal, directions, extra = blocks.factors()
+        entries = (scale_columns(directions, extra) @ directions.T).tocoo()
+        matrix[entries.row, entries.col] += entries.data
+    np.fill_diagonal(matrix, matrix.diagonal() + diagonal)
+    return matrix

@@ -1,0 +1,139 @@
+"""Run back ends in turn, have each claim judged, and keep the best result."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from recovery._certificate import Claim, certify, dual_value, shortfall
+from recovery._problem import Problem, Setup
+from recovery._result import Result, Status
+from recovery.solvers._deadline import Deadline
+from recovery.solvers._native import NativeSolver
+from recovery.solvers._native.form import Form
+
+_MAX_DIAGNOSIS_ENTRIES = 2**26
+
+
+class Backend(Protocol):
+    """A solver bound to one setup."""
+
+    def claims(self, problem: Problem, tol: float, deadline: Deadline) -> Iterable[Claim]:
+        """Yield attempts, until the caller has seen enough."""
+
+
+class Pipeline:
+    """Solves the problems of one setup, reusing the work on A."""
+
+    def __init__(self, setup: Setup, solver: str) -> None:
+        if not isinstance(solver, str):
+            raise TypeError(f"solver must be a name, got {solver!r:.60}")
+        self._setup, self._choice = setup, solver.lower()
+        self._native = NativeSolver(setup)
+        if self._choice == "native" and not NativeSolver.supports(setup):
+            raise ValueError(
+                "the native solver does not take groups and nonneg together; use solver='auto'"
+            )
+        if self._choice not in ("auto", "native"):
+            self._cvxpy  # noqa: B018  (a wrong name fails now, even if the problem is trivial)
+
+    def solve(self, problem: Problem, tol: float, deadline: Deadline) -> tuple[Result, str]:
+        """Return the best result, and what the back ends said of their failures."""
+        if problem.eps >= problem.size:
+            return certify(problem, Claim("native"), tol), ""
+        attempts = _Attempts(problem, tol)
+        for number, backend in enumerate(self._backends()):
+            attempts.judge(backend.claims(problem, tol, deadline))
+            if number == 0 and not attempts.over:
+                with suppress(np.linalg.LinAlgError):
+                    attempts.judge(self._diagnose(attempts.best, backend, problem, tol, deadline))
+            if attempts.over or deadline.passed():
+                break
+        result = attempts.best
+        if result.status == Status.INACCURATE and deadline.passed():
+            result = replace(result, status=Status.LIMIT)
+        return result, "; ".join(dict.fromkeys(attempts.remarks))
+
+    @cached_property
+    def _cvxpy(self) -> list[Backend]:
+        from recovery.solvers._cvxpy import CvxpySolver, fallback_names
+
+        names = fallback_names(self._setup) if self._choice == "auto" else [self._choice]
+        return [CvxpySolver(self._setup, name) for name in names]
+
+    def _backends(self) -> Iterator[Backend]:
+        if self._choice in ("auto", "native") and NativeSolver.supports(self._setup):
+            yield self._native
+        if self._choice != "native":
+            yield from self._cvxpy
+
+    def _diagnose(
+        self, failed: Result, backend: Backend, problem: Problem, tol: float, deadline: Deadline
+    ) -> Iterator[Claim]:
+        """Find out whether a back end failed because eps is at or below the least residual."""
+        from recovery.solvers._native.distance import closest_point
+
+        m, n = self._setup.A.shape
+        if m * n > _MAX_DIAGNOSIS_ENTRIES or failed.residual < problem.eps or deadline.passed():
+            return
+        form = Form.of(problem, self._native.dictionary)
+        x, ray = closest_point(form, deadline)
+        distance = form.norm(form.y - form.B.apply(x)) * form.unit
+        allowed = problem.eps + tol * problem.size
+        if distance > allowed:
+            dual = form.restore_dual(ray)
+            yield Claim(failed.solver, form.restore_signal(x), dual, failed.iterations)
+        elif distance > max(problem.eps * (1 - tol), 1e-14 * problem.size):
+            # The feasible set has no interior, or exists only within the tolerance, so λ may be
+            # unbounded. Solve with a little room, and shrink λ to prove what that x attains.
+            floor = max(distance, problem.eps)
+            relaxed = replace(problem, eps=floor + 0.02 * (allowed - floor))
+            for claim in backend.claims(relaxed, tol, deadline):
+                if claim.dual is not None and (value := dual_value(relaxed, claim.dual)) > 0:
+                    yield replace(claim, dual=claim.dual * value / dual_value(problem, claim.dual))
+
+
+class _Attempts:
+    """The best result so far for one problem."""
+
+    best: Result
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self._problem, self._tol = problem, tol
+        self._results: list[Result] = []
+        self.remarks: list[str] = []
+        self.over = False
+
+    def judge(self, claims: Iterable[Claim]) -> None:
+        """Certify claims until one settles the problem."""
+        problem = self._problem
+        for claim in claims:
+            if claim.remark:
+                self.remarks.append(f"{claim.solver}: {claim.remark}")
+            for version in _versions(problem, claim, self._tol):
+                result = certify(problem, version, self._tol)
+                if result.status in (Status.OPTIMAL, Status.INFEASIBLE):
+                    self.best, self.over = result, True
+                    return
+            self._results.append(result)
+            self.best = min(self._results, key=lambda r: shortfall(problem, r))
+
+
+def _versions(problem: Problem, claim: Claim, tol: float) -> Iterator[Claim]:
+    """Yield the claim with its negligible entries set to zero, if it has any, and then as is."""
+    if claim.x is not None:
+        setup = problem.setup
+        support = np.flatnonzero(claim.x)
+        size = np.abs(claim.x[support])
+        cost = size * setup.penalty.weights[support]
+        effect = np.maximum(cost / cost.sum(), size * setup.column_norms[support] / problem.size)
+        order = np.argsort(effect)
+        negligible = support[order[np.cumsum(effect[order]) < 0.1 * tol]]
+        if len(negligible):
+            x = claim.x.copy()
+            x[negligible] = 0
+            yield replace(claim, x=x)
+    yield claim
