@@ -1,30 +1,42 @@
-"""A primal-dual active-set method for real problems with p = 2 or eps = 0.
+"""A primal-dual active-set method for real problems with a smooth norm, or with eps = 0.
 
-On a support S with signs σ, let G = B_SᵀB_S. The optimality conditions have the closed form
+At p = 2, on a support S with signs σ and G = B_SᵀB_S, the optimality conditions have the solution
 
     x_S = G⁻¹(B_Sᵀy − t·σ),   λ = (y − B_S·x_S)/t,
 
-where t ≥ 0 makes the residual equal eps. Entries of the wrong sign leave S, and columns with
-|Bᵀλ| > 1 join it. This is Newton's method: from a good sketch it ends in a few steps, exact to
-rounding. It has no global guarantee, so it gives up early and leaves the rest to the caller.
+where t ≥ 0 makes the residual equal eps. At another p, the quadratic model of Σ|r_i|^p gives the
+same problem with weighted rows. Entries of the wrong sign leave S, and columns with |Bᵀλ| > 1
+join it. This is Newton's method: from a good sketch it ends in a few steps. It has no global
+guarantee, so it gives up early and leaves the rest to the caller.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
-from recovery.solvers._native.linear import Cholesky, outer_product
+from recovery.solvers._native.linear import Cholesky, Columns
 from recovery.solvers._native.screening import Sketch
 
 _MAX_STEPS = 20
 
 
+class _Ellipsoid(NamedTuple):
+    """The set Σ weight_i·(r_i − centre_i)² ≤ radius²."""
+
+    weight: Array
+    centre: Array
+    radius: float
+
+
 def applies(form: Form) -> bool:
-    """Say whether the closed form holds."""
-    return form.B.columns.scalar and form.B.rows.scalar and (form.p == 2 or form.eps == 0)
+    """Say whether the norm is smooth enough for Newton's method to beat the interior-point one."""
+    real = form.B.columns.scalar and form.B.rows.scalar
+    return real and (form.eps == 0 or 1.3 <= form.p <= 4)
 
 
 def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
@@ -33,27 +45,33 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
     support = np.flatnonzero(sketch.x)
     signs, t = np.sign(sketch.x[support]), sketch.threshold
     negligible = 0.01 * best.target
-    for _ in range(_MAX_STEPS):
-        if not 0 < len(support) <= 0.75 * len(y) or deadline.passed():
+    quadratic = form.p == 2 or form.eps == 0
+    ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), form.eps)
+    anchor, block = sketch.residual, None
+    for step in range(_MAX_STEPS):
+        if not 0 < len(support) <= (0.75 if quadratic else 0.5) * len(y) or deadline.passed():
             return
         best.iterations += 1
-        block = B.take(support)
-        transpose = block.T
-        gram = Cholesky.of(outer_product(transpose))
-        fit, slope = gram.solve(transpose @ y), gram.solve(signs)
-        misfit, dual = y - block @ fit, block @ slope
-        distance = math.sqrt(misfit @ misfit)
+        if not quadratic:
+            ball = _osculate(form, anchor, 0.1 * 0.3**step)
+        if block is None:
+            block = Columns(B.take(support))
+        gram = Cholesky.of(block.gram(ball.weight))
+        target = y - ball.centre
+        fit, slope = gram.solve(block.Bt @ (ball.weight * target)), gram.solve(signs)
+        misfit, drift = target - block.B @ fit, block.B @ slope
+        distance = math.sqrt(misfit @ (ball.weight * misfit))
 
         settled = True
-        if max(distance, form.eps) <= negligible:
+        if quadratic and max(distance, ball.radius) <= negligible:
             # The limit t → 0. Entries of size O(t) vanish, but their signs still shape λ.
             x = np.where(np.abs(fit) * B.lengths[support] > max(distance, 1e-13), fit, 0.0)
-            trend = np.where(x == 0, -slope, x)
+            trend, dual = np.where(x == 0, -slope, x), drift
         else:
-            settled = distance < form.eps
-            t = math.sqrt((form.eps**2 - distance**2) / (dual @ dual)) if settled else t / 2
+            settled = distance < ball.radius
+            t = np.sqrt((ball.radius**2 - distance**2) / (signs @ slope)) if settled else t / 2
             trend = x = fit - t * slope
-            dual += misfit / t
+            dual = ball.weight * (drift + misfit / t)
 
         correlation = B.correlate(dual)
         scores = B.scores(correlation)
@@ -62,11 +80,45 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
         violated = scores > 1 + negligible
         violated[support] = False
         new = np.flatnonzero(violated)
-        if settled and keep.all() and not len(new):
-            best.offer_point(support, x, y - block @ x)
-            return
+        residual = y - block.B @ x
+        if not quadratic:
+            anchor = _next_anchor(form, anchor, residual, t * dual)
+        if keep.all() and not len(new):
+            if settled:
+                best.offer_point(support, x, residual)
+                if quadratic or best.done:
+                    return
+            continue
         most = max(len(support) // 2, 10)
         if len(new) > most:
             new = new[np.argpartition(-scores[new], most)[:most]]
-        support = np.concatenate([support[keep], new])
+        support, block = np.concatenate([support[keep], new]), None
         signs = np.concatenate([signs[keep], np.sign(correlation[new])])
+
+
+def _osculate(form: Form, anchor: Array, floor: float) -> _Ellipsoid:
+    """Match Σ|r_i|^p ≤ eps^p to second order at `anchor`.
+
+    The curvature is taken at no less than `floor` times a typical residual, as at 0 it is 0 or ∞.
+    """
+    p, typical = form.p, _typical(form)
+    size = np.abs(anchor) / typical
+    power = size ** (p - 1)
+    weight = (p - 1) * np.maximum(size, floor) ** (p - 2)
+    offset = np.copysign(power, anchor) / weight
+    room = 2 / p * (len(anchor) - power @ size) + offset @ (weight * offset)
+    return _Ellipsoid(weight, anchor - typical * offset, typical * math.sqrt(max(room, 0)))
+
+
+def _next_anchor(form: Form, anchor: Array, residual: Array, gradient: Array) -> Array:
+    """Return where to build the next model, given the last one's minimiser and gradient there."""
+    if form.p > 2:
+        return residual
+    # Below p = 2 a step overshoots the kink at 0. Those rows take the r that has their gradient.
+    typical = _typical(form)
+    implied = np.copysign(typical * np.abs(gradient / typical) ** (1 / (form.p - 1)), gradient)
+    return np.where(residual * anchor < 0, implied, residual)
+
+
+def _typical(form: Form) -> float:
+    return form.eps / len(form.y) ** (1 / form.p)

@@ -19,7 +19,7 @@ import numpy as np
 from recovery._types import Array, Matrix
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.cones import Cone, Step
-from recovery.solvers._native.linear import NewtonSystem
+from recovery.solvers._native.linear import Columns, NewtonSystem
 from recovery.solvers._native.partition import Blocks
 
 _TO_BOUNDARY = 0.99
@@ -47,7 +47,7 @@ class InteriorPoint:
 
     def use_columns(self, B: Matrix, cost: Array, signal: Cone) -> None:
         """Continue with other columns."""
-        self.B, self.Bt, self.cost, self.signal = B, B.T, cost, signal
+        self.block, self.cost, self.signal = Columns(B), cost, signal
 
     @property
     def x(self) -> Array:
@@ -137,8 +137,10 @@ class _Linearisation:
         rows = noise.parts
         x = point.x
         (s, r), (z, minus_dual) = noise.split_primal(noise.primal), noise.split_dual(noise.dual)
-        self._primal_error = point.y - point.B @ x - r
-        self._cost_error, self._dual_error = signal.dual_errors(point.cost, point.Bt @ minus_dual)
+        self._primal_error = point.y - point.block.B @ x - r
+        self._cost_error, self._dual_error = signal.dual_errors(
+            point.cost, point.block.Bt @ minus_dual
+        )
 
         self._total = s @ z
         share = s * z / self._total
@@ -154,7 +156,7 @@ class _Linearisation:
         self._lever = z * a - s
         stiffness = self._beta * det + gamma * a
         R = Blocks(rows, stiffness / self._kappa, C.across, C.direction)
-        self._system = NewtonSystem(point.B, point.Bt, self._signal_scaling.C, R, point.careful)
+        self._system = NewtonSystem(point.block, self._signal_scaling.C, R, point.careful)
 
         # E moves λ along `ray`, a rank-one term. Splitting that off by hand leaves a pivot that
         # is a sum of positive terms, where Sherman–Morrison would cancel all its digits.
@@ -162,7 +164,9 @@ class _Linearisation:
         self._pivot = z @ (det / stiffness)
         if alpha > 0:
             ray = self._b / rows.spread(stiffness)
-            du, change = self._system.solve(np.zeros_like(x), -(point.Bt @ ray), np.zeros_like(r))
+            du, change = self._system.solve(
+                np.zeros_like(x), -(point.block.Bt @ ray), np.zeros_like(r)
+            )
             self._pivot -= alpha * float(self._g @ change)
             self._response = du, change + ray
 

@@ -1,6 +1,7 @@
 """The linear system of a Newton step, factorised on its smaller side."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
@@ -8,16 +9,65 @@ from scipy.linalg import blas, lapack
 
 from recovery._norms import scale_columns
 from recovery._types import Array, Matrix
-from recovery.solvers._native.partition import Blocks
+from recovery.solvers._native.partition import Blocks, Partition
 
 MAX_ORDER = 12_000
 """The largest matrix that is factorised: two copies of it take 2.3 GB."""
 
+_MAX_PAIRS = 2**20
 _MAX_QR_ENTRIES = 2**23
 
 
 class TooLarge(Exception):
     """The factorisation would exceed `MAX_ORDER`."""
+
+
+class Columns:
+    """A block of columns B, with what its weighted Gram matrices can share.
+
+    Those come dense and in Fortran order, and only their lower triangle is sure to be filled.
+    """
+
+    def __init__(self, B: Matrix) -> None:
+        if min(B.shape) > MAX_ORDER:
+            raise TooLarge(
+                f"it needs a dense factorisation of order {min(B.shape):,}, "
+                f"above the limit {MAX_ORDER:,}"
+            )
+        self.B, self.Bt = B, B.T
+        self.tall = B.shape[1] < B.shape[0]
+        self.wide = self.Bt if self.tall else B
+        """Whichever of B and Bᵀ has fewer rows."""
+
+    def gram(self, weight: Array) -> Array:
+        """Return wide·diag(weight)·wideᵀ."""
+        if self._pairs is None:
+            return _outer_product(scale_columns(self.wide, np.sqrt(weight)))
+        places, counts, products = self._pairs
+        order = self.wide.shape[0]
+        flat = np.bincount(places, products * weight.repeat(counts), order * order)
+        return flat.astype(float, copy=False).reshape(order, order, order="F")
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array, Array] | None:
+        """List the products of two entries in a column of `wide`, if they are few.
+
+        With each one's place in the Gram matrix, a weighted sum replaces a sparse product.
+        """
+        if not sparse.issparse(self.wide):
+            return None
+        M = self.wide.tocsc()
+        M.sort_indices()
+        lengths = np.diff(M.indptr).astype(np.intp)
+        counts = lengths * (lengths + 1) // 2
+        if counts.sum() > _MAX_PAIRS:
+            return None
+        entries = np.arange(M.nnz)
+        partners = Partition(M.indptr[1:].repeat(lengths) - entries)
+        first = entries.repeat(partners.sizes)
+        second = np.arange(partners.length) + (entries - partners.starts).repeat(partners.sizes)
+        rows = M.indices.astype(np.intp)
+        return rows[first] * M.shape[0] + rows[second], counts, M.data[first] * M.data[second]
 
 
 class NewtonSystem:
@@ -28,27 +78,27 @@ class NewtonSystem:
     factorises by QR, which does not square the condition number.
     """
 
-    def __init__(self, B: Matrix, Bt: Matrix, C: Blocks, R: Blocks, careful: bool) -> None:
-        self._B, self._Bt, self._refinements = B, Bt, 2 if careful else 0
-        self._tall = B.shape[1] < B.shape[0]
-        if self._tall:
-            self._C, self._R = C.power(-1), R.power(-1)
-            root, shift = _times(Bt, R.power(-0.5)), self._C
-        else:
-            self._C, self._R = C, R
-            root, shift = _times(B, C.power(0.5)), R
-        if careful and B.shape[0] * B.shape[1] <= _MAX_QR_ENTRIES:
-            dense = root.toarray() if sparse.issparse(root) else root
+    def __init__(self, block: Columns, C: Blocks, R: Blocks, careful: bool) -> None:
+        self._block, self._refinements = block, 2 if careful else 0
+        self._C, self._R = (C.power(-1), R.power(-1)) if block.tall else (C, R)
+        middle, shift = (self._R, self._C) if block.tall else (self._C, self._R)
+        order, length = block.wide.shape
+        if careful and order * length <= _MAX_QR_ENTRIES:
+            root = _times(block.wide, middle.power(0.5))
+            root = root.toarray() if sparse.issparse(root) else root
             self._factor = Cholesky.by_qr(
-                np.hstack([dense, _times(np.eye(len(dense)), shift.power(0.5))])
+                np.hstack([root, _times(np.eye(order), shift.power(0.5))])
             )
+        elif middle.direction is None:
+            self._factor = Cholesky.of(_add(block.gram(middle.along), shift))
         else:
-            self._factor = Cholesky.of(_add(outer_product(root), shift))
+            gram = _outer_product(_times(block.wide, middle.power(0.5)))
+            self._factor = Cholesky.of(_add(gram, shift))
 
     def solve(self, g: Array, d: Array, f: Array) -> tuple[Array, Array]:
         """Return (du, dλ)."""
-        B, Bt, C, R = self._B, self._Bt, self._C, self._R
-        if self._tall:  # C and R hold the inverses.
+        B, Bt, C, R = self._block.B, self._block.Bt, self._C, self._R
+        if self._block.tall:  # C and R hold the inverses.
             dx = self._factor.solve(C @ g - d + Bt @ (R @ f))
             du, change = C @ (g - dx), R @ (f - B @ dx)
             for _ in range(self._refinements):
@@ -73,7 +123,7 @@ class Cholesky:
         """Factorise a lower triangle, raising its diagonal as little as rounding requires."""
         diagonal = matrix.diagonal().copy()
         for shift in (1e-15, 1e-13, 1e-11, 1e-8):
-            np.fill_diagonal(matrix, diagonal * (1 + shift))
+            _diagonal(matrix)[:] = diagonal * (1 + shift)
             lower, info = lapack.dpotrf(matrix, lower=1, clean=0)
             if info == 0:
                 return cls(lower)
@@ -91,12 +141,8 @@ class Cholesky:
         return blas.dtrsv(self.lower, half, lower=1, trans=1, overwrite_x=1)
 
 
-def outer_product(M: Matrix) -> Array:
-    """Return M·Mᵀ, dense and in Fortran order. Only its lower triangle is sure to be filled."""
-    if M.shape[0] > MAX_ORDER:
-        raise TooLarge(
-            f"it needs a dense factorisation of order {M.shape[0]:,}, above the limit {MAX_ORDER:,}"
-        )
+def _outer_product(M: Matrix) -> Array:
+    """Return M·Mᵀ."""
     if sparse.issparse(M):
         product = M @ M.T
         return product.toarray("C").T if product.format == "csr" else product.toarray("F")
@@ -122,5 +168,10 @@ def _add(matrix: Array, blocks: Blocks) -> Array:
         diagonal, directions, extra = blocks.factors()
         entries = (scale_columns(directions, extra) @ directions.T).tocoo()
         matrix[entries.row, entries.col] += entries.data
-    np.fill_diagonal(matrix, matrix.diagonal() + diagonal)
+    _diagonal(matrix)[:] += diagonal
     return matrix
+
+
+def _diagonal(matrix: Array) -> Array:
+    """Return a view that can be written to."""
+    return np.einsum("ii->i", matrix)

@@ -53,7 +53,7 @@ def follow_path(
         if revise:
             groups = _revise(form, point, groups, correlation, has_left, step)
     # Without a finished support, the iterate itself is the best point at hand.
-    best.offer_point(B.columns.coordinates(groups), point.x, form.y - point.B @ point.x)
+    best.offer_point(B.columns.coordinates(groups), point.x, form.y - point.block.B @ point.x)
 
 
 def _offer_prediction(
@@ -65,7 +65,7 @@ def _offer_prediction(
     values = np.maximum(guess.x, 0) if B.nonneg else guess.x
     # However little they add to the gap, entries with a slack dual constraint are not support.
     values = np.where(point.signal.parts.spread(scores[groups] > 0.99), values, 0.0)
-    best.offer_point(B.columns.coordinates(groups), values, form.y - point.B @ values)
+    best.offer_point(B.columns.coordinates(groups), values, form.y - point.block.B @ values)
 
 
 def _revise(
