@@ -74,6 +74,12 @@ def shortfall(problem: Problem, result: Result) -> float:
     return max(result.gap, (result.residual - problem.eps) / problem.size)
 
 
+def least_residual_bound(problem: Problem, result: Result) -> float:
+    """Return Re⟨y, λ⟩/‖λ‖_q, below which an infeasible result shows that no eps works."""
+    q = conjugate_exponent(problem.setup.p)
+    return problem.eps + result.lower_bound / lp_norm(result.dual, q)
+
+
 def dual_value(problem: Problem, dual: Array) -> float:
     """Return Re⟨y, λ⟩ − eps·‖λ‖_q."""
     q = conjugate_exponent(problem.setup.p)

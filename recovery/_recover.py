@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from recovery import _inputs
+from recovery._certificate import least_residual_bound
 from recovery._problem import Problem, make_problem, make_problems
 from recovery._result import RecoveryError, Result, Status
 from recovery._types import MatrixLike
@@ -185,9 +186,12 @@ def _advise(problem: Problem, result: Result, tol: float, remarks: str, timed_ou
     if result.status == Status.INFEASIBLE:
         # Rounded up, so that the number works as printed.
         least = Context(prec=7, rounding=ROUND_CEILING).create_decimal(result.residual)
+        answer, bound = f"{float(least):.7g}", least_residual_bound(problem, result)
+        if bound < result.residual * (1 - 1e-5):
+            answer = f"between {bound:.7g} and {answer}"
         return (
             f"infeasible: no x fits y within eps = {problem.eps:g}; "
-            f"the smallest eps that works is {float(least):.7g}"
+            f"the smallest eps that works is {answer}"
         )
     state = f"the best point has gap {result.gap:.1e}"
     if result.residual > problem.eps + tol * problem.size:

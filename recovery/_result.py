@@ -31,13 +31,13 @@ class Result:
     Attributes
     ----------
     x : ndarray of shape (n,)
-        The best point found. For an infeasible problem, a point of least residual.
+        The best point found. For an infeasible problem, the closest fit found.
     status : Status
         "optimal" means residual ≤ eps + tol·‖y‖_p and gap ≤ tol.
     objective : float
         ‖x‖₁, or its weighted or grouped form.
     residual : float
-        ‖Ax − y‖_p. For an infeasible problem, this is the smallest eps that works.
+        ‖Ax − y‖_p. For an infeasible problem, an eps that works.
     dual : ndarray of shape (m,)
         A vector λ with ‖Aᴴλ‖_∞ ≤ 1. For an infeasible problem, Aᴴλ ≈ 0.
     lower_bound : float

@@ -44,7 +44,8 @@ class CvxpySolver:
         forms = [False]
         if solver.power_cones and not exact_fit and self._setup.p not in (1, 2, math.inf):
             forms = [True, False]
-        unit = lp_norm(problem.y, 2) / math.sqrt(len(problem.y))
+        # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
+        unit = lp_norm(problem.y, 2) * math.sqrt((1 - problem.eps / problem.size) / len(problem.y))
         for number, (scale, dual_unit) in enumerate(self._scalings):
             for exact in forms:
                 key = number, exact, exact_fit

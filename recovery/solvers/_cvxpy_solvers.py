@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
@@ -39,7 +40,10 @@ class Solver:
     def run(self, problem: Any, tol: float, deadline: Deadline) -> Outcome:
         """Solve at the current parameter values. cvxpy compiles only on the first call."""
         options = _accuracy(self.name, min(max(1e-3 * tol, 1e-12), 1e-8))
-        data, chain, inverse = problem.get_problem_data(self.name, solver_opts=dict(options))
+        with warnings.catch_warnings():
+            # The certificate judges against the true p, so the rounding of it needs no warning.
+            warnings.filterwarnings("ignore", "pnorm with p=.* is being approximated")
+            data, chain, inverse = problem.get_problem_data(self.name, solver_opts=dict(options))
 
         def solve(extra: dict[str, Any]) -> Any:
             raw = _interruptibly(
@@ -47,18 +51,21 @@ class Solver:
             )
             if _caught_interrupt(self.name, raw):
                 raise KeyboardInterrupt
+            if self.name == "ECOS" and raw["info"]["exitFlag"] in (-2, -3):
+                raw["info"]["exitFlag"] = 10  # It stalled. Its best point may still be certified.
             return raw
 
         if deadline.passed():
             return Outcome(hit_limit=True)
         try:
-            solution = chain.invert(solve(self._timing(solve, deadline)), inverse)
+            raw = solve(self._timing(solve, deadline))
+            solution = chain.invert(raw, inverse)
         except cp.SolverError as error:
             return Outcome(remark=" ".join(str(error).split()))
         iterations = max(int(solution.attr.get(cp.settings.NUM_ITERS) or 0), 0)
         hit_limit = solution.status == cp.USER_LIMIT or deadline.passed()
-        if self.name == "SCS":  # It reports its iteration limit as an inaccurate solution.
-            hit_limit = hit_limit or iterations >= options["max_iters"]
+        if self.name == "SCS":  # It reports a limit as an inaccurate solution.
+            hit_limit = hit_limit or "reached" in raw["info"]["status"]
         return Outcome(solution, iterations, hit_limit, f"it reported {solution.status}")
 
     def _timing(self, solve: Callable[[dict[str, Any]], Any], deadline: Deadline) -> dict[str, Any]:
@@ -106,11 +113,10 @@ def _accuracy(name: str, accuracy: float) -> dict[str, Any]:
     simplex = max(accuracy, 1e-10)
     options: dict[str, dict[str, Any]] = {
         "CLARABEL": {"tol_gap_abs": accuracy, "tol_gap_rel": accuracy, "tol_feas": accuracy},
-        "ECOS": {
-            "abstol": accuracy,
-            "reltol": accuracy,
-            "feastol": accuracy,
-            "max_iters": _ECOS_ITERATIONS,
+        # With looser "_inacc" tolerances, ECOS reports a late Ctrl-C as an inaccurate solution.
+        "ECOS": {"max_iters": _ECOS_ITERATIONS}
+        | {
+            f"{kind}tol{end}": accuracy for kind in ("abs", "rel", "feas") for end in ("", "_inacc")
         },
         "HIGHS": {"primal_feasibility_tolerance": simplex, "dual_feasibility_tolerance": simplex},
         "OSQP": {"eps_abs": accuracy, "eps_rel": accuracy, "max_iter": 100_000},

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from recovery._certificate import Claim, certify, dual_value, shortfall
+from recovery._certificate import Claim, certify, dual_value, least_residual_bound, shortfall
 from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
 from recovery.solvers._deadline import Deadline
@@ -47,7 +47,7 @@ class Pipeline:
         attempts = _Attempts(problem, tol)
         for number, backend in enumerate(self._backends()):
             attempts.judge(backend.claims(problem, tol, deadline))
-            if number == 0 and not attempts.over:
+            if number == 0 and attempts.best.status != Status.OPTIMAL:
                 with suppress(np.linalg.LinAlgError):
                     attempts.judge(self._diagnose(attempts.best, backend, problem, tol, deadline))
             if attempts.over or deadline.passed():
@@ -97,29 +97,39 @@ class Pipeline:
 
 
 class _Attempts:
-    """The best result so far for one problem."""
-
-    best: Result
+    """The results so far for one problem."""
 
     def __init__(self, problem: Problem, tol: float) -> None:
         self._problem, self._tol = problem, tol
         self._results: list[Result] = []
         self.remarks: list[str] = []
-        self.over = False
+
+    @property
+    def best(self) -> Result:
+        """A result with a proof if there is one, and otherwise the nearest to being optimal."""
+        return min(self._results, key=self._rank)
+
+    @property
+    def over(self) -> bool:
+        """Whether the problem is settled."""
+        return self.best.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
     def judge(self, claims: Iterable[Claim]) -> None:
-        """Certify claims until one settles the problem."""
-        problem = self._problem
+        """Certify claims until one holds."""
         for claim in claims:
             if claim.remark:
                 self.remarks.append(f"{claim.solver}: {claim.remark}")
-            for version in _versions(problem, claim, self._tol):
-                result = certify(problem, version, self._tol)
-                if result.status in (Status.OPTIMAL, Status.INFEASIBLE):
-                    self.best, self.over = result, True
+            for version in _versions(self._problem, claim, self._tol):
+                self._results.append(certify(self._problem, version, self._tol))
+                if self._results[-1].status == Status.OPTIMAL:
                     return
-            self._results.append(result)
-            self.best = min(self._results, key=lambda r: shortfall(problem, r))
+            if self._results[-1].status == Status.INFEASIBLE:
+                return
+
+    def _rank(self, result: Result) -> tuple[int, float]:
+        if result.status == Status.INFEASIBLE:
+            return 1, result.residual - least_residual_bound(self._problem, result)
+        return 0 if result.status == Status.OPTIMAL else 2, shortfall(self._problem, result)
 
 
 def _versions(problem: Problem, claim: Claim, tol: float) -> Iterator[Claim]:

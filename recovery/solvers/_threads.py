@@ -6,32 +6,26 @@ as they do here, those threads compete for the cores and a small solve runs seve
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-# The setting is global to the process: the first solve in changes it, the last out restores it.
-_lock = threading.Lock()
-_restore = ExitStack()
-_users = 0
+# The setting is global to the process, and only the thread that changed it can restore it.
+_owner = threading.Lock()
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Limit every loaded BLAS to one thread."""
-    global _users
-    try:
-        with _lock:
-            _users += 1
-            if _users == 1:
-                _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+    """Limit every loaded BLAS to one thread, unless another caller is already doing so."""
+    if not _owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _restore.close()
+        _owner.release()
 
 
 @cache

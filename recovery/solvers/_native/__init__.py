@@ -16,7 +16,7 @@ from recovery.solvers._native.screening import Sketch, screen
 from recovery.solvers._native.start import cold_start, warm_start
 from recovery.solvers._native.working_set import first_working_set, follow_path
 
-_SCREENING_STEPS = 20
+_SCREENING_STEPS = 16
 
 
 class NativeSolver:
@@ -65,6 +65,8 @@ def _on_working_set(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadl
     groups = first_working_set(form, sketch)
     point = warm_start(form, sketch, groups, _objective_scale(form, sketch, best))
     follow_path(form, point, groups, best, deadline, revise=True)
+    if best.done and form.eps == 0:
+        active_set.polish(form, best)
 
 
 def _on_all_columns(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:

@@ -96,6 +96,18 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
         signs = np.concatenate([signs[keep], np.sign(correlation[new])])
 
 
+def polish(form: Form, best: Incumbent) -> None:
+    """At eps = 0, solve Bx = y on the support found, which makes x exact to rounding."""
+    support = np.flatnonzero(best.x)
+    if not 0 < len(support) < len(form.y):
+        return
+    block, x = Columns(form.B.take(support)), best.x[support]
+    gram = Cholesky.of(block.gram(np.ones_like(form.y)))
+    x = x + gram.solve(block.Bt @ (form.y - block.B @ x))
+    if not form.B.nonneg or x.min() >= 0:
+        best.offer_point(support, x, form.y - block.B @ x, prefer=True)
+
+
 def _osculate(form: Form, anchor: Array, floor: float) -> _Ellipsoid:
     """Match Σ|r_i|^p ≤ eps^p to second order at `anchor`.
 
@@ -106,7 +118,7 @@ def _osculate(form: Form, anchor: Array, floor: float) -> _Ellipsoid:
     power = size ** (p - 1)
     weight = (p - 1) * np.maximum(size, floor) ** (p - 2)
     offset = np.copysign(power, anchor) / weight
-    room = 2 / p * (len(anchor) - power @ size) + offset @ (weight * offset)
+    room = float(2 / p * (len(anchor) - power @ size) + offset @ (weight * offset))
     return _Ellipsoid(weight, anchor - typical * offset, typical * math.sqrt(max(room, 0)))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from recovery._types import Array
 from recovery.solvers._native.form import Form
 
-_MARGIN = 0.1
+_MARGIN = 0.2
 """The solvers aim at this share of the tolerance, so that the certificate passes with room."""
 
 
@@ -42,13 +42,18 @@ class Incumbent:
         if self.bound < bound < math.inf:
             self.dual, self.bound, self._price = dual / top, bound, price
 
-    def offer_point(self, coordinates: Array | slice, values: Array, residual: Array) -> None:
-        """Consider the x with these values and zeros elsewhere, given y − Bx."""
+    def offer_point(
+        self, coordinates: Array | slice, values: Array, residual: Array, *, prefer: bool = False
+    ) -> None:
+        """Consider the x with these values and zeros elsewhere, given y − Bx.
+
+        A preferred point need only be good enough, not better.
+        """
         x = np.zeros_like(self.x)
         x[coordinates] = values
         objective = float(self._form.B.columns.norms(x).sum())
         excess = max(self._form.norm(residual) - self._form.eps, 0.0)
-        if self._error(objective, excess) < self.error:
+        if self._error(objective, excess) < max(self.error, self.target if prefer else 0):
             self.x, self._objective, self._excess = x, objective, excess
 
     def _error(self, objective: float, excess: float) -> float:

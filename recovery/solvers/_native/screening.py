@@ -31,7 +31,7 @@ def screen(form: Form, steps: int, deadline: Deadline) -> Sketch:
     last = x, residual, correlation
     curvature, age, taken = 1.0, 0, 0
     while taken < steps and not deadline.passed():
-        threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), 0.7), 1.1)
+        threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), 0.65), 1.1)
         momentum = age / (age + 3)
         base, base_residual, slope = (
             now + momentum * (now - before)

@@ -11,7 +11,7 @@ from recovery.solvers._native.interior import InteriorPoint
 from recovery.solvers._native.partition import Partition
 from recovery.solvers._native.screening import Sketch
 
-_WARM_GAP = 0.3
+_WARM_GAP = 0.5
 """The relative gap at a warm start: small enough to gain by it, large enough to change course."""
 
 
@@ -37,7 +37,7 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
 
     # z confines λ. If it starts far above λ, the first step strays from the columns left out.
     room = kind.rank * mu / max(form.eps / rows.count ** (1 / form.p), spread)
-    z = rows.norms(dual) + min(room, 3 * _typical(rows, dual))
+    z = rows.norms(dual) + min(room, 2 * _typical(rows, dual))
     noise = kind.centred(rows, np.full_like(z, z.max()) if form.p == 1 else z, -dual, mu)
     noise.add_primal(r)
     return InteriorPoint(block, np.ones(len(groups)), signal, noise, form.y, form.p, form.eps)
