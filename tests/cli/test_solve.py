@@ -1,0 +1,93 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import io, sparse
+from support.checks import planted
+
+from recovery import recover
+from recovery.cli import main
+
+A, y, EPS = planted(p=1)
+FLAGS = ["--p", "1", "--eps", str(EPS)]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("A.csv", A, delimiter=",")
+    np.savetxt("y.csv", y)
+    np.save("A.npy", A)
+    np.save("y.npy", y)
+    np.savez("both.npz", A=A, y=y, other=[1])
+    np.savez("unnamed.npz", A, y)
+    sparse.save_npz("sparse.npz", sparse.csr_array(A))
+    io.savemat("both.mat", {"A": sparse.csc_array(A), "y": y, "note": "text"})
+    io.mmwrite("A.mtx", sparse.coo_array(A))
+    io.mmwrite("y.mtx", y[:, None])
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        "A.csv y.csv",
+        "A.npy y.npy",
+        "A.mtx y.mtx",
+        "sparse.npz y.csv",
+        "both.npz",
+        "both.mat",
+        "both.mat both.npz",
+    ],
+)
+def test_every_format_gives_the_same_answer(files, capsys):
+    assert main(["solve", *files.split(), *FLAGS, "--json", "--out", "x.csv"]) == 0
+    report, expected = json.loads(capsys.readouterr().out), recover(A, y, p=1, eps=EPS)
+    names = {"status", "objective", "residual", "lower_bound", "gap", "solver", "seconds"}
+    assert set(report) == names
+    assert (report["status"], report["solver"]) == ("optimal", "native")
+    assert report["objective"] == pytest.approx(expected.objective, rel=1e-9)
+    np.testing.assert_allclose(np.loadtxt("x.csv"), expected.x, atol=1e-8)
+
+
+def test_the_summary_at_p_inf(capsys):
+    assert main(["solve", "both.npz", "--p", "inf", "--eps", "0.1", "--solver", "HiGHS"]) == 0
+    text = capsys.readouterr().out
+    assert f"{recover(A, y, p=np.inf, eps=0.1).objective:.9g}"[:6] in text
+    assert all(word in text for word in ("optimal", "lower bound", "p = inf", "HIGHS"))
+
+
+def test_another_status_exits_with_1_and_strict_json(capsys):
+    np.save("tall.npy", A[:, :2])
+    assert main(["solve", "tall.npy", "y.npy", "--json"]) == 1
+    out, err = capsys.readouterr()
+    report = json.loads(out, parse_constant=pytest.fail)
+    assert (report["status"], report["gap"]) == ("infeasible", None)
+    assert "smallest eps" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve", "required: A_FILE"),
+        ("solve absent.csv y.csv", "absent.csv: No such file"),
+        ("solve . y.csv", "cannot read ."),
+        ("solve A.csv", "second file"),
+        ("solve unnamed.npz", "arr_0 (12, 30), arr_1 (12,)"),
+        ("solve A.csv A.csv", "one row or one column"),
+        ("solve both.npz --p 0.5", "p must be at least 1"),
+        ("solve both.npz --p one", "--p"),
+        ("solve both.npz --eps -1", "eps must be"),
+        ("solve both.npz --solver nonesuch", "not installed"),
+        ("solve A.csv y.csv --out y.csv", "one of the inputs"),
+        ("solve both.npz --out absent/x.csv", "does not exist"),
+        ("solve both.npz --out x.doc", "must end in"),
+        ("demo --out y.csv", "cannot make the folder"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(line, cause, capsys):
+    assert main(line.split()) == 2
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert cause in err
+    np.testing.assert_array_equal(np.loadtxt("y.csv"), y)

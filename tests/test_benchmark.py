@@ -1,0 +1,35 @@
+"""The benchmark's own check and plumbing, at a tiny size. Nothing here depends on a time."""
+
+import math
+
+import numpy as np
+import pytest
+from support.checks import ROOT
+
+from recovery import recover
+
+
+@pytest.fixture(autouse=True)
+def experiments(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "experiments"))
+
+
+def test_its_check_rejects_wrong_answers():
+    from benchmarks.problems import draw
+
+    instance = draw("compressible", 1.5, 0, shrink=8)
+    result = recover(instance.A, instance.y, p=1.5, eps=instance.eps)
+    bound = instance.lower_bound(7 * result.dual)
+    assert instance.error(result.x, bound) < 1e-6
+    for wrong in (None, 1.001 * result.x, np.roll(result.x, 1), np.nan * result.x):
+        assert instance.error(wrong, bound) > 1e-4
+
+
+def test_the_peers_run_and_pass_the_check():
+    from benchmarks import l1
+
+    (row,) = l1._measure("gaussian", 2, seeds=1, cap=60, shrink=16)
+    assert {"CLARABEL", "SCS", "spgl1"} <= set(row.seconds)
+    assert row.seconds["spgl1"] < math.inf
+    assert min(row.seconds[name] for name in row.seconds if name != "spgl1") < math.inf

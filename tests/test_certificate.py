@@ -1,0 +1,58 @@
+"""The judge must reject every kind of false claim."""
+
+import numpy as np
+import pytest
+
+from recovery._certificate import Claim, certify
+from recovery._problem import make_problem
+
+
+def judge(x, dual, A=((1.0, 2.0),), y=(5.0,), eps=1.0, nonneg=False, **claim):
+    # By default the optimum is x = (0, 2), with λ = 1/2.
+    problem = make_problem(A, y, 2, eps, None, None, nonneg)
+    return certify(problem, Claim("test", np.array(x), np.array(dual), **claim), 1e-6)
+
+
+def test_a_true_claim():
+    result = judge([0.0, 2.0], [0.5])
+    assert (result.status, result.objective, result.residual) == ("optimal", 2, 1)
+    assert result.lower_bound == pytest.approx(2, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("x", "dual"),
+    [
+        pytest.param([4.0, 0.0], [0.5], id="feasible but not least"),
+        pytest.param([4.0, 0.0], [1.0], id="a dual that breaks its constraint"),
+        pytest.param([0.0, 1.0], [0.25], id="no gap but infeasible"),
+        pytest.param([0.0, 2.0], [0.4999], id="a loose bound"),
+        pytest.param([0.0, 2.0], [-0.5], id="the wrong sign"),
+        pytest.param([np.nan, 2.0], [0.5], id="NaN in x"),
+        pytest.param([0.0, 2.0], [np.inf], id="Inf in the dual"),
+        pytest.param([0.0, 0.0], [0.0], id="nothing"),
+    ],
+)
+def test_false_claims(x, dual):
+    result = judge(x, dual)
+    assert result.status == "inaccurate"
+    assert 0 <= result.lower_bound <= 2
+    assert judge(x, dual, hit_limit=True).status == "limit"
+
+
+def test_negative_entries_do_not_pass_as_nonneg():
+    assert judge([0.0, -2.0], [-0.5], y=[-5.0]).status == "optimal"
+    assert judge([0.0, -2.0], [-0.5], y=[-5.0], nonneg=True).status == "infeasible"
+
+
+def test_infeasibility_needs_an_orthogonal_dual_with_a_positive_value():
+    data = {"A": [[1e-20], [1e-20]], "y": [1.0, -1.0]}
+    assert judge([0.0], [1.0, -1.0], **data).status == "infeasible"
+    assert judge([0.0], [1.0, -0.999], **data).status == "inaccurate"
+    assert judge([0.0], [-1.0, 1.0], **data).status == "inaccurate"
+
+
+def test_rounding_cannot_forge_a_bound():
+    # In floating point Aᴴλ comes out as 0 or 1, which hides an error as large as the bound.
+    result = judge([1.0], [1e17, 1.0, -1e17], A=[[1.0], [3.0], [1.0]], y=[1, 3, 1], eps=0)
+    assert result.lower_bound <= 1
+    assert result.status == "inaccurate"

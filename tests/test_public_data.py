@@ -1,0 +1,69 @@
+"""Problems that other people published, with their known answers."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import fft, io
+from support.checks import SHARED, assert_optimal, needs_shared
+
+from recovery import recover, recover_many
+
+pytestmark = needs_shared
+
+
+@pytest.fixture(scope="module")
+def camera():
+    phi = io.loadmat(SHARED / "camera/phi_0_10_1089.mat")["phi"]
+    Y = io.loadmat(SHARED / "camera/cameraman_cs_meas_0_10.mat")["cs_meas_0_10"].T
+    return fft.dctn(phi.reshape(-1, 33, 33), axes=(1, 2), norm="ortho").reshape(phi.shape), Y
+
+
+@pytest.mark.parametrize("stride", [10, pytest.param(1, marks=pytest.mark.full)])
+@pytest.mark.parametrize("p", [1, 1.5, 2, 3, math.inf])
+def test_camera_blocks(camera, p, stride):
+    A, Y = camera[0], camera[1][:, ::stride]
+    eps = 0.02 * np.linalg.norm(Y, p, axis=0)
+    results = recover_many(A, Y, p=p, eps=eps, solver="native")
+    for result, y, radius in zip(results, Y.T, eps, strict=True):
+        assert_optimal(result, A, y, p, radius)
+    known = {1: (0.0952026, 0.0987002), 2: (0.0979866, 0.1006439), math.inf: (0.0935278, 0.0977686)}
+    if p in known:
+        found = results[0].objective, results[200 // stride].objective
+        assert found == pytest.approx(known[p], abs=1e-7)
+
+
+@pytest.mark.full
+def test_camera_blocks_on_power_cones(camera):
+    A, Y = camera[0], camera[1][:, ::40]
+    eps = 0.02 * np.linalg.norm(Y, 5, axis=0)
+    results = recover_many(A, Y, p=5, eps=eps, solver="clarabel")
+    for result, y, radius in zip(results, Y.T, eps, strict=True):
+        assert_optimal(result, A, y, 5, radius)
+
+
+@pytest.mark.parametrize("name", ["haar_blocks", "heaviside_blocks"])
+def test_sparco_pareto_curves(name):
+    data = io.loadmat(SHARED / f"sparco/{name}.mat", squeeze_me=True)
+    eps = data["pareto_eps"][2:]
+    Y = np.tile(data["y"][:, None], len(eps))
+    results = recover_many(data["A"], Y, eps=eps, solver="native")
+    assert [r.objective for r in results] == pytest.approx(data["pareto_l1"][2:], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["exact_50x100", "noisy_50x100", "noisy_99x100"])
+def test_l1_magic(name):
+    data = io.loadmat(SHARED / f"l1magic/{name}.mat", squeeze_me=True)
+    results = recover_many(data["A"], data["Y"], eps=data.get("eps", 0.0), solver="native")
+    known = data.get("l1_opt", data.get("l1_highs"))
+    assert [r.objective for r in results] == pytest.approx(known, rel=1e-6)
+
+
+def test_spgl1_example():
+    A, y, x0 = (
+        np.loadtxt(SHARED / f"spgl1/{name}.csv", delimiter=",") for name in ("A", "y", "x0")
+    )
+    result = recover(A, y, solver="native")
+    assert result.objective == pytest.approx(11.844954, abs=1e-6)
+    np.testing.assert_allclose(result.x, x0, atol=1e-8)
+    np.testing.assert_array_equal(result.x != 0, x0 != 0)
