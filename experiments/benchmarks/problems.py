@@ -1,0 +1,61 @@
+"""The benchmark's problems, and its own check of every answer."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import matrices
+
+FAMILIES = ("gaussian", "binary", "compressible")
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A problem with columns of unit ℓ2 norm (on average) and entries of x near 1."""
+
+    A: Any
+    y: np.ndarray
+    p: float
+    eps: float
+
+    def lower_bound(self, dual: np.ndarray) -> float:
+        """Return the bound on the optimum that any vector proves, once scaled."""
+        q = math.inf if self.p == 1 else 1 / (1 - 1 / self.p)
+        dual = dual / np.abs(self.A.T @ dual).max()
+        return float(self.y @ dual - self.eps * np.linalg.norm(dual, q))
+
+    def error(self, x: np.ndarray | None, bound: float) -> float:
+        """Return the larger of the relative gap to a proven bound and the infeasibility."""
+        if x is None or not np.isfinite(x).all():
+            return math.inf
+        excess = np.linalg.norm(self.A @ x - self.y, self.p) - self.eps
+        gap = abs(np.abs(x).sum() - bound) / bound
+        return float(max(gap, excess / np.linalg.norm(self.y, self.p)))
+
+
+def draw(family: str, p: float | None, seed: int, shrink: int = 1) -> Instance:
+    """Draw a problem; p=None means no noise and eps = 0. `shrink` divides every size."""
+    rng = np.random.default_rng(seed)
+    m, n, k = (1000, 5000, 60) if family == "binary" else (256, 1024, 24)
+    if family == "compressible":
+        k = 70
+    m, n, k = m // shrink, n // shrink, max(k // shrink, 1)
+    A: Any = (
+        matrices.random_binary(m, n, 8, p=2, rng=rng)
+        if family == "binary"
+        else matrices.gaussian(m, n, rng=rng)
+    )
+    x = np.zeros(n)
+    x[rng.choice(n, k, replace=False)] = rng.standard_normal(k)
+    level = 0.02
+    if family == "compressible":
+        tail = np.where(x == 0, rng.standard_normal(n), 0.0)
+        x += 0.02 * np.linalg.norm(x) / np.linalg.norm(tail) * tail
+        level = 0.001
+    clean = A @ x
+    if p is None:
+        return Instance(A, clean, 2, 0.0)
+    noise, eps = rng.standard_normal(m), level * float(np.linalg.norm(clean, p))
+    return Instance(A, clean + eps / np.linalg.norm(noise, p) * noise, p, eps)
