@@ -3,13 +3,14 @@
 import time
 from contextlib import nullcontext
 from dataclasses import replace
-from decimal import ROUND_CEILING, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from recovery import _inputs
 from recovery._certificate import least_residual_bound
+from recovery._digits import rounded
 from recovery._problem import Problem, make_problem, make_problems
 from recovery._result import RecoveryError, Result, Status
 from recovery._types import MatrixLike
@@ -185,10 +186,10 @@ def _advise(problem: Problem, result: Result, tol: float, remarks: str, timed_ou
         return ""
     if result.status == Status.INFEASIBLE:
         # Rounded up, so that the number works as printed.
-        least = Context(prec=7, rounding=ROUND_CEILING).create_decimal(result.residual)
-        answer, bound = f"{float(least):.7g}", least_residual_bound(problem, result)
+        answer = rounded(result.residual, 7, ROUND_CEILING)
+        bound = least_residual_bound(problem, result)
         if bound < result.residual * (1 - 1e-5):
-            answer = f"between {bound:.7g} and {answer}"
+            answer = f"between {rounded(bound, 7, ROUND_FLOOR)} and {answer}"
         return (
             f"infeasible: no x fits y within eps = {problem.eps:g}; "
             f"the smallest eps that works is {answer}"

@@ -8,6 +8,9 @@ import numpy as np
 
 from recovery._types import Array
 
+# Python would read "1_2" as 12, a heading "j" as 1j, and an accountant's negative "(5)" as 5.
+_MISLEADING = re.compile(r"_|^\W*[ij]\W*$|^\([^ij]*\)$", re.IGNORECASE)
+
 
 def read_table(path: Path, no_labels: bool) -> Array:
     """Read rows of numbers, separated by semicolons, tabs, commas or spaces.
@@ -54,8 +57,8 @@ def _parse_cells(lines: list[tuple[int, str]], separator: str | None) -> Array:
             text = cell.strip().strip('"')
             try:
                 row.append(complex(re.sub(r"i(?=\)?$)", "j", text).replace("+-", "-")))
-                if "_" in text or not re.search(r"\d|inf|nan", text, re.IGNORECASE):
-                    raise ValueError  # Python would read "1_2" as 12, and a heading "j" as 1j.
+                if _MISLEADING.search(text):
+                    raise ValueError
             except ValueError:
                 fault = f"{text!r:.40} is not a number" if text else "the cell is empty"
                 raise ValueError(f"line {number}, column {column}: {fault}") from None

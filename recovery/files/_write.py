@@ -10,6 +10,7 @@ from typing import IO
 import numpy as np
 from scipy import io, sparse
 
+from matrices._checks import require_memory
 from recovery._types import Matrix
 
 SUFFIXES = (".csv", ".txt", ".npy", ".npz", ".mat", ".mtx")
@@ -40,8 +41,12 @@ def write_array(path: Path, array: Matrix, name: str) -> None:
             io.mmwrite(file, table, symmetry="general", precision=17)
         elif suffix == ".npz" and sparse.issparse(array):
             sparse.save_npz(file, array)
+        elif sparse.issparse(array):
+            size = array.dtype.itemsize * array.shape[0] * array.shape[1]
+            require_memory(size, f"a dense copy for {suffix} (.npz, .mat and .mtx stay sparse)")
+            _write_dense(file, array.toarray(), suffix, name)
         else:
-            _write_dense(file, array.toarray() if sparse.issparse(array) else array, suffix, name)
+            _write_dense(file, array, suffix, name)
 
 
 @contextmanager

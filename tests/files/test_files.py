@@ -56,6 +56,7 @@ def test_text_variants(tmp_path, content):
         ("1,2\n\n3,", "line 3, column 2: the cell is empty"),
         ("1,2\n3,x", "line 2, column 2: 'x' is not"),
         ("i,j\n3,4", "line 1, column 1: 'i' is not"),
+        ("1,2\n(3.5),4", "line 2, column 1: '.3.5.' is not"),
         ("1,2\nnan,4", "line 2, column 1: NaN"),
         ("1,5;2,5\n3;4", "line 1, column 1: '1,5' is not"),
         (pd.DataFrame(TABLE).to_csv(index=False), "first row counts"),
