@@ -1,11 +1,51 @@
-"""Measurement matrices. Each function returns a plain array, a `csc_array` or a `LinearOperator`.
+"""Measurement matrices: plain arrays, `csc_array`s and `LinearOperator`s.
 
-`rng` is a seed or a `numpy.random.Generator`. Nothing here touches global random state.
+`rng` is a seed or a `numpy.random.Generator`. Nothing here touches global random state. A request
+that cannot fit in this machine's memory raises ValueError before it allocates anything.
 """
 
 from matrices._binary import random_binary
-from matrices._dense import gaussian
-from matrices._partial import partial_dct
+from matrices._dense import cauchy, gaussian, laplace, rademacher
+from matrices._expanders import block_expander, sparsify, tree_expander
+from matrices._golomb import golomb, golomb_isometry, golomb_ruler, golomb_weil
+from matrices._incoherent import alltop, devore, weil
+from matrices._las_vegas import las_vegas
+from matrices._partial import (
+    partial_circulant,
+    partial_dct,
+    partial_fourier,
+    partial_hadamard,
+    sampled_dct,
+    sampled_fourier,
+)
+from matrices._signed import count_sketch, masked_gaussian, masked_rademacher
 from matrices._wavelet import wavelet_basis
 
-__all__ = ["gaussian", "partial_dct", "random_binary", "wavelet_basis"]
+__all__ = [
+    "alltop",
+    "block_expander",
+    "cauchy",
+    "count_sketch",
+    "devore",
+    "gaussian",
+    "golomb",
+    "golomb_isometry",
+    "golomb_ruler",
+    "golomb_weil",
+    "laplace",
+    "las_vegas",
+    "masked_gaussian",
+    "masked_rademacher",
+    "partial_circulant",
+    "partial_dct",
+    "partial_fourier",
+    "partial_hadamard",
+    "rademacher",
+    "random_binary",
+    "sampled_dct",
+    "sampled_fourier",
+    "sparsify",
+    "tree_expander",
+    "wavelet_basis",
+    "weil",
+]

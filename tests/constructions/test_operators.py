@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import pywt
+from scipy import fft, linalg
 from support.operators import explicit
 
 import matrices
@@ -34,6 +35,9 @@ def test_the_default_level_fits_the_length():
     ("call", "message"),
     [
         (lambda: matrices.partial_dct(5, 4), "m must be at most 4"),
+        (lambda: matrices.partial_hadamard(5, 24), "16 and 32"),
+        (lambda: matrices.sampled_fourier([3, 7]), "True and False"),
+        (lambda: matrices.sampled_dct([[0, 0]]), "at least one"),
         (lambda: matrices.wavelet_basis(15), "multiples of 2"),
         (lambda: matrices.wavelet_basis(24, level=4), "multiples of 16"),
         (lambda: matrices.wavelet_basis(16, "bior2.2"), "orthogonal"),
@@ -43,3 +47,34 @@ def test_the_default_level_fits_the_length():
 def test_bad_requests(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("build", "full"),
+    [(matrices.partial_fourier, linalg.dft), (matrices.partial_hadamard, linalg.hadamard)],
+)
+def test_rows_of_a_classical_matrix(build, full):
+    operator = build(9, 32, rng=0)
+    np.testing.assert_allclose(explicit(operator), full(32)[operator.rows] / 3, atol=1e-13)
+
+
+@pytest.mark.parametrize("n", [15, 16])
+def test_partial_circulant(n):
+    operator = matrices.partial_circulant(9, n, rng=0)
+    A = explicit(operator)
+    np.testing.assert_allclose(np.abs(A), 1 / 3)
+    unrolled = [np.roll(row, -shift) for row, shift in zip(A, operator.rows, strict=True)]
+    np.testing.assert_allclose(unrolled, [unrolled[0]] * 9)
+
+
+@pytest.mark.parametrize("shape", [(5, 8), (3, 2, 4), (7,)])
+def test_sampling_masks(shape):
+    rng = np.random.default_rng(0)
+    mask, image = rng.random(shape) < 0.5, rng.standard_normal(shape)
+    centered = np.fft.fftshift(np.fft.fftn(np.fft.ifftshift(image), norm="ortho"))
+    for operator, spectrum in [
+        (matrices.sampled_fourier(mask), np.fft.fftn(image, norm="ortho")),
+        (matrices.sampled_fourier(mask.astype(int), centered=True), centered),
+        (matrices.sampled_dct(mask), fft.dctn(image, norm="ortho")),
+    ]:
+        np.testing.assert_allclose(explicit(operator) @ image.ravel(), spectrum[mask], atol=1e-13)

@@ -1,0 +1,148 @@
+"""Expanders for block and tree supports, and the sparsification of an RIP-1 matrix.
+
+These follow Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices".
+"""
+
+import math
+from bisect import bisect_left
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse, special
+
+from matrices._binary import random_binary
+from matrices._checks import Seed, count, real, require_memory
+
+
+def block_expander(
+    n: int, k: int, b: int, *, loss: float = 0.25, failure: float = 0.01, rng: Seed = None
+) -> sparse.csc_array:
+    """Draw a binary matrix, with entries 1/d, that expands every set within k/b blocks of size b.
+
+    With probability at least 1 − failure, each such set S has at least (1 − loss)·d·|S|
+    neighbours, and then (1 − 2·loss)·‖x‖₁ ≤ ‖Ax‖₁ ≤ ‖x‖₁ for all block-sparse x. This is Theorem 9
+    of Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices". The sizes come from evaluating its
+    union bound and searching over d, so no constant is hidden; for small n, m may exceed n.
+    To recover k-sparse signals, ask for 2k.
+
+    Examples
+    --------
+    >>> block_expander(2**14, 32, 16, rng=0).shape
+    (3114, 16384)
+    """
+    n = count(n, "n")
+    k, b = count(k, "k", most=n), count(b, "b", most=n)
+    if n % b or k % b:
+        raise ValueError(f"b must divide n and k, got n = {n}, k = {k}, b = {b}")
+    return _expander(n, k, float(log_choose(n // b, k // b)), loss, failure, rng)
+
+
+def tree_expander(
+    n: int, k: int, *, loss: float = 0.25, failure: float = 0.01, rng: Seed = None
+) -> sparse.csc_array:
+    """Draw a matrix like `block_expander`, for the sets within a rooted subtree of k nodes.
+
+    This is Theorem 10 of the same paper. There are at most Catalan(k) such subtrees.
+
+    Examples
+    --------
+    >>> tree_expander(2**14 - 1, 32, rng=0).shape
+    (5209, 16383)
+    """
+    n = count(n, "n")
+    k = count(k, "k", most=n)
+    return _expander(n, k, float(log_choose(2 * k, k)) - math.log(k + 1), loss, failure, rng)
+
+
+def sparsify(A: Any, k: int) -> tuple[sparse.csc_array, NDArray[Any]]:
+    """Thin a matrix that nearly preserves the ℓ1 norm of k-sparse vectors.
+
+    In each run of k columns, every row keeps only its largest entry. A column is then dropped if
+    it has over three times the mean count of nonzeros, or lost over three times the mean ℓ1 mass.
+    At least a third of the columns remain, each with at most about 3m/k nonzeros. If A is
+    (k, δ)-RIP-1, the result is (k, O(δ))-RIP-1. This is Theorem 1 of Indyk and Razenshteyn, "On
+    Model-Based RIP-1 Matrices".
+
+    Returns
+    -------
+    B : csc_array
+    columns : ndarray
+        The columns of A that those of B come from.
+
+    Examples
+    --------
+    >>> B, columns = sparsify([[0.9, 0.1], [0.1, 0.9]], 2)
+    >>> print(B.toarray().tolist(), columns)
+    [[0.9, 0.0], [0.0, 0.9]] [0 1]
+    """
+    given = A if sparse.issparse(A) else np.asarray(A)
+    if given.ndim != 2 or given.dtype.kind not in "biufc":
+        raise TypeError("A must be a dense or sparse matrix of numbers")
+    entries = sparse.coo_array(given.astype(np.result_type(given.dtype, float)))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    if not np.isfinite(entries.data).all():
+        raise ValueError("A must be finite")
+    m, n = entries.shape
+    k = count(k, "k", most=n)
+    size = np.abs(entries.data)
+    cell = entries.col.astype(np.int64) // k * m + entries.row
+    order = np.lexsort((entries.col, -size, cell))
+    largest = np.diff(cell[order], prepend=-1) != 0
+    kept, lost = order[largest], order[~largest]
+
+    nonzeros = np.bincount(entries.col[kept], minlength=n)
+    moved = np.bincount(entries.col[lost], size[lost], minlength=n)
+    columns = np.flatnonzero((nonzeros <= 3 * m * -(-n // k) / n) & (moved <= 3 * moved.mean()))
+    B = sparse.csc_array((entries.data[kept], (entries.row[kept], entries.col[kept])), (m, n))
+    return B[:, columns], columns
+
+
+def log_choose(n: Any, k: Any) -> Any:
+    """Return ln C(n, k)."""
+    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
+
+
+def expander_size(
+    n: int, k: int, log_supports: float, loss: float, failure: float
+) -> tuple[int, int]:
+    """Search for the least m, and its d, at which the union bound is below `failure`.
+
+    Of t columns, each edge after the first column's lands on a used row with probability at most
+    d·(t − 1)/(m − d), whatever came before. Chernoff's bound turns that into Lemma 6, and Lemma 7
+    counts the sets.
+    """
+    if k == 1:
+        return 1, 1
+    t = np.arange(2.0, k + 1)
+    log_sets = np.minimum(log_supports + log_choose(k, t), log_choose(n, t))
+
+    def enough(m: int, d: int) -> bool:
+        trials = d * (t - 1)
+        chance, share = trials / (m - d), (np.floor(loss * d * t) + 1) / trials
+        if (chance >= share).any():
+            return False
+        divergence = special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
+        return bool(np.logaddexp.reduce(log_sets - trials * divergence) <= math.log(failure))
+
+    best = 2**62, 0
+    # More edges tighten the tail, until m ≥ d·k/loss takes over.
+    most = 40 * math.log(n / failure) / loss
+    for d in np.unique(np.geomspace(1, most, 150).astype(int)).tolist():
+        if d * k < best[0] - 1 and enough(best[0] - 1, d):
+            best = bisect_left(range(best[0]), True, lo=d * k + 1, key=partial(enough, d=d)), d
+    return best
+
+
+def _expander(
+    n: int, k: int, log_supports: float, loss: float, failure: float, rng: Seed
+) -> sparse.csc_array:
+    if not 0 < real(loss, "loss") < 0.5:
+        raise ValueError(f"loss must lie between 0 and 1/2, got {loss}")
+    if not 0 < real(failure, "failure") < 1:
+        raise ValueError(f"failure must lie between 0 and 1, got {failure}")
+    require_memory(16 * n + 64 * k, f"a matrix with {n} columns")
+    m, d = expander_size(n, k, log_supports, loss, failure)
+    return random_binary(m, n, d, rng=rng)
