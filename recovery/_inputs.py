@@ -89,6 +89,14 @@ def as_exponent(p: Any, name: str = "p") -> float:
     return exponent
 
 
+def as_quasi_exponent(p: Any, name: str = "p") -> float:
+    """Return an exponent in (0, ∞]."""
+    exponent = as_exponent(p, name) if isinstance(p, str) else as_real(p, name)
+    if exponent <= 0:
+        raise ValueError(f"{name} must be positive, got {exponent:g}")
+    return exponent
+
+
 def as_radius(value: Any, name: str = "eps") -> float:
     """Return a finite number that is at least zero."""
     radius = as_real(value, name)

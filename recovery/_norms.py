@@ -21,6 +21,27 @@ def lp_norm(v: Array, p: float) -> float:
     return top * float(total) ** (1 / p)
 
 
+def lp_norms(V: Array, p: float, axis: int = -1) -> Array:
+    """Return the ℓp norms along an axis, for 0 < p ≤ ∞."""
+    size = np.abs(V)
+    if p == 1:
+        return size.sum(axis)
+    top = size.max(axis, keepdims=True, initial=0.0)
+    if p == math.inf:
+        return top.squeeze(axis)
+    return top.squeeze(axis) * ((size / np.where(top > 0, top, 1)) ** p).sum(axis) ** (1 / p)
+
+
+def largest(sizes: Array, k: int) -> Array:
+    """Return the sorted indices of the k largest numbers, in linear time. Earlier ones win ties."""
+    if not 0 < k < len(sizes):
+        return np.arange(min(k, len(sizes)))
+    threshold = np.partition(sizes, -k)[-k]
+    chosen = sizes > threshold
+    chosen[np.flatnonzero(sizes == threshold)[: k - chosen.sum()]] = True
+    return np.flatnonzero(chosen)
+
+
 def conjugate_exponent(p: float) -> float:
     """Return q with 1/p + 1/q = 1."""
     if p == 1:
