@@ -1,0 +1,29 @@
+"""What can be proven, or witnessed, about a given matrix.
+
+Vectors are real if A is real, and complex if A is complex. An operator is made explicit, up to
+2²⁶ entries. Nothing here holds a large n×n array, but most functions visit every pair of columns.
+"""
+
+from recovery.rip._distortion import Distortion, distortion
+from recovery.rip._expansion import Expansion, expansion, generalised_expansion
+from recovery.rip._frames import coherence, frame_potential
+from recovery.rip._guarantee import Guarantee, guarantee
+from recovery.rip._witnesses import Witness, worst_noise, worst_null_vector
+from recovery.theory import sidelnikov_bound, welch_bound
+
+__all__ = [
+    "Distortion",
+    "Expansion",
+    "Guarantee",
+    "Witness",
+    "coherence",
+    "distortion",
+    "expansion",
+    "frame_potential",
+    "generalised_expansion",
+    "guarantee",
+    "sidelnikov_bound",
+    "welch_bound",
+    "worst_noise",
+    "worst_null_vector",
+]
