@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/recovery demo
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

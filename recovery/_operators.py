@@ -25,7 +25,7 @@ def make_explicit(A: MatrixLike) -> Array:
     if m * n > MAX_EXPLICIT_ENTRIES:
         raise ValueError(
             f"A is a {m}x{n} operator, and operators are made explicit only up to "
-            f"{MAX_EXPLICIT_ENTRIES:,} entries; pass a sparse or dense matrix instead"
+            f"{MAX_EXPLICIT_ENTRIES:,} entries"
         )
     operator = aslinearoperator(A)
     _check_adjoint(operator)

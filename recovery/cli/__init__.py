@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from recovery import __version__
-from recovery.cli import _demo, _solve
+from recovery.cli import _demo, _inspect, _matrix, _solve
 from recovery.cli._common import Parser
 
 __all__ = ["main"]
@@ -13,6 +13,8 @@ _EXAMPLES = """\
 examples:
   recovery demo
   recovery solve A.csv y.csv --p 1 --eps 0.5 --out x.csv
+  recovery matrix devore --q 31 --degree 2 --n 5000 --out A.npz
+  recovery inspect A.npz --k 2 --p 2
 
 Run `recovery COMMAND --help` for a command's options.
 """
@@ -27,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"lp-recovery {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_solve, _demo):
+    for module in (_solve, _matrix, _inspect, _demo):
         module.register(commands)
     try:
         arguments = parser.parse_args(argv)

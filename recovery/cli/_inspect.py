@@ -1,0 +1,99 @@
+"""`recovery inspect`."""
+
+import dataclasses
+import math
+from argparse import Namespace
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recovery._digits import rounded
+from recovery.cli import _common
+
+_EPILOG = """\
+The lower end of the distortion is attained by vectors that a search found. The upper end and the
+guarantee are proven. In JSON, null stands for infinity: nothing could be proven.
+
+examples:
+  recovery inspect A.npz --k 2 --p 1.5
+  recovery inspect A.csv --k 3 --p 2 --q 1 --json
+"""
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    parser = commands.add_parser(
+        "inspect",
+        help="report what can be proven about a matrix",
+        description="Report a matrix's coherence, distortion and recovery guarantee.",
+        epilog=_EPILOG,
+    )
+    add = parser.add_argument
+    add("matrix", metavar="FILE", type=Path, help=".npy, .npz, .mat, .mtx or CSV")
+    add("--k", type=int, required=True, help="the sparsity")
+    add("--p", type=float, default=2.0, help="the norm, from 1 to inf (default 2)")
+    add("--q", type=float, help="the norm of Az in the distortion (default p)")
+    add("--json", action="store_true", help="print one JSON object in place of the report")
+    _common.add_reading_flags(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: Namespace) -> int:
+    from recovery import rip
+    from recovery._inputs import as_matrix
+    from recovery.files._read import choose, read_arrays
+
+    arrays = read_arrays(arguments.matrix, arguments.no_labels)
+    A = as_matrix(arrays[choose(arrays, arguments.matrix, _common.MATRIX_NAMES)])
+    k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
+    interval, degrees = rip.distortion(A, k, p, q), (A != 0).sum(axis=0)
+    names = ("lower", "upper", "min_gain", "max_gain", "proof")
+    report: dict[str, Any] = {
+        "shape": A.shape,
+        "complex": np.iscomplexobj(A),
+        "nonzeros": int(degrees.sum()),
+        "column_nonzeros": [int(degrees.min()), int(degrees.max())],
+        "coherence": rip.coherence(A),
+        "welch_bound": rip.welch_bound(*A.shape),
+        "distortion": {name: getattr(interval, name) for name in names},
+        "guarantee": dataclasses.asdict(rip.guarantee(A, k, p)),
+    }
+    if arguments.json:
+        _common.print_json(report)
+    else:
+        _common.print_rows(_describe(report, k, p, q))
+    return 0
+
+
+def _describe(report: dict[str, Any], k: int, p: float, q: float) -> list[tuple[str, str]]:
+    (m, n), (fewest, most) = report["shape"], report["column_nonzeros"]
+    each = f"{most}" if fewest == most else f"{fewest} to {most}"
+    interval, bound = report["distortion"], report["guarantee"]
+    lower = f"at least {rounded(interval['lower'], 5, ROUND_FLOOR)}, shown by two vectors"
+    if interval["lower"] > 1e14:
+        lower = f"infinite, to working precision: some {k} columns are dependent"
+    upper = "no upper bound could be proven"
+    if interval["upper"] < math.inf:
+        upper = (
+            f"at most {rounded(interval['upper'], 5, ROUND_CEILING)}, proven by {interval['proof']}"
+        )
+    verdict = f"none could be proven for k = {k} and p = {p:g}"
+    if bound["c1"] < math.inf:
+        c1, c2 = (rounded(bound[name], 4, ROUND_CEILING) for name in ("c1", "c2"))
+        verdict = f"||x - x_hat||_p <= {c1} k^(1/p-1) sigma_k(x)_1 + {c2} eps, by {bound['proof']}"
+    density = report["nonzeros"] / (m * n)
+    return [
+        ("shape", f"{m} x {n}, {'complex' if report['complex'] else 'real'}"),
+        ("nonzeros", f"{report['nonzeros']:,} ({density:.2%}), {each} in a column"),
+        (
+            "coherence",
+            f"{report['coherence']:.4g} (the Welch bound is {report['welch_bound']:.4g})",
+        ),
+        ("distortion", f"largest over least ||Az||_{q:g} / ||z||_{p:g}, for {k}-sparse z"),
+        ("", lower),
+        ("", upper),
+        ("guarantee", verdict),
+        ("", bound["reason"]),
+    ]
