@@ -25,11 +25,11 @@ def as_matrix(A: MatrixLike, name: str = "A") -> Matrix:
     return matrix
 
 
-def as_vector(value: Any, name: str) -> Array:
+def as_vector(value: Any, name: str, hint: str = "") -> Array:
     """Return a finite 1-D array from a list, a row, a column or a single number."""
     array = as_numbers(value, name)
     if sum(length != 1 for length in array.shape) > 1:
-        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}{hint}")
     vector = array.reshape(-1)
     require_finite(vector, name)
     return vector
@@ -68,6 +68,21 @@ def require_finite(array: Matrix, name: str) -> None:
     raise ValueError(f"{name} must be finite, but {name}[{index}] is {array[position]}")
 
 
+def require_fit(shape: tuple[int, int], y: Array, name: str = "y") -> None:
+    """Require one measurement for each row of A."""
+    m, n = shape
+    if len(y) != m:
+        hint = ""
+        if len(y) == n:
+            hint = "; is A transposed?"
+        elif y.ndim == 2 and y.shape[1] == m:
+            hint = f"; is {name} transposed?"
+        raise ValueError(
+            f"A has shape {shape} but {name} has shape {y.shape}: "
+            f"{name} needs one {'entry' if y.ndim == 1 else 'row'} for each row of A{hint}"
+        )
+
+
 def as_real(value: Any, name: str) -> float:
     """Return one real number, which may be infinite but not NaN."""
     if isinstance(value, np.ndarray) and value.size == 1:
@@ -103,6 +118,14 @@ def as_radius(value: Any, name: str = "eps") -> float:
     if not 0 <= radius < math.inf:
         raise ValueError(f"{name} must be finite and at least 0, got {radius:g}")
     return radius
+
+
+def as_tolerance(value: Any) -> float:
+    """Return a relative tolerance."""
+    tol = as_real(value, "tol")
+    if not 0 < tol < 1:
+        raise ValueError(f"tol must lie between 0 and 1, got {tol:g}")
+    return tol
 
 
 def as_flag(value: Any, name: str) -> bool:

@@ -17,18 +17,24 @@ def is_operator(A: MatrixLike) -> bool:
     return hasattr(A, "matvec") and hasattr(A, "shape")
 
 
-def make_explicit(A: MatrixLike) -> Array:
-    """Return the entries of an operator, from min(m, n) products."""
+def as_operator(A: MatrixLike) -> Any:
+    """Return a SciPy operator whose adjoint has been checked."""
     from scipy.sparse.linalg import aslinearoperator
 
+    operator = aslinearoperator(A)
+    _check_adjoint(operator)
+    return operator
+
+
+def make_explicit(A: MatrixLike) -> Array:
+    """Return the entries of an operator, from min(m, n) products."""
     m, n = map(int, A.shape)
     if m * n > MAX_EXPLICIT_ENTRIES:
         raise ValueError(
             f"A is a {m}x{n} operator, and operators are made explicit only up to "
             f"{MAX_EXPLICIT_ENTRIES:,} entries"
         )
-    operator = aslinearoperator(A)
-    _check_adjoint(operator)
+    operator = as_operator(A)
     if m < n:
         return _apply_to_identity(operator.rmatvec, m, n, operator.dtype).conj()
     return _apply_to_identity(operator.matvec, n, m, operator.dtype).T

@@ -83,13 +83,7 @@ def make_problem(
 ) -> Problem:
     """Validate the arguments for one right-hand side."""
     radius = _inputs.as_radius(eps)
-    given = _inputs.as_numbers(y, "y")
-    if given.ndim == 2 and min(given.shape) > 1:
-        raise ValueError(
-            f"y must be a vector, but has shape {given.shape}; "
-            "use recover_many to solve for each column"
-        )
-    vector = _inputs.as_vector(given, "y")
+    vector = _inputs.as_vector(y, "y", "; for several right-hand sides, see recover_many")
     setup = _make_setup(A, vector, "y", p, weights, groups, nonneg)
     return Problem(setup, vector.astype(complex if setup.is_complex else float), radius)
 
@@ -125,17 +119,8 @@ def _make_setup(
 ) -> Setup:
     exponent = _inputs.as_exponent(p)
     matrix = _inputs.as_matrix(A)
-    m, n = matrix.shape
-    if len(y) != m:
-        hint = ""
-        if len(y) == n:
-            hint = "; is A transposed?"
-        elif y.ndim == 2 and y.shape[1] == m:
-            hint = f"; is {name} transposed?"
-        raise ValueError(
-            f"A has shape {matrix.shape} but {name} has shape {y.shape}: "
-            f"{name} needs one {'entry' if y.ndim == 1 else 'row'} for each row of A{hint}"
-        )
+    _inputs.require_fit(matrix.shape, y, name)
+    n = matrix.shape[1]
     numbers = _group_numbers(groups, n)
     penalty = Penalty(_weights(weights, numbers, n), numbers, _inputs.as_flag(nonneg, "nonneg"))
     return Setup(matrix, exponent, penalty, np.iscomplexobj(matrix) or np.iscomplexobj(y))

@@ -88,7 +88,7 @@ def recover(
     >>> print(result.status, result.x.round(6), round(result.lower_bound, 6))
     optimal [0. 0. 2.] 2.0
     """
-    start, deadline = time.perf_counter(), _deadline(time_limit)
+    start, deadline = time.perf_counter(), Deadline(time_limit)
     check = _inputs.as_flag(check, "check")
     problem = make_problem(A, y, p, eps, weights, groups, nonneg)
     ((result, advice),) = _solve([problem], solver, tol, start, deadline)
@@ -139,7 +139,7 @@ def recover_many(
     >>> [round(result.objective, 6) for result in results]
     [2.0, 3.0]
     """
-    start, deadline = time.perf_counter(), _deadline(time_limit)
+    start, deadline = time.perf_counter(), Deadline(time_limit)
     check = _inputs.as_flag(check, "check")
     problems = make_problems(A, Y, p, eps, weights, groups, nonneg)
     outcomes = _solve(problems, solver, tol, start, deadline)
@@ -152,19 +152,11 @@ def recover_many(
     return results
 
 
-def _deadline(time_limit: float | None) -> Deadline:
-    if time_limit is not None and _inputs.as_real(time_limit, "time_limit") < 0:
-        raise ValueError(f"time_limit must be at least 0 seconds, got {time_limit}")
-    return Deadline(None if time_limit is None else _inputs.as_real(time_limit, "time_limit"))
-
-
 def _solve(
     problems: list[Problem], solver: str, tol: float, start: float, deadline: Deadline
 ) -> list[tuple[Result, str]]:
     """Return each problem's result, with advice if it is not optimal."""
-    tol = _inputs.as_real(tol, "tol")
-    if not 0 < tol < 1:
-        raise ValueError(f"tol must lie between 0 and 1, got {tol:g}")
+    tol = _inputs.as_tolerance(tol)
     if not problems:
         return []
     setup, outcomes = problems[0].setup, []

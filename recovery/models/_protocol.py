@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matrices._checks import Seed
+from matrices._checks import Seed, count
 from recovery import _inputs
 from recovery._types import Array
 
@@ -53,6 +53,24 @@ def as_model(model: Any, n: int) -> Model:
     if model.n != n:
         raise ValueError(f"the model has n = {model.n}, but A has {n} columns")
     return model
+
+
+def model_for(n: int, k: Any, model: Any) -> Model:
+    """Return the model that goes with a sparsity k: the given one, or else plain sparsity."""
+    from recovery.models._block import Sparse
+
+    model = Sparse(n, k) if model is None else as_model(model, n)
+    if count(k, "k") != model.k:
+        raise ValueError(f"k = {k}, but the model has k = {model.k}; both count coordinates")
+    return model
+
+
+def whole_support(model: Model, scores: Array, p: float = 1) -> Array:
+    """Return all k coordinates of the support that holds the most of some nonnegative scores."""
+    support = np.flatnonzero(model.project(scores / (scores.max() or 1.0) + 1e-12, p))
+    if len(support) != model.k:
+        raise ValueError(f"the model's projection kept {len(support)} entries, not k = {model.k}")
+    return support
 
 
 def batches(supports: Iterable[Any], size: int) -> Iterator[Array]:

@@ -57,7 +57,7 @@ class Tree:
 
     def contains(self, support: Iterable[int]) -> bool:
         """Say whether some indices lie within one support."""
-        return len(with_ancestors(as_indices(support, self.n))) <= self.k
+        return len(tree_cover(support, self.n)) <= self.k
 
     def sample(self, rng: Seed = None) -> Array:
         """Return a uniformly random support."""
@@ -96,8 +96,19 @@ class Tree:
         return restrict(x, best_subtree(costs, self.k, np.add))
 
 
-def with_ancestors(nodes: Array) -> Array:
-    """Return some nodes and all their ancestors, sorted."""
+def tree_cover(nodes: Iterable[int], n: int) -> Array:
+    """Return the smallest rooted subtree that holds some of the n nodes: they and their ancestors.
+
+    For s nodes it has fewer than s·(log₂((n + 1)/s) + 3) nodes, because the top log₂ s levels are
+    shared. So every sparse vector is tree-sparse, at that cost. This is Lemma 5 of Indyk and
+    Razenshteyn, "On Model-Based RIP-1 Matrices".
+
+    Examples
+    --------
+    >>> tree_cover([4, 13], 15)
+    array([ 0,  1,  2,  4,  6, 13])
+    """
+    nodes = as_indices(nodes, count(n, "n"))
     levels = [nodes]
     while len(nodes := np.unique((nodes[nodes > 0] - 1) // 2)):
         levels.append(nodes)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recovery._blocks import BLOCK_ENTRIES, gather
 from recovery._types import Array
 from recovery.models import Model
 from recovery.models._protocol import batches
 from recovery.rip import _linear_programs
-from recovery.rip._blocks import BLOCK_ENTRIES, gather
 from recovery.rip._profile import Profile
 from recovery.rip._proofs import Proof, from_euclidean
 

@@ -12,11 +12,11 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from recovery._blocks import BLOCK_ENTRIES, column_lp_norms, entrywise, gather
 from recovery._norms import largest
 from recovery._types import Array, Matrix, MatrixLike
 from recovery.models import Model, Sparse
 from recovery.models._protocol import batches
-from recovery.rip._blocks import BLOCK_ENTRIES, column_lp_norms, entrywise, gather
 from recovery.rip._profile import ROUNDING, Profile, profile_for
 
 _BUDGET = 10**9

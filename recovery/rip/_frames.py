@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
+from recovery._blocks import divide_columns, entrywise, gram_blocks
 from recovery._inputs import as_matrix, as_vector
 from recovery._types import Matrix, MatrixLike
-from recovery.rip._blocks import divide_columns, entrywise, gram_blocks
 from recovery.rip._profile import Profile
 
 

@@ -16,10 +16,10 @@ from itertools import product
 import numpy as np
 from scipy import optimize, sparse
 
+from recovery._blocks import BLOCK_ENTRIES
 from recovery._norms import conjugate_exponent, lp_norms
 from recovery._types import Array
 from recovery.models import Model
-from recovery.rip._blocks import BLOCK_ENTRIES
 from recovery.rip._profile import Profile
 
 _BUDGET = 2 * 10**8

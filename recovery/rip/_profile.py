@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from matrices._checks import count
+from recovery import _blocks
 from recovery._inputs import as_matrix
 from recovery._norms import column_norms
 from recovery._types import Array, Matrix, MatrixLike
-from recovery.models import Block, Model, Sparse
-from recovery.models._protocol import as_model
-from recovery.rip import _blocks
+from recovery.models import Model
+from recovery.models._protocol import model_for
+from recovery.models._structure import structure_of
 
 ROUNDING = 1e-12
 """Every proven bound is widened by this share, to cover floating-point error."""
@@ -112,11 +112,9 @@ class Profile:
 def profile_for(A: MatrixLike, k: Any, model: Any) -> tuple[Profile, Model]:
     """Validate the arguments of a question about k-sparse or model-sparse vectors."""
     matrix = as_matrix(A)
-    n = matrix.shape[1]
-    model = Sparse(n, k) if model is None else as_model(model, n)
-    if count(k, "k") != model.k:
-        raise ValueError(f"k = {k}, but the model has k = {model.k}; both count coordinates")
-    return Profile(matrix, model.k, block=model.b if isinstance(model, Block) else 1), model
+    model = model_for(matrix.shape[1], k, model)
+    structure = structure_of(model)
+    return Profile(matrix, model.k, block=structure.size if structure else 1), model
 
 
 def _best_storage(A: Matrix) -> Matrix:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from recovery._blocks import column_lp_norms
 from recovery._norms import conjugate_exponent
 from recovery._types import Array
-from recovery.rip._blocks import column_lp_norms
 from recovery.rip._profile import ROUNDING, Profile
 
 

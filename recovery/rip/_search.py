@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from recovery._blocks import BLOCK_ENTRIES, column_lp_norms, gather
 from recovery._norms import largest
 from recovery._types import Array
 from recovery.models import Model
-from recovery.models._protocol import batches
+from recovery.models._protocol import batches, whole_support
 from recovery.rip._ascent import gains, improve, norming
-from recovery.rip._blocks import BLOCK_ENTRIES, column_lp_norms, gather
 from recovery.rip._profile import Profile
 
 _SCREENING_WORK = 2 * 10**7
@@ -133,12 +133,8 @@ class Search:
         return new, z[new] + 1e-2 * self._random(k)
 
     def _support(self, scores: Array) -> Array:
-        """Return a whole support of the model that holds the most of some scores."""
-        floor = 1e-9 * (1 + self._rng.random(len(scores)))
-        support = np.flatnonzero(self._model.project(scores + floor, 1))
-        if len(support) != self._model.k:
-            raise ValueError(f"the model's projection kept {len(support)} entries, not its k")
-        return support
+        """Return the support that holds the most of some scores, breaking ties at random."""
+        return whole_support(self._model, scores + 1e-9 * self._rng.random(len(scores)))
 
     def _exact(self, winner: _Population) -> Array:
         """A singular vector is the answer at p = q = 2, and at any p if A is singular there."""

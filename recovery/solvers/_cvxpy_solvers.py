@@ -37,9 +37,9 @@ class Solver:
     second_order_cones: bool
     power_cones: bool
 
-    def run(self, problem: Any, tol: float, deadline: Deadline) -> Outcome:
+    def run(self, problem: Any, tol: float, deadline: Deadline, **settings: Any) -> Outcome:
         """Solve at the current parameter values. cvxpy compiles only on the first call."""
-        options = _accuracy(self.name, min(max(1e-3 * tol, 1e-12), 1e-8))
+        options = _accuracy(self.name, min(max(1e-3 * tol, 1e-12), 1e-8)) | settings
         with warnings.catch_warnings():
             # The certificate judges against the true p, so the rounding of it needs no warning.
             warnings.filterwarnings("ignore", "pnorm with p=.* is being approximated")

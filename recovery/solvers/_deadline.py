@@ -3,12 +3,17 @@
 import math
 import time
 
+from recovery._inputs import as_real
+
 
 class Deadline:
     """A moment on the monotonic clock, `seconds` from now; None means never."""
 
     def __init__(self, seconds: float | None) -> None:
-        self._end = math.inf if seconds is None else time.perf_counter() + seconds
+        limit = math.inf if seconds is None else as_real(seconds, "time_limit")
+        if limit < 0:
+            raise ValueError(f"time_limit must be at least 0 seconds, got {limit:g}")
+        self._end = time.perf_counter() + limit
 
     def remaining(self) -> float:
         """Return the seconds left, at least zero."""

@@ -13,6 +13,7 @@ from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native import NativeSolver
+from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.form import Form
 
 _MAX_DIAGNOSIS_ENTRIES = 2**26
@@ -74,8 +75,6 @@ class Pipeline:
         self, failed: Result, backend: Backend, problem: Problem, tol: float, deadline: Deadline
     ) -> Iterator[Claim]:
         """Find out whether a back end failed because eps is at or below the least residual."""
-        from recovery.solvers._native.distance import closest_point
-
         m, n = self._setup.A.shape
         if m * n > _MAX_DIAGNOSIS_ENTRIES or failed.residual < problem.eps or deadline.passed():
             return

@@ -5,16 +5,29 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import pywt
 from scipy import stats
 
-from recovery.models import Block, Model, Sparse, Tree
+from recovery.models import (
+    Block,
+    Model,
+    Sparse,
+    Tree,
+    WaveletTree,
+    tree_cover,
+    tree_to_wavelet,
+    wavelet_to_tree,
+)
 
 SMALL = [Sparse(6, 2), Sparse(4, 4), Block(9, 6, 3), Block(8, 2, 2)]
+SMALL += [WaveletTree(8, 4), WaveletTree(2, 2)]
 SMALL += [Tree(n, k) for n, k in [(1, 1), (2, 2), (7, 5), (10, 4), (12, 9), (15, 2), (15, 6)]]
 
 
 def by_definition(model):
     def allowed(S):
+        if isinstance(model, WaveletTree):
+            return all(i // 2 in S for i in S)
         if isinstance(model, Tree):
             return all(i == 0 or (i - 1) // 2 in S for i in S)
         return len({i // model.b for i in S}) * model.b == model.k
@@ -57,6 +70,29 @@ def test_projection_equals_brute_force(model, p):
         assert model.contains(kept)
         np.testing.assert_array_equal(z[kept], x[kept])
         assert error(x, kept) <= min(error(x, S) for S in supports) * (1 + Fraction(1, 10**9))
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 60, 1000])
+def test_the_tree_cover_obeys_lemma_5(size):
+    n = 2**12 - 1
+    nodes = n - 1 - np.arange(size) * (2048 // size)  # Leaves spread evenly are the worst case.
+    cover = tree_cover(nodes, n)
+    assert set(cover) == {(node + 1 >> up) - 1 for node in nodes for up in range(12)}
+    assert size * math.log2(n / size) - size <= len(cover) < size * (math.log2((n + 1) / size) + 3)
+
+
+@pytest.mark.parametrize("level", [2, 6])
+def test_wavelet_order(level):
+    # In the Haar basis, a spike touches one path from the root.
+    bands = pywt.wavedec(np.eye(64)[37], "haar", "periodization", level)
+    first, nodes = wavelet_to_tree(bands)
+    path = np.flatnonzero(nodes)[-level:]
+    np.testing.assert_array_equal((path[1:] - 1) // 2, path[:-1])
+    assert level < 6 or WaveletTree(64, 7).contains(np.flatnonzero(np.concatenate(bands)))
+    signal = pywt.waverec(tree_to_wavelet(first, nodes, level), "haar", "periodization")
+    np.testing.assert_allclose(signal, np.eye(64)[37], atol=1e-14)
+    with pytest.raises(ValueError, match="periodization"):
+        wavelet_to_tree(pywt.wavedec(np.ones(64), "db2"))
 
 
 def test_large_trees():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.brute_force import KINDS, gain, least_l1_gain, sampled_gains, small_matrix
 from support.checks import dense
+from support.models import Intervals
 
 import matrices
 from recovery import theory
@@ -131,28 +132,6 @@ def test_fourth_moments_recover_foucarts_theorems():
     d = distortion(A, 3, 2, 1)
     assert d.proof.startswith("fourth moments")
     assert d.lower <= d.upper <= theory.las_vegas_distortion(0.5)
-
-
-class Intervals:
-    """A user's model: runs of three neighbours."""
-
-    n, k = 15, 3
-
-    def supports(self):
-        return (np.arange(i, i + 3) for i in range(13))
-
-    def count(self):
-        return 13
-
-    def contains(self, support):
-        return np.ptp(support) < 3
-
-    def sample(self, rng=None):
-        return np.random.default_rng(rng).integers(13) + np.arange(3)
-
-    def project(self, x, p=1):
-        best = max(self.supports(), key=lambda S: np.linalg.norm(x[S], p))
-        return np.where(np.isin(np.arange(15), best), x, 0)
 
 
 @pytest.mark.parametrize("model", [Block(15, 6, 3), Tree(15, 4), Intervals()], ids=type)

@@ -7,9 +7,9 @@ from support.brute_force import KINDS, small_matrix
 from support.checks import dense
 
 import matrices
-from recovery import rip
+from recovery import _blocks, rip
 from recovery.models import Block, Sparse, Tree
-from recovery.rip import _blocks, _expansion
+from recovery.rip import _expansion
 
 
 def loss(W, S):

@@ -11,7 +11,7 @@ same iteration solves it, and its λ has Bᵀλ = 0.
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+from scipy import linalg, sparse
 
 from recovery._norms import scale_columns
 from recovery._types import Array
@@ -40,8 +40,10 @@ def closest_point(form: Form, deadline: Deadline) -> tuple[Array, Array]:
 def _fit(columns: Array, y: Array, nonneg: bool) -> Array:
     """Least squares. Its residual is the nearest vector with Bᵀλ = 0, or ≤ 0 if `nonneg`."""
     if nonneg:
+        from scipy.optimize import nnls
+
         try:
-            return optimize.nnls(columns, y, maxiter=30 * max(columns.shape))[0]
+            return nnls(columns, y, maxiter=30 * max(columns.shape))[0]
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
     return linalg.lstsq(columns, y, cond=1e-14, check_finite=False)[0]
