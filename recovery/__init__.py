@@ -7,7 +7,18 @@ optimal [0. 2.]
 """
 
 from recovery._recover import recover, recover_many
-from recovery._result import RecoveryError, Result, Status
+from recovery._recover_model import recover_model
+from recovery._result import ModelResult, RecoveryError, Result, Status
+from recovery._top_k import top_k
 
 __version__ = "0.1.0"
-__all__ = ["RecoveryError", "Result", "Status", "recover", "recover_many"]
+__all__ = [
+    "ModelResult",
+    "RecoveryError",
+    "Result",
+    "Status",
+    "recover",
+    "recover_many",
+    "recover_model",
+    "top_k",
+]

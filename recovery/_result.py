@@ -7,6 +7,9 @@ from typing import Any
 
 from recovery._types import Array
 
+FIT_FLOOR = 1e-3
+"""A fit's tolerance is relative to its residual plus this share of ‖y‖_p."""
+
 
 class Status(StrEnum):
     """What the evidence shows. Each member equals its lower-case name as a string."""
@@ -64,12 +67,47 @@ class Result:
     seconds: float
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelResult:
+    """The best fit found within a model, and a bound on every other.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n,)
+        Zero outside `support`.
+    support : ndarray of shape (k,)
+    status : Status
+        "optimal" means residual − lower_bound ≤ tol·(residual + 0.001·‖y‖_p).
+    residual : float
+        ‖Ax − y‖_p.
+    lower_bound : float
+        No vector of the model has a smaller residual.
+    method : str
+        The method that ran.
+    nodes : int
+        The supports, and sets of supports, that it examined.
+    coefficient_bound : float or None
+        For "milp", the bound that it placed on each ‖a_j‖₂·|x_j|.
+    seconds : float
+    """
+
+    x: Array = field(repr=False)
+    support: Array
+    status: Status
+    residual: float
+    lower_bound: float
+    method: str
+    nodes: int
+    coefficient_bound: float | None
+    seconds: float
+
+
 class RecoveryError(RuntimeError):
     """A solve ended without a proof of optimality. The message says what to try.
 
     Attributes
     ----------
-    result : Result
+    result : Result or ModelResult
         What `check=False` would have returned; from `recover_many`, the first failure.
     results : list of Result
         From `recover_many`, the result for every column; otherwise `[result]`.

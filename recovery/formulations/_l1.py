@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from recovery._inputs import as_flag
 from recovery._problem import Penalty, Setup, make_problem
 from recovery._types import Array, MatrixLike
-from recovery.formulations._norms import lp_norm
+from recovery.formulations._norms import stack, stacked_norm, unstack
 
 
 def l1_problem(
@@ -53,7 +53,7 @@ def l1_problem(
     2.0 [1. 1.]
     """
     data = make_problem(A, y, p, eps, weights, groups, nonneg)
-    target = _stack(data.y) if data.setup.is_complex else data.y
+    target = stack(data.y) if data.setup.is_complex else data.y
     radius = data.eps if data.eps > 0 else None
     return _build(data.setup, target, radius, as_flag(exact, "exact"))
 
@@ -81,7 +81,7 @@ class Template:
 
     def assign(self, y: Array, eps: float) -> None:
         """Set the parameters."""
-        self._y.value = _stack(y) if self._is_complex else y
+        self._y.value = stack(y) if self._is_complex else y
         self._eps.value = eps
 
     def read(self, solution: Any) -> tuple[Array | None, Array | None]:
@@ -92,8 +92,7 @@ class Template:
         multiplier = (solution.dual_vars or {}).get(self.problem.constraints[0].id)
         dual = None if multiplier is None else -np.ravel(multiplier)
         if dual is not None and self._is_complex:
-            real, imaginary = np.split(dual, 2)
-            dual = real + 1j * imaginary
+            dual = unstack(dual)
         return None if x is None else np.ravel(x), dual
 
 
@@ -104,7 +103,7 @@ def _build(setup: Setup, y: Any, eps: Any, exact: bool) -> tuple[cp.Problem, cp.
     follows one convention.
     """
     A, penalty = setup.A, setup.penalty
-    m, n = A.shape
+    n = A.shape[1]
     x = cp.Variable(n, name="x", complex=setup.is_complex and not penalty.nonneg)
     if x.is_complex():
         a, b = cp.real(x), cp.imag(x)
@@ -117,10 +116,7 @@ def _build(setup: Setup, y: Any, eps: Any, exact: bool) -> tuple[cp.Problem, cp.
     else:
         # A variable for the residual keeps A from appearing once for each side of |r_i| ≤ s_i.
         r = cp.Variable(image.size, name="r")
-        sizes = r
-        if setup.is_complex and setup.p != 2:
-            sizes = cp.norm(cp.reshape(r, (2, m), order="C"), 2, axis=0)
-        constraints = [image + r == y, lp_norm(sizes, setup.p, exact) <= eps]
+        constraints = [image + r == y, stacked_norm(r, setup.is_complex, setup.p, exact) <= eps]
     if penalty.nonneg:
         constraints.append(x >= 0)
     return cp.Problem(cp.Minimize(_objective(x, penalty)), constraints), x
@@ -140,7 +136,3 @@ def _objective(x: cp.Variable, penalty: Penalty) -> Any:
         table = cp.vstack([cp.reshape(part[members], shape, order="F") for part in weighted])
         total += cp.sum(cp.norm(table, 2, axis=0))
     return total
-
-
-def _stack(y: Array) -> Array:
-    return np.concatenate([y.real, y.imag])

@@ -4,9 +4,30 @@ from fractions import Fraction
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
+
+from recovery._types import Array
 
 _EXPONENT_ERROR = 1e-9
 """How far a rational 1/p may stray. It changes a norm on m entries by at most a factor m^1e-9."""
+
+
+def stack(v: Array) -> Array:
+    """Put the real parts above the imaginary ones."""
+    return np.concatenate([v.real, v.imag])
+
+
+def unstack(v: Array) -> Array:
+    """Undo `stack`."""
+    real, imaginary = np.split(v, 2)
+    return real + 1j * imaginary
+
+
+def stacked_norm(v: Any, is_complex: bool, p: float, exact: bool) -> Any:
+    """Return the ℓp norm of a real vector, or of the complex one that it stacks."""
+    if is_complex and p != 2:
+        v = cp.norm(cp.reshape(v, (2, v.size // 2), order="C"), 2, axis=0)
+    return lp_norm(v, p, exact)
 
 
 def lp_norm(v: Any, p: float, exact: bool) -> Any:

@@ -1,0 +1,168 @@
+"""The entry point for recovery within a model."""
+
+import math
+import time
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from recovery import _inputs
+from recovery._norms import lp_norm
+from recovery._problem import Problem, make_problem
+from recovery._result import FIT_FLOOR, ModelResult, RecoveryError, Status
+from recovery._types import MatrixLike
+from recovery.models import Model
+from recovery.models._protocol import as_model, whole_support
+from recovery.models._structure import structure_of
+from recovery.solvers._deadline import Deadline
+from recovery.solvers._model.branch_and_bound import branch_and_bound
+from recovery.solvers._model.first_guess import guess
+from recovery.solvers._model.ledger import Ledger
+from recovery.solvers._threads import single_threaded
+
+MAX_EXHAUSTIVE = 100_000
+_METHODS = ("auto", "exhaustive", "branch_and_bound", "milp")
+
+
+def recover_model(
+    A: MatrixLike,
+    y: ArrayLike,
+    model: Model,
+    p: float = 1,
+    method: str = "auto",
+    time_limit: float | None = None,
+    check: bool = True,
+    *,
+    tol: float = 1e-6,
+    coefficient_bound: float | None = None,
+) -> ModelResult:
+    """Find the vector of a model that fits the measurements best, with a proof.
+
+        minimise ‖Ax − y‖_p  over all x whose nonzeros lie within one support of the model
+
+    At p = 1 this is Algorithm 1 of Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices", whose
+    error bound is `recovery.theory.model_error_constants`. The problem is NP-hard in general, so
+    set `time_limit` for a large one, or use `recovery.decoders`.
+
+    Parameters
+    ----------
+    A : array, sparse array or linear operator, of shape (m, n)
+    y : array of shape (m,)
+    model : Model
+        From `recovery.models`, or your own.
+    p : float
+        From 1 to ∞.
+    method : str
+        "branch_and_bound", which "auto" means, prunes by valid bounds. "exhaustive" fits every
+        support with cvxpy, and takes at most 100,000. "milp" is one mixed-integer problem on
+        HiGHS, for real data, a built-in model, and p = 1 or ∞.
+    time_limit : float, optional
+        Seconds. At the limit, the result has the best point and the best lower bound.
+    check : bool
+        If false, return the result whatever its status.
+    tol : float
+        Optimal means residual − lower_bound ≤ tol·(residual + 0.001·‖y‖_p).
+    coefficient_bound : float, optional
+        For "milp", a bound on each ‖a_j‖₂·|x_j|. By default it is a proven one, where there is one.
+        The status is optimal only if the bound is shown to cut off nothing better.
+
+    Returns
+    -------
+    ModelResult
+
+    Examples
+    --------
+    >>> from recovery.models import Block
+    >>> result = recover_model(np.eye(4), [3.0, 0.0, 2.0, 2.0], Block(4, 2, 2))
+    >>> print(result.status, result.support, round(result.residual, 6))
+    optimal [2 3] 3.0
+    """
+    start, deadline = time.perf_counter(), Deadline(time_limit)
+    check, tol = _inputs.as_flag(check, "check"), _inputs.as_tolerance(tol)
+    problem = make_problem(A, y, p, 0.0, None, None, False)
+    setup, unit = problem.setup, problem.size or 1.0
+    model = as_model(model, setup.A.shape[1])
+    method = _choose(method, problem, model, coefficient_bound)
+    bound = None
+    if coefficient_bound is not None:
+        bound = _inputs.as_radius(coefficient_bound, "coefficient_bound") / unit
+
+    with single_threaded(), np.errstate(all="ignore"):
+        ledger = Ledger(problem, whole_support(model, np.ones(model.n)), tol, deadline)
+        bound, remark = _run(method, ledger, model, bound)
+    x, lengths = setup.zero_signal(), setup.column_norms[ledger.support]
+    x[ledger.support] = np.where(lengths > 0, ledger.z * unit, 0) / np.where(
+        lengths > 0, lengths, 1
+    )
+    residual = lp_norm(setup.A @ x - problem.y, setup.p)
+    lower_bound = min(ledger.bound * unit, residual)
+    status = Status.LIMIT if deadline.passed() else Status.INACCURATE
+    if residual - lower_bound <= tol * (residual + FIT_FLOOR * problem.size):
+        status = Status.OPTIMAL
+    result = ModelResult(
+        x=x,
+        support=ledger.support,
+        status=status,
+        residual=residual,
+        lower_bound=lower_bound,
+        method=method,
+        nodes=ledger.nodes,
+        coefficient_bound=None if bound is None else bound * unit,
+        seconds=time.perf_counter() - start,
+    )
+    if check and status != Status.OPTIMAL:
+        raise RecoveryError(_advise(result, remark), result)
+    return result
+
+
+def _choose(method: Any, problem: Problem, model: Model, coefficient_bound: Any) -> str:
+    if method not in _METHODS:
+        raise ValueError(f"method must be one of {', '.join(_METHODS)}; got {method!r}")
+    if coefficient_bound is not None and method != "milp":
+        raise ValueError("coefficient_bound applies only to method='milp'")
+    if method == "exhaustive" and (count := model.count()) > MAX_EXHAUSTIVE:
+        number = f"{count:,}" if count < 10**18 else f"{Decimal(count):.2e}"
+        raise ValueError(
+            f"the model has {number} supports, and exhaustive search takes at most "
+            f"{MAX_EXHAUSTIVE:,}; use method='branch_and_bound'"
+        )
+    linear = problem.setup.p in (1, math.inf) and not problem.setup.is_complex
+    if method == "milp" and not (linear and structure_of(model)):
+        raise ValueError(
+            "method='milp' needs p = 1 or inf, real data and a built-in model; "
+            "use method='branch_and_bound'"
+        )
+    return "branch_and_bound" if method == "auto" else method
+
+
+def _run(
+    method: str, ledger: Ledger, model: Model, bound: float | None
+) -> tuple[float | None, str]:
+    """The two methods that load cvxpy are imported only when they run."""
+    if method == "exhaustive":
+        from recovery.solvers._model.exhaustive import exhaustive
+
+        exhaustive(ledger, model)
+        return None, ""
+    guess(ledger, model)
+    if method == "milp":
+        from recovery.solvers._model.milp import milp
+
+        return milp(ledger, model, bound)
+    branch_and_bound(ledger, model)
+    return None, ""
+
+
+def _advise(result: ModelResult, remark: str) -> str:
+    state = (
+        f"the best residual found is {result.residual:.6g}, "
+        f"and none is below {result.lower_bound:.6g}"
+    )
+    if result.status == Status.LIMIT:
+        return (
+            f"limit: time ran out; {state}; raise time_limit, or take this point with check=False"
+        )
+    remedy = "use method='branch_and_bound'" if result.method == "milp" else "raise tol"
+    return f"inaccurate: {remark or 'rounding kept the bounds apart'}; {state}; {remedy}"

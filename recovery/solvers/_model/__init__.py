@@ -1,0 +1,1 @@
+"""Exact methods for the best fit within a model."""
