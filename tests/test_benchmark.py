@@ -26,6 +26,13 @@ def test_its_check_rejects_wrong_answers():
         assert instance.error(wrong, bound) > 1e-4
 
 
+def test_the_model_benchmark_runs(capsys):
+    from benchmarks import models
+
+    models.run(seeds=1, shrink=8)
+    assert capsys.readouterr().out.count("\n") == 7
+
+
 def test_the_peers_run_and_pass_the_check():
     from benchmarks import l1
 

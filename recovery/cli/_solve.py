@@ -2,13 +2,21 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from recovery._inputs import as_matrix, as_vector
+from recovery._norms import lp_norm
 from recovery._recover import recover
-from recovery._result import RecoveryError, Status
-from recovery._types import Matrix
+from recovery._recover_model import recover_model
+from recovery._result import FIT_FLOOR, RecoveryError, Status
+from recovery._top_k import top_k
+from recovery._types import Array, Matrix
 from recovery.cli import _common
+from recovery.models import Block, Tree
 
 _EPILOG = """\
 Files may be .npy, .npz, .mat, .mtx or CSV. One .mat or .npz may hold both A and y.
@@ -18,9 +26,12 @@ examples:
   recovery solve A.csv y.csv --p 1 --eps 0.5 --out x.csv
   recovery solve problem.mat --p inf --eps 0.01 --json
   recovery solve A.mtx y.npy --p 1.5 --eps 0.1 --solver clarabel
+  recovery solve A.mtx y.npy --model block --k 20 --block-size 4 --time-limit 60
 """
 _JSON_FIELDS = ("status", "objective", "residual", "lower_bound", "gap", "solver", "seconds")
 _MEASUREMENT_NAMES = ("y", "b")
+_Report = tuple[Array, dict[str, Any], list[tuple[str, str]]]
+"""x, the JSON fields, and the lines of the summary."""
 
 
 def register(commands: Any) -> None:
@@ -28,18 +39,26 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "solve",
         help="recover x from A and y in files",
-        description="Minimise ||x||_1 subject to ||Ax - y||_p <= eps, and certify the answer.",
+        description="Minimise ||x||_1 subject to ||Ax - y||_p <= eps, and certify the answer.\n"
+        "With --model, minimise ||Ax - y||_p over the vectors of that model instead.",
         epilog=_EPILOG,
     )
     add = parser.add_argument
     add("matrix", metavar="A_FILE", type=Path, help="the m x n matrix")
     add("measurements", metavar="Y_FILE", type=Path, nargs="?", help="the m measurements")
-    add("--p", type=float, default=2.0, help="the norm of the noise, from 1 to inf (default 2)")
-    add("--eps", type=float, default=0.0, help="the size of the noise in that norm (default 0)")
-    add("--nonneg", action="store_true", help="require x >= 0")
-    add("--solver", default="auto", help="auto (default), native, or a cvxpy solver")
-    add("--tol", type=float, default=1e-6, help="the certificate's tolerance (default 1e-6)")
+    add("--p", type=float, help="the norm of the noise, from 1 to inf (default 2; 1 with --model)")
+    add("--eps", type=float, help="the size of the noise in that norm (default 0)")
+    add("--nonneg", action="store_true", default=None, help="require x >= 0")
+    add("--solver", help="auto (default), native, or a cvxpy solver")
+    add("--tol", type=float, help="the certificate's tolerance (default 1e-6)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with the best point so far")
+    add("--model", choices=["sparse", "block", "tree"], help="find the best fit in this model")
+    add("--k", type=int, help="with --model: the number of nonzero coordinates")
+    add(
+        "--block-size", type=int, metavar="B", help="with --model block: the coordinates in a block"
+    )
+    add("--method", help="with --model: branch_and_bound (default), exhaustive or milp")
+    add("--top-k", type=int, metavar="K", help="afterwards, keep only the K largest entries of x")
     add("--out", type=Path, metavar="FILE", help="write x here, whatever the status")
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     _common.add_reading_flags(parser)
@@ -49,24 +68,77 @@ def register(commands: Any) -> None:
 def _run(arguments: Namespace) -> int:
     from recovery.files._write import check_output, write_array
 
+    _check_flags(arguments)
     if arguments.out:
         check_output(arguments.out, filter(None, [arguments.matrix, arguments.measurements]))
     A, y = _read(arguments.matrix, arguments.measurements, arguments.no_labels)
-    names = ("p", "eps", "nonneg", "solver", "tol", "time_limit")
+    A, y = as_matrix(A), as_vector(y, "y")
+    p = arguments.p if arguments.p is not None else 1.0 if arguments.model else 2.0
+    x, fields, rows = (_in_model if arguments.model else _by_l1)(A, y, p, arguments)
+    if arguments.top_k is not None:
+        x = top_k(x, arguments.top_k)
+        fields["top_k_residual"] = residual = lp_norm(A @ x - y, p)
+        kept = f"kept {np.count_nonzero(x)} entries, with residual {residual:.9g}"
+        rows.append(("top-k", f"{kept}; the lines above describe x before that"))
+    if arguments.out:
+        write_array(arguments.out, x, "x")
+        rows.append(("wrote", str(arguments.out)))
+    if arguments.json:
+        _common.print_json(fields)
+    else:
+        _common.print_rows(rows)
+    return 0 if fields["status"] == Status.OPTIMAL else 1
+
+
+def _check_flags(arguments: Namespace) -> None:
+    """Refuse a flag that would have no effect."""
+    unused = ("eps", "nonneg", "solver") if arguments.model else ("k", "method")
+    for name in _given(arguments, *unused):
+        relation = "does not go with" if arguments.model else "needs"
+        raise ValueError(f"--{name} {relation} --model")
+    if arguments.model and arguments.k is None:
+        raise ValueError("--model needs --k, the number of nonzero coordinates")
+    if (arguments.model == "block") != (arguments.block_size is not None):
+        raise ValueError("--model block and --block-size go together")
+    if arguments.top_k is not None and arguments.top_k < 0:
+        raise ValueError(f"--top-k must be at least 0, got {arguments.top_k}")
+
+
+def _by_l1(A: Matrix, y: Array, p: float, arguments: Namespace) -> _Report:
+    options = _given(arguments, "eps", "nonneg", "solver", "tol", "time_limit")
+    result = _whatever_the_status(recover, A, y, p=p, **options)
+    fields = {name: getattr(result, name) for name in _JSON_FIELDS}
+    return result.x, fields, _common.certificate_rows(result, p, options.get("eps", 0.0))
+
+
+def _in_model(A: Matrix, y: Array, p: float, arguments: Namespace) -> _Report:
+    n, k, b = A.shape[1], arguments.k, arguments.block_size
+    model = Tree(n, k) if arguments.model == "tree" else Block(n, k, 1 if b is None else b)
+    options = _given(arguments, "method", "tol", "time_limit")
+    result = _whatever_the_status(recover_model, A, y, model, p=p, **options)
+    residual, bound = result.residual, result.lower_bound
+    # The objective is the residual here. An exact fit is judged against the size of y.
+    gap = (residual - bound) / ((residual + FIT_FLOOR * lp_norm(y, p)) or 1.0)
+    values = result.status, residual, residual, bound, gap, result.method, result.seconds
+    rows = [
+        ("status", result.status.value),
+        ("residual", f"{residual:.9g}  (p = {p:g}, {np.count_nonzero(result.x)} entries nonzero)"),
+        ("lower bound", f"{bound:.9g}  (proven for every vector of {model})"),
+        ("solver", f"{result.method}, {result.nodes:,} nodes, {result.seconds:.3g} s"),
+    ]
+    return result.x, dict(zip(_JSON_FIELDS, values, strict=True)), rows
+
+
+def _whatever_the_status(solve: Callable[..., Any], *data: Any, **options: Any) -> Any:
     try:
-        result = recover(A, y, **{name: getattr(arguments, name) for name in names})
+        return solve(*data, **options)
     except RecoveryError as error:
         print(f"recovery: {error}", file=sys.stderr)
-        result = error.result
-    if arguments.out:
-        write_array(arguments.out, result.x, "x")
-    if arguments.json:
-        _common.print_json({name: getattr(result, name) for name in _JSON_FIELDS})
-    else:
-        _common.print_rows(_common.certificate_rows(result, arguments.p, arguments.eps))
-        if arguments.out:
-            _common.print_rows([("wrote", str(arguments.out))])
-    return 0 if result.status == Status.OPTIMAL else 1
+        return error.result
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def _read(matrix: Path, measurements: Path | None, no_labels: bool) -> tuple[Matrix, Matrix]:

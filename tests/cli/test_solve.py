@@ -5,8 +5,9 @@ import pytest
 from scipy import io, sparse
 from support.checks import planted
 
-from recovery import recover
+from recovery import recover, recover_model, top_k
 from recovery.cli import main
+from recovery.models import Block, Tree
 
 A, y, EPS = planted(p=1)
 FLAGS = ["--p", "1", "--eps", str(EPS)]
@@ -57,6 +58,28 @@ def test_the_summary_at_p_inf(capsys):
     assert all(word in text for word in ("optimal", "lower bound", "p = inf", "HIGHS"))
 
 
+@pytest.mark.parametrize(
+    ("flags", "model"),
+    [("block --k 4 --block-size 2", Block(30, 4, 2)), ("tree --k 4", Tree(30, 4))],
+)
+def test_a_model(flags, model, capsys):
+    assert main(["solve", "both.mat", "--model", *flags.split(), "--json", "--out", "x.npy"]) == 0
+    report, expected = json.loads(capsys.readouterr().out), recover_model(A, y, model)
+    assert (report["status"], report["solver"]) == ("optimal", "branch_and_bound")
+    assert (report["residual"], report["lower_bound"]) == pytest.approx([expected.residual] * 2)
+    np.testing.assert_allclose(np.load("x.npy"), expected.x, atol=1e-6)
+    assert main(["solve", "both.mat", "--model", *flags.split(), "--time-limit", "0"]) == 1
+    assert "limit" in capsys.readouterr().out
+
+
+def test_top_k_reports_the_residual_of_what_it_writes(capsys):
+    assert main(["solve", "both.npz", *FLAGS, "--top-k", "2", "--json", "--out", "x.npy"]) == 0
+    x = np.load("x.npy")
+    np.testing.assert_allclose(x, top_k(recover(A, y, p=1, eps=EPS).x, 2))
+    residual = json.loads(capsys.readouterr().out)["top_k_residual"]
+    assert residual == pytest.approx(np.abs(A @ x - y).sum())
+
+
 def test_another_status_exits_with_1_and_strict_json(capsys):
     np.save("tall.npy", A[:, :2])
     assert main(["solve", "tall.npy", "y.npy", "--json"]) == 1
@@ -82,6 +105,12 @@ def test_another_status_exits_with_1_and_strict_json(capsys):
         ("solve A.csv y.csv --out y.csv", "one of the inputs"),
         ("solve both.npz --out absent/x.csv", "does not exist"),
         ("solve both.npz --out x.doc", "must end in"),
+        ("solve both.npz --k 3", "--k needs --model"),
+        ("solve both.npz --model tree", "needs --k"),
+        ("solve both.npz --model block --k 4", "--block-size"),
+        ("solve both.npz --model block --k 4 --block-size 3", "must divide"),
+        ("solve both.npz --model tree --k 3 --eps 0", "--eps does not go with --model"),
+        ("solve both.npz --top-k -1", "--top-k must"),
         ("demo --out y.csv", "cannot make the folder"),
     ],
 )
