@@ -129,10 +129,12 @@ def expander_size(
 
     best = 2**62, 0
     # More edges tighten the tail, until m ≥ d·k/loss takes over.
-    most = 40 * math.log(n / failure) / loss
-    for d in np.unique(np.geomspace(1, most, 150).astype(int)).tolist():
+    most = 40 * (math.log(n) - math.log(failure)) / loss
+    for d in np.unique(np.geomspace(1, min(most, 2**50), 150).astype(int)).tolist():
         if d * k < best[0] - 1 and enough(best[0] - 1, d):
             best = bisect_left(range(best[0]), True, lo=d * k + 1, key=partial(enough, d=d)), d
+    if not best[1]:
+        raise ValueError(f"loss = {loss:g} needs more than 2^62 rows")
     return best
 
 

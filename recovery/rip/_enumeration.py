@@ -32,8 +32,10 @@ def cost(profile: Profile, model: Model) -> int:
     return model.count() * (2000 + 16 * max(profile.m, k) * k * max(k, 4) // (16 + k))
 
 
-def enumerate_supports(profile: Profile, model: Model, p: float, q: float) -> Enumeration:
-    """Return bounds that are exact at p = q = 2, and for small real problems at 1 and ∞."""
+def enumerate_supports(
+    profile: Profile, model: Model, p: float, q: float, programs: bool = True
+) -> Enumeration:
+    """Return bounds that are exact at p = q = 2, and with `programs` often at 1 and ∞ too."""
     name = "enumeration (singular values)" if p == q == 2 else "enumeration (interpolation)"
     shrunk, stretched = (np.zeros(profile.n, profile.A.dtype) for _ in range(2))
     least, most = math.inf, -math.inf
@@ -45,9 +47,10 @@ def enumerate_supports(profile: Profile, model: Model, p: float, q: float) -> En
         if highs.max() > most:
             most, stretched[:] = float(highs.max()), 0
             stretched[supports[highs.argmax()]] = vectors[highs.argmax(), 0]
-    if least > 0 and _linear_programs.applies(profile, model, p, q):
+    if programs and least > 1e-100 and _linear_programs.applies(profile, model, p, q):
         exact, shrunk = _linear_programs.least_gain(_blocks(profile, model), profile.n, p)
-        name, least = "enumeration (linear programs)", max(least, exact)
+        if exact >= least * (1 - 1e-9):
+            name, least = "enumeration (linear programs)", max(least, exact)
     return Enumeration(Proof(name, least, most), shrunk, stretched)
 
 

@@ -43,6 +43,7 @@ def frame_potential(A: MatrixLike, order: int = 1, weights: ArrayLike | None = N
         raise ValueError(f"weights must be {profile.n} numbers, at least 0 and not all 0")
     if len(empty := np.flatnonzero((profile.lengths == 0) & (tau > 0))):
         raise ValueError(f"column {empty[0]} of A is zero, so it has no direction")
+    tau = tau / tau.max()
     tau, unit = tau / tau.sum(), _unit_columns(profile)
     blocks = gram_blocks(unit, unit)
     return float(

@@ -66,12 +66,15 @@ def guarantee(A: MatrixLike, k: int, p: float = 2) -> Guarantee:
     k = count(k, "k", most=n)
     needed = min(2 * k + (p > 1), n)
     profile = Profile(matrix, needed, 0 if p == 1 else min(m, n, _TABLE_ENTRIES // n))
+    injective = None
     if n <= m and _enumeration.cost(profile, Sparse(n, n)) <= 10 * _enumeration.BUDGET:
         proof = _enumeration.enumerate_supports(profile, Sparse(n, n), p, p).proof
-        # Below this, c2 would make the bound useless, and an RIP order less than n may do better.
-        if proof.least > 1e-8 * proof.most:
-            return _injective(profile, proof)
-    return _by_expansion(profile, k) if p == 1 else _by_isometry(profile, k, p)
+        injective = _injective(profile, proof) if proof.least > 0 else None
+        # If A is nearly singular, c2 is huge, and an RIP order less than n may serve better.
+        if injective and proof.least > 1e-8 * proof.most:
+            return injective
+    found = _by_expansion(profile, k) if p == 1 else _by_isometry(profile, k, p)
+    return injective if injective and found.c1 == math.inf else found
 
 
 def _injective(profile: Profile, proof: Proof) -> Guarantee:
@@ -83,6 +86,8 @@ def _injective(profile: Profile, proof: Proof) -> Guarantee:
 
 def _by_expansion(profile: Profile, k: int) -> Guarantee:
     order = min(2 * k, profile.n)
+    if not profile.degrees.all():
+        return _nothing(order, f"column {profile.degrees.argmin()} of A is zero")
     if not profile.flat_value:
         return _nothing(
             order,
@@ -150,7 +155,8 @@ def _enumerated(profile: Profile, k: int, p: float) -> list[Proof]:
         model = Sparse(profile.n, order)
         if (cost := _enumeration.cost(profile, model)) <= budget:
             budget -= cost
-            proof = _enumeration.enumerate_supports(profile, model, p, p).proof
+            # The linear programs have a budget of their own, so only a few orders get them.
+            proof = _enumeration.enumerate_supports(profile, model, p, p, len(proofs) < 2).proof
             least = np.where(orders <= order, proof.least, 0)
             proofs.append(Proof(proof.name, least, np.where(orders <= order, proof.most, np.inf)))
     return proofs

@@ -22,8 +22,10 @@ from recovery._types import Array
 from recovery.models import Model
 from recovery.rip._profile import Profile
 
-_BUDGET = 2 * 10**8
+_BUDGET = 10**8
 _PROGRAMS_AT_ONCE = 32
+_MAX_PROGRAMS = 4000
+"""Ties can leave most pairs open. Past this many programs, the rest keep their weaker bounds."""
 
 
 def applies(profile: Profile, model: Model, p: float, q: float) -> bool:
@@ -35,7 +37,7 @@ def applies(profile: Profile, model: Model, p: float, q: float) -> bool:
 
 
 def least_gain(blocks: Iterable[tuple[Array, Array]], n: int, p: float) -> tuple[float, Array]:
-    """Return the proven least gain and a vector that attains it. Each A_S must have full rank."""
+    """Return a bound on the least gain, and the best vector met. Each A_S must have full rank."""
     state = _State(n, p)
     for supports, W in blocks:
         k = W.shape[1]
@@ -53,7 +55,7 @@ class _State:
     """The least gain attained, and the least one proven, over the pairs seen so far."""
 
     def __init__(self, n: int, p: float) -> None:
-        self._p = p
+        self._p, self._programs = p, 0
         self.attained, self.proven, self.witness = math.inf, math.inf, np.zeros(n)
 
     def settle(self, supports: Array, W: Array, targets: Array) -> None:
@@ -73,7 +75,11 @@ class _State:
                 return
         pending = np.argsort(bounds)
         while len(pending := pending[self._open(bounds[pending])]):
+            if self._programs >= _MAX_PROGRAMS:
+                self.proven = min(self.proven, float(bounds[pending].min()))
+                return
             now, pending = pending[:_PROGRAMS_AT_ONCE], pending[_PROGRAMS_AT_ONCE:]
+            self._programs += len(now)
             if solution := _programs(W[now], targets[now], self._p):
                 found = self._offer(supports[now], W[now], targets[now], *solution)
                 bounds[now] = np.maximum(bounds[now], found)
@@ -96,6 +102,11 @@ class _State:
             # If σᵀz = ‖z‖_p = 1, then ‖λ‖_q·‖Az‖_p ≥ 1 − ‖A_Sᵀλ − σ‖_q, however λ was found.
             q = conjugate_exponent(self._p)
             miss = lp_norms((W @ dual[:, :, None])[:, :, 0] - targets, q)
+            miss += (
+                2.3e-16
+                * (W.shape[2] + 2)
+                * lp_norms((np.abs(W) @ np.abs(dual)[:, :, None])[:, :, 0], q)
+            )
             return np.nan_to_num(np.maximum(1 - miss, 0) / lp_norms(dual, q), posinf=0)
 
 

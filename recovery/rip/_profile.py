@@ -29,7 +29,7 @@ class Profile:
     """
 
     def __init__(self, A: Matrix, needed: int, wanted: int = 0, block: int = 1) -> None:
-        self.scale = 2.0 ** min(math.frexp(float(abs(A).max()))[1], 1023)
+        self.scale = 2.0 ** int(np.clip(math.frexp(float(abs(A).max()))[1], -1020, 1023))
         self.A = _best_storage(_blocks.entrywise(A, lambda values: values / self.scale))
         self.m, self.n = A.shape
         self._block, self._needed = block, needed // block
@@ -76,7 +76,9 @@ class Profile:
         if self.flat_value or p == math.inf:
             return self.shared_rows
         unit = _blocks.divide_columns(self.A, _blocks.column_lp_norms(self.A, p))
-        return self._crowding(_blocks.entrywise(unit, lambda v: np.abs(v) ** p), self.pattern)
+        shares = _blocks.entrywise(unit, lambda v: np.abs(v) ** p)
+        # A power magnifies rounding p-fold.
+        return self._crowding(shares, self.pattern) * (1 + 1e-15 * p)
 
     @cached_property
     def row_peaks(self) -> tuple[Array, Array, Array]:

@@ -69,7 +69,8 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
 
     c1 is as in `guarantee`. From several starts, the search fixes the k largest entries and a
     tangent plane of the ℓp ball, minimises the tail by `recover`, and repeats. It makes 4 to 48
-    solves at eps = 0, fewer for a larger A. The bound is 0 if it finds no null vector.
+    solves at eps = 0, fewer for a larger A. A null vector here is one to working precision:
+    ‖Ax‖₂ ≤ 1e-14·Σ ‖a_j‖₂·|x_j|. The bound is 0 if it finds none.
 
     Examples
     --------

@@ -39,6 +39,8 @@ def masked_rows(n: int, s: int, delta: float, failure: float, points: int = 1) -
         rate = delta**2 * d
         return 4 * n * math.exp(-rate * s / 8) + 2 * math.exp(-rate / (4 * math.pi)) <= allowed
 
+    if not enough(2**62):
+        raise ValueError(f"delta = {delta:g} needs more than 2^62 rows")
     return s * bisect_left(range(2**62), True, key=enough)
 
 
@@ -51,7 +53,7 @@ def mask_column_sparsity(n: int, delta: float, failure: float) -> int:
     >>> mask_column_sparsity(1000, 0.1, 0.01)
     2303
     """
-    logarithm = math.log(count(n, "n") / share(failure, "failure"))
+    logarithm = math.log(count(n, "n")) - math.log(share(failure, "failure"))
     return math.ceil(2 * logarithm / share(delta, "delta") ** 2)
 
 
