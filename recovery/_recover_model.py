@@ -97,9 +97,12 @@ def recover_model(
         lengths > 0, lengths, 1
     )
     residual = lp_norm(setup.A @ x - problem.y, setup.p)
-    lower_bound = min(ledger.bound * unit, residual)
+    lower_bound, slack = ledger.bound * unit, tol * (residual + FIT_FLOOR * problem.size)
+    if lower_bound > residual + slack:
+        lower_bound, remark = 0.0, "the best fit found refutes the solver's own bound"
+    lower_bound = min(lower_bound, residual)
     status = Status.LIMIT if deadline.passed() else Status.INACCURATE
-    if residual - lower_bound <= tol * (residual + FIT_FLOOR * problem.size):
+    if residual - lower_bound <= slack:
         status = Status.OPTIMAL
     result = ModelResult(
         x=x,

@@ -105,6 +105,14 @@ def test_milp_claims_nothing_under_a_bound_that_it_cannot_justify():
     assert recover_model(A, y, model, method="milp").residual == pytest.approx(0.01)
 
 
+def test_a_bound_above_a_known_fit_is_not_believed(monkeypatch):
+    monkeypatch.setattr(
+        "recovery._recover_model.branch_and_bound", lambda ledger, _: ledger.record(9.0)
+    )
+    with pytest.raises(RecoveryError, match="refutes"):
+        recover_model(np.eye(3), np.ones(3), Sparse(3, 1))
+
+
 def test_billions_of_supports_in_few_nodes():
     A, model = matrices.random_binary(400, 1024, 6, rng=0), Block(1024, 20, 4)
     x, support = 5e-4 * matrices.gaussian(1, 1024, rng=1)[0], model.sample(2)

@@ -44,9 +44,6 @@ def milp(ledger: Ledger, model: Model, bound: float | None) -> tuple[float, str]
             info = solution.attr[cp.settings.EXTRA_STATS]
             ledger.nodes, proven = max(info.mip_node_count, 0), info.mip_dual_bound
             ledger.fit(whole_support(model, np.abs(np.nan_to_num(solution.primal_vars[x.id]))))
-    if ledger.residual <= gain * bound - 1 and proven > ledger.residual * (1 + ledger.tol) + 1e-9:
-        ledger.record(0.0)
-        return bound, "HiGHS claimed a bound that a known fit refutes"
     ledger.record(max(min(proven, gain * bound - 1), 0.0))
     if gain * bound - 1 >= ledger.cutoff:
         return bound, ""
