@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from recovery import __version__
-from recovery.cli import _demo, _inspect, _matrix, _solve
+from recovery.cli import _demo, _inspect, _matrix, _solve, _studies
 from recovery.cli._common import Parser
 
 __all__ = ["main"]
@@ -15,6 +15,7 @@ examples:
   recovery solve A.csv y.csv --p 1 --eps 0.5 --out x.csv
   recovery matrix devore --q 31 --degree 2 --n 5000 --out A.npz
   recovery inspect A.npz --k 2 --p 2
+  recovery constants --out study
 
 Run `recovery COMMAND --help` for a command's options.
 """
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"lp-recovery {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_solve, _matrix, _inspect, _demo):
+    for module in (_solve, _matrix, _inspect, _studies, _demo):
         module.register(commands)
     try:
         arguments = parser.parse_args(argv)

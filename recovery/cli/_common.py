@@ -4,11 +4,15 @@ import argparse
 import json
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, NoReturn
 
+from recovery._inputs import as_matrix
 from recovery._result import Result, Status
+from recovery._types import Matrix
 
 MATRIX_NAMES = ("A", "Phi", "phi")
+_MEASUREMENT_NAMES = ("y", "b")
 
 
 class Parser(argparse.ArgumentParser):
@@ -30,6 +34,39 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take a text table's first row and column as data, even if they count 0, 1, 2, ...",
     )
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Return those of the named flags that were passed."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def read_matrix(path: Path, no_labels: bool) -> Matrix:
+    """Read A."""
+    from recovery.files._read import choose, read_arrays
+
+    arrays = read_arrays(path, no_labels)
+    return as_matrix(arrays[choose(arrays, path, MATRIX_NAMES)])
+
+
+def read_problem(matrix: Path, measurements: Path | None, no_labels: bool) -> tuple[Matrix, Matrix]:
+    """Read A and y, from two files or from one that holds both."""
+    from recovery.files._read import choose, read_arrays
+
+    arrays = read_arrays(matrix, no_labels)
+    A = arrays[choose(arrays, matrix, MATRIX_NAMES)]
+    if measurements is not None:
+        arrays = read_arrays(measurements, no_labels)
+    elif len(arrays) == 1:
+        raise ValueError(f"{matrix} holds only one array; name a second file for y")
+    source = measurements or matrix
+    y = arrays[choose(arrays, source, _MEASUREMENT_NAMES)]
+    if y.ndim == 2 and min(y.shape) > 1:
+        raise ValueError(
+            f"y in {source} must be one row or one column, but has shape {y.shape}; "
+            "for several right-hand sides, use recover_many from Python"
+        )
+    return A, y
 
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:

@@ -42,11 +42,8 @@ def register(commands: Any) -> None:
 
 def _run(arguments: Namespace) -> int:
     from recovery import rip
-    from recovery._inputs import as_matrix
-    from recovery.files._read import choose, read_arrays
 
-    arrays = read_arrays(arguments.matrix, arguments.no_labels)
-    A = as_matrix(arrays[choose(arrays, arguments.matrix, _common.MATRIX_NAMES)])
+    A = _common.read_matrix(arguments.matrix, arguments.no_labels)
     k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
     interval, degrees = rip.distortion(A, k, p, q), (A != 0).sum(axis=0)
     names = ("lower", "upper", "min_gain", "max_gain", "proof")

@@ -1,33 +1,13 @@
 """`recovery matrix`."""
 
-import inspect
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-_KINDS = {
-    "gaussian": "--m --n [--complex]",
-    "rademacher": "--m --n",
-    "laplace": "--m --n",
-    "cauchy": "--m --n",
-    "random-binary": "--m --n --d [--p]",
-    "count-sketch": "--m --n --d",
-    "masked-gaussian": "--m --n --s",
-    "masked-rademacher": "--m --n --s",
-    "partial-dct": "--m --n",
-    "partial-fourier": "--m --n",
-    "partial-hadamard": "--m --n",
-    "partial-circulant": "--m --n",
-    "alltop": "--q [--n]",
-    "devore": "--q --degree [--n --p]",
-    "weil": "--q --degree [--n]",
-    "golomb": "--q",
-    "golomb-isometry": "--q",
-    "golomb-weil": "--n, and --k or --q",
-    "las-vegas": "--m --n [--kappa]",
-    "block-expander": "--n --k --block-size [--loss --failure]",
-    "tree-expander": "--n --k [--loss --failure]",
-}
+from matrices._checks import count
+from recovery._kinds import KINDS, build
+from recovery.cli._common import given
+
 # Each argument of a construction, with its flag, type and meaning.
 _FLAGS: dict[str, tuple[str, type, str]] = {
     "m": ("--m", int, "rows"),
@@ -52,7 +32,7 @@ A sparse matrix stays sparse in .npz, .mat and .mtx. An operator is written as a
 examples:
   recovery matrix gaussian --m 100 --n 400 --out A.npy
   recovery matrix devore --q 31 --degree 2 --n 5000 --out A.npz
-""".format("\n".join(f"  {kind:<19}{flags}" for kind, flags in _KINDS.items()))
+""".format("\n".join(f"  {kind:<19}{flags}" for kind, flags in KINDS.items()))
 
 
 def register(commands: Any) -> None:
@@ -78,28 +58,8 @@ def _run(arguments: Namespace) -> int:
     from recovery.files._write import check_output, write_array
 
     check_output(arguments.out)
-    A = _build(arguments)
+    seed = count(arguments.seed, "--seed", least=0)
+    A = build(arguments.kind, given(arguments, *_FLAGS, "dtype"), {"rng": seed})
     write_array(arguments.out, make_explicit(A) if is_operator(A) else A, "A")
     print(f"wrote {arguments.out}: {A.shape[0]} x {A.shape[1]}")
     return 0
-
-
-def _build(arguments: Namespace) -> Any:
-    import matrices
-
-    kind = arguments.kind.lower().replace("_", "-")
-    kind = "random-binary" if kind == "binary" else kind
-    if kind not in _KINDS:
-        raise ValueError(f"unknown kind {arguments.kind!r}; choose from {', '.join(_KINDS)}")
-    if arguments.seed < 0:
-        raise ValueError(f"--seed must be at least 0, got {arguments.seed}")
-    function = getattr(matrices, kind.replace("-", "_"))
-    parameters = inspect.signature(function).parameters
-    flags = {name: flag for name, (flag, _, _) in _FLAGS.items()} | {"dtype": "--complex"}
-    given = {name: value for name in flags if (value := getattr(arguments, name)) is not None}
-    required = [name for name, item in parameters.items() if item.default is item.empty]
-    if extra := [flags[name] for name in given if name not in parameters]:
-        raise ValueError(f"{kind} does not take {', '.join(extra)}; it takes {_KINDS[kind]}")
-    if missing := [flags[name] for name in required if name not in given]:
-        raise ValueError(f"{kind} needs {', '.join(missing)}")
-    return function(**given | ({"rng": arguments.seed} if "rng" in parameters else {}))

@@ -29,7 +29,6 @@ examples:
   recovery solve A.mtx y.npy --model block --k 20 --block-size 4 --time-limit 60
 """
 _JSON_FIELDS = ("status", "objective", "residual", "lower_bound", "gap", "solver", "seconds")
-_MEASUREMENT_NAMES = ("y", "b")
 _Report = tuple[Array, dict[str, Any], list[tuple[str, str]]]
 """x, the JSON fields, and the lines of the summary."""
 
@@ -71,7 +70,7 @@ def _run(arguments: Namespace) -> int:
     _check_flags(arguments)
     if arguments.out:
         check_output(arguments.out, filter(None, [arguments.matrix, arguments.measurements]))
-    A, y = _read(arguments.matrix, arguments.measurements, arguments.no_labels)
+    A, y = _common.read_problem(arguments.matrix, arguments.measurements, arguments.no_labels)
     A, y = as_matrix(A), as_vector(y, "y")
     p = arguments.p if arguments.p is not None else 1.0 if arguments.model else 2.0
     x, fields, rows = (_in_model if arguments.model else _by_l1)(A, y, p, arguments)
@@ -93,7 +92,7 @@ def _run(arguments: Namespace) -> int:
 def _check_flags(arguments: Namespace) -> None:
     """Refuse a flag that would have no effect."""
     unused = ("eps", "nonneg", "solver") if arguments.model else ("k", "method")
-    for name in _given(arguments, *unused):
+    for name in _common.given(arguments, *unused):
         relation = "does not go with" if arguments.model else "needs"
         raise ValueError(f"--{name} {relation} --model")
     if arguments.model and arguments.k is None:
@@ -105,7 +104,7 @@ def _check_flags(arguments: Namespace) -> None:
 
 
 def _by_l1(A: Matrix, y: Array, p: float, arguments: Namespace) -> _Report:
-    options = _given(arguments, "eps", "nonneg", "solver", "tol", "time_limit")
+    options = _common.given(arguments, "eps", "nonneg", "solver", "tol", "time_limit")
     result = _whatever_the_status(recover, A, y, p=p, **options)
     fields = {name: getattr(result, name) for name in _JSON_FIELDS}
     return result.x, fields, _common.certificate_rows(result, p, options.get("eps", 0.0))
@@ -114,7 +113,7 @@ def _by_l1(A: Matrix, y: Array, p: float, arguments: Namespace) -> _Report:
 def _in_model(A: Matrix, y: Array, p: float, arguments: Namespace) -> _Report:
     n, k, b = A.shape[1], arguments.k, arguments.block_size
     model = Tree(n, k) if arguments.model == "tree" else Block(n, k, 1 if b is None else b)
-    options = _given(arguments, "method", "tol", "time_limit")
+    options = _common.given(arguments, "method", "tol", "time_limit")
     result = _whatever_the_status(recover_model, A, y, model, p=p, **options)
     residual, bound = result.residual, result.lower_bound
     # The objective is the residual here. An exact fit is judged against the size of y.
@@ -135,26 +134,3 @@ def _whatever_the_status(solve: Callable[..., Any], *data: Any, **options: Any) 
     except RecoveryError as error:
         print(f"recovery: {error}", file=sys.stderr)
         return error.result
-
-
-def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
-
-
-def _read(matrix: Path, measurements: Path | None, no_labels: bool) -> tuple[Matrix, Matrix]:
-    from recovery.files._read import choose, read_arrays
-
-    arrays = read_arrays(matrix, no_labels)
-    A = arrays[choose(arrays, matrix, _common.MATRIX_NAMES)]
-    if measurements is not None:
-        arrays = read_arrays(measurements, no_labels)
-    elif len(arrays) == 1:
-        raise ValueError(f"{matrix} holds only one array; name a second file for y")
-    source = measurements or matrix
-    y = arrays[choose(arrays, source, _MEASUREMENT_NAMES)]
-    if y.ndim == 2 and min(y.shape) > 1:
-        raise ValueError(
-            f"y in {source} must be one row or one column, but has shape {y.shape}; "
-            "for several right-hand sides, use recover_many from Python"
-        )
-    return A, y

@@ -1,3 +1,28 @@
-"""Figures: the only package that imports matplotlib. Nothing here is public."""
+"""From a study's table to summaries and figures. Nothing here changes matplotlib's settings."""
 
-__all__: list[str] = []
+from recovery.plots._compare import plot_profile, plot_times
+from recovery.plots._constants import plot_constants
+from recovery.plots._latex import to_latex
+from recovery.plots._phase import plot_phase, plot_transitions
+from recovery.plots._study import draw_study, summarise
+from recovery.plots._style import figure, legend, log_axis, save, series, style
+from recovery.plots._summaries import success_rates, transitions
+
+__all__ = [
+    "draw_study",
+    "figure",
+    "legend",
+    "log_axis",
+    "plot_constants",
+    "plot_phase",
+    "plot_profile",
+    "plot_times",
+    "plot_transitions",
+    "save",
+    "series",
+    "style",
+    "success_rates",
+    "summarise",
+    "to_latex",
+    "transitions",
+]

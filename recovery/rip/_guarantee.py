@@ -148,7 +148,8 @@ def _by_isometry(profile: Profile, k: int, p: float) -> Guarantee:
 
 def _enumerated(profile: Profile, k: int, p: float) -> list[Proof]:
     """Enumerate the supports at each order that the budget allows, from the smallest useful one."""
-    proofs, budget, orders = [], _enumeration.BUDGET, profile.orders
+    proofs: list[Proof] = []
+    budget, orders = _enumeration.BUDGET, profile.orders
     if _enumeration.cost(profile, Sparse(profile.n, 2 * k + 1)) > budget:
         return []
     for order in [*orders[2 * k :].tolist(), *orders[k : 2 * k].tolist()]:

@@ -18,7 +18,6 @@ from recovery._norms import column_norms, largest, lp_norm
 from recovery._recover import recover
 from recovery._types import Array, Matrix, MatrixLike
 from recovery.rip._ascent import norming
-from recovery.rip._distortion import distortion
 from recovery.rip._profile import profile_for
 from recovery.rip._search import Search
 from recovery.solvers._threads import single_threaded
@@ -57,10 +56,12 @@ def worst_noise(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> Witnes
     >>> round(worst_noise(np.diag([1.0, 0.25]), 1).bound, 12)
     4.0
     """
-    profile, _ = profile_for(A, k, None)
-    x = distortion(profile.A, k, p, rng=rng).shrunk
+    p, (profile, model) = as_exponent(p), profile_for(A, k, None)
+    with single_threaded():
+        x = Search(profile, model, p, p, -1, np.random.default_rng(rng)).run()
+    x = x / lp_norm(x, p)
     noise = -profile.scale * (profile.A @ x)
-    size = lp_norm(noise, as_exponent(p))
+    size = lp_norm(noise, p)
     return Witness(bound=1 / size if size > 0 else math.inf, x=x, noise=noise)
 
 
@@ -68,7 +69,7 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
     """Search for the x with Ax = 0 that is nearest to k-sparse. Then c1 ≥ k^(1−1/p)·‖x‖_p/σ_k(x)₁.
 
     c1 is as in `guarantee`. From several starts, the search fixes the k largest entries and a
-    tangent plane of the ℓp ball, minimises the tail by `recover`, and repeats. It makes 4 to 48
+    tangent plane of the ℓp ball, minimises the tail by `recover`, and repeats. It makes 4 to 32
     solves at eps = 0, fewer for a larger A. A null vector here is one to working precision:
     ‖Ax‖₂ ≤ 1e-14·Σ ‖a_j‖₂·|x_j|. The bound is 0 if it finds none.
 
@@ -80,7 +81,7 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
     p, generator = as_exponent(p), np.random.default_rng(rng)
     profile, model = profile_for(A, k, None)
     with single_threaded():
-        starts = [Search(profile, model, r, r, -1, generator).run() for r in (1, 2, 2)]
+        starts = [Search(profile, model, r, r, -1, generator).run() for r in (1, 2)]
     # Sparse null vectors gather on short or crowded columns.
     slack = profile.lengths / (1 + profile.correlations[:, -1])
     columns = [*largest(-slack, 2), *generator.integers(profile.n, size=2)]
@@ -88,7 +89,7 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
     starts.append(generator.standard_normal(profile.n).astype(profile.A.dtype))
 
     best, bound = np.zeros(profile.n, profile.A.dtype), 0.0
-    solves = int(np.clip(_WORK / min(profile.m, profile.n) ** 3, 4, 48))
+    solves = int(np.clip(_WORK / min(profile.m, profile.n) ** 3, 4, 32))
     # Each start gets one step. After that, the next step goes to the best that is still gaining.
     queue = [(-math.inf, number, x) for number, x in enumerate(starts[: solves // 2])]
     while queue and (solves := solves - 1) >= 0:

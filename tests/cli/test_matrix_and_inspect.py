@@ -7,8 +7,8 @@ from scipy import sparse
 
 import matrices
 from recovery import rip
+from recovery._kinds import KINDS
 from recovery.cli import main
-from recovery.cli._matrix import _KINDS
 
 VALUES = {"--m": 12, "--n": 16, "--d": 3, "--s": 4, "--q": 5, "--degree": 1, "--k": 2}
 VALUES |= {"--block-size": 2}
@@ -19,9 +19,9 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("kind", _KINDS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_builds_from_the_flags_that_help_lists(kind):
-    flags = re.findall(r"--[\w-]+", _KINDS[kind].split("[")[0].replace("--k or", ""))
+    flags = re.findall(r"--[\w-]+", KINDS[kind].split("[")[0].replace("--k or", ""))
     values = [word for flag in flags for word in (flag, str(VALUES[flag]))]
     assert main(["matrix", kind, *values, "--out", "A.npy"]) == 0
     A = np.load("A.npy")

@@ -1,0 +1,189 @@
+"""A study's folder: `run.json`, and `results.csv` with one line for each finished trial.
+
+A line counts only once its newline is on disk. So whatever stops a run, the next one drops at most
+a torn last line, and carries on.
+"""
+
+import csv
+import io
+import json
+import os
+import platform
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from recovery import __version__
+from recovery.files._write import replacing
+
+FORMAT_VERSION = 1
+_PACKAGES = ("numpy", "scipy", "pandas", "cvxpy", "clarabel", "ecos", "highspy", "scs", "spgl1")
+_FIELDS = {
+    "study",
+    "seed",
+    "timeout",
+    "paired",
+    "parameters",
+    "grid",
+    "columns",
+    "text_columns",
+    "environments",
+}
+
+Row = Sequence[str]
+
+
+def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read the finished trials of a study, even while it runs. `.attrs` holds its `run.json`."""
+    path = Path(folder)
+    if not (path / "run.json").is_file():
+        raise ValueError(f"{path} is not a study: it has no run.json")
+    record = _read_record(path)
+    return to_frame(record, _read_rows(path, record["columns"]))
+
+
+def to_frame(record: Mapping[str, Any], rows: Iterable[Row]) -> pd.DataFrame:
+    """Build the table from the cells' text, so that it is the same with or without a folder."""
+    table = pd.read_csv(
+        io.BytesIO(_encode([record["columns"], *rows])),
+        dtype=dict.fromkeys([*record["text_columns"], "status", "message"], str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    table.attrs.update(record)
+    return table
+
+
+class Folder:
+    """The rows finished so far. Without a path, they are kept only in memory."""
+
+    def __init__(self, path: Path | None, rows: list[Row]) -> None:
+        self._path, self.rows = path, rows
+
+    def append(self, row: Row) -> None:
+        """Add a row, and return once it is on disk."""
+        if self._path is not None:
+            try:
+                with (self._path / "results.csv").open("ab") as file:
+                    file.write(_encode([row]))
+                    file.flush()
+                    os.fsync(file.fileno())
+            except OSError as error:
+                raise OSError(
+                    f"cannot add to {self._path / 'results.csv'}: {error.strerror}; "
+                    "the finished trials are kept, and the same command resumes"
+                ) from error
+        self.rows.append(row)
+
+    def rewrite(self, columns: Row, rows: list[Row]) -> None:
+        """Replace the table all at once."""
+        if self._path is not None:
+            with replacing(self._path / "results.csv") as file:
+                file.write(_encode([columns, *rows]))
+        self.rows = rows
+
+
+@contextmanager
+def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Iterator[Folder]:
+    """Lock a folder for the study in `record`, and add this environment to that record."""
+    record |= {"format_version": FORMAT_VERSION, "environments": [_environment()]}
+    if folder is None:
+        yield Folder(None, [])
+        return
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        # The system releases this lock when the process ends, however it ends.
+        lock = filelock.FileLock(path / ".lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise ValueError(
+            f"another run is using {path}; wait for it, or use another folder"
+        ) from None
+    except OSError as error:
+        raise ValueError(f"cannot use the folder {path}: {error.strerror}") from error
+    with lock:
+        if (path / "run.json").exists():
+            stored = _read_record(path)
+            _require_same_study(path, stored, record)
+            fresh = [item for item in record["environments"] if item not in stored["environments"]]
+            record["environments"] = stored["environments"] + fresh
+        elif (path / "results.csv").exists():
+            raise ValueError(f"{path} holds a results.csv but no run.json; use another folder")
+        rows = _read_rows(path, record["columns"])
+        with replacing(path / "run.json") as file:
+            file.write(json.dumps(record, indent=2).encode() + b"\n")
+        contents = Folder(path, rows)
+        contents.rewrite(record["columns"], rows)
+        yield contents
+
+
+def _require_same_study(path: Path, stored: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    def flat(item: Mapping[str, Any]) -> dict[str, Any]:
+        fixed = {name: item[name] for name in ("study", "seed", "timeout", "paired")}
+        return fixed | item["parameters"] | {"columns": item["columns"]}
+
+    before, now = flat(stored), flat(record)
+    changes = [(name, before.get(name), now.get(name)) for name in before | now]
+    changes = [change for change in changes if change[1] != change[2]]
+    for name, values in stored["grid"].items():
+        if not set(values) <= set(wanted := record["grid"].get(name, ())):
+            old, new = (len(v) if name == "trial" else ",".join(v) for v in (values, wanted))
+            changes.append(("trials" if name == "trial" else name, old, new))
+    if changes:
+        name, there, here = changes[0]
+        raise ValueError(
+            f"{path} holds a study with other parameters: {name} is {there!s:.80} there, but "
+            f"{here!s:.80} now; use another folder (only the grid may grow)"
+        )
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((path / "run.json").read_bytes())
+        version = int(record["format_version"])
+        if version <= FORMAT_VERSION and (missing := _FIELDS - record.keys()):
+            raise KeyError(min(missing))
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path / 'run.json'} is damaged, or not a study's: {error!r}") from error
+    if version > FORMAT_VERSION:
+        raise ValueError(f"{path} has format version {version}; upgrade lp-recovery to read it")
+    return record
+
+
+def _read_rows(path: Path, columns: Row) -> list[Row]:
+    file = path / "results.csv"
+    content = file.read_bytes() if file.exists() else b""
+    whole = content[: content.rfind(b"\n") + 1].decode("utf-8-sig", errors="replace")
+    header, *rows = list(csv.reader(io.StringIO(whole, newline=""))) or [list(columns)]
+    if header != list(columns):
+        raise ValueError(f"{file} has other columns than run.json lists")
+    for number, row in enumerate(rows, 2):
+        if len(row) != len(columns):
+            raise ValueError(f"line {number} of {file} is damaged; delete it to rerun that trial")
+    return list(rows)
+
+
+def _encode(rows: Iterable[Row]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue().encode(errors="backslashreplace")
+
+
+def _environment() -> dict[str, Any]:
+    versions = {"lp-recovery": __version__, "python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    machine = {
+        "system": platform.system(),
+        "processor": platform.machine(),
+        "cores": os.cpu_count(),
+    }
+    return {"packages": versions, "machine": machine}

@@ -1,0 +1,121 @@
+"""Run trials in processes on this machine.
+
+Each worker is a pool of its own, so a crash or a timeout is known to belong to one trial, and costs
+no other.
+"""
+
+import math
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+import cloudpickle
+import loky
+
+from recovery.studies._trial import ATTEMPTS, CRASHED, Cell, Outcome, Task, timed_out
+
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "RAYON")}
+_task: Task
+
+
+def run_locally(
+    task: Task, cells: Sequence[Cell], jobs: int, timeout: float
+) -> Generator[tuple[Cell, Outcome], None, None]:
+    """Yield each trial as it ends."""
+    payload, queue = cloudpickle.dumps(task), deque((cell, 1) for cell in cells)
+    workers: list[_Worker] = []
+    try:
+        workers.extend(_Worker(payload) for _ in range(min(jobs, len(cells))))
+        while workers:
+            left = min(worker.deadline for worker in workers) - time.monotonic()
+            wait([worker.future for worker in workers], min(max(left, 0), 0.5), FIRST_COMPLETED)
+            for worker in list(workers):
+                if not worker.future.done() and time.monotonic() < worker.deadline:
+                    continue
+                finished = worker.collect(queue, timeout)
+                if queue:  # Start the next trial before the caller waits for the disk.
+                    worker.advance(queue, timeout)
+                else:
+                    workers.remove(worker)
+                    worker.stop()
+                if finished:
+                    yield finished
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    future: Future[Any]
+
+    def __init__(self, payload: bytes) -> None:
+        self._payload = payload
+        self._start()
+
+    def _start(self) -> None:
+        self._pool = loky.ProcessPoolExecutor(1, env=_ONE_THREAD)
+        # Start-up is a job of its own, so that it counts toward no trial's time.
+        self.future = self._pool.submit(_prepare, self._payload, os.getpid())
+        self._job: tuple[Cell, int] | None = None
+        self.deadline, self._alive = math.inf, True
+
+    def collect(
+        self, queue: deque[tuple[Cell, int]], timeout: float
+    ) -> tuple[Cell, Outcome] | None:
+        """Return the trial that ended, unless this was start-up or the trial gets another try."""
+        if self._job is None:
+            if error := self.future.exception():
+                raise ValueError(
+                    f"a worker could not load the study: {error}; try jobs=0"
+                ) from error
+            return None
+        cell, attempt = self._job
+        if self.future.done() and not self.future.exception():
+            return cell, self.future.result()
+        self._alive = False
+        if not self.future.done():
+            return cell, timed_out(timeout)
+        if attempt == ATTEMPTS:
+            return cell, CRASHED
+        queue.appendleft((cell, attempt + 1))
+        return None
+
+    def advance(self, queue: deque[tuple[Cell, int]], timeout: float) -> None:
+        """Take the next trial, or start afresh if the process is gone."""
+        if self._alive:
+            try:
+                self.future = self._pool.submit(_execute, queue[0][0])
+            except BrokenExecutor:
+                pass  # It died while idle.
+            else:
+                self._job, self.deadline = queue.popleft(), time.monotonic() + timeout
+                return
+        self.stop()
+        self._start()
+
+    def stop(self) -> None:
+        """End the process, whatever it is doing."""
+        self._pool.shutdown(kill_workers=True)
+
+
+def _prepare(payload: bytes, parent: int) -> None:
+    global _task
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    threading.Thread(target=_end_with, args=(os.getppid(), parent), daemon=True).start()
+    _task = cloudpickle.loads(payload)
+
+
+def _end_with(first: int, parent: int) -> None:
+    """Leave no worker behind if the parent is killed."""
+    while os.getppid() == first and (first == parent or os.name != "posix"):
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _execute(cell: Cell) -> Outcome:
+    return _task(cell)
