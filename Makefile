@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark bank clean
+.PHONY: demo test lint benchmark bank figures clean
 
 demo: $(VENV)/.base
 	$(BIN)/recovery demo
@@ -18,6 +18,11 @@ lint: $(VENV)/.extra-lint
 
 benchmark: $(VENV)/.extra-benchmark
 	$(BIN)/python experiments/benchmark.py
+
+FIGURES := $(filter-out experiments/benchmark.py experiments/common.py,$(wildcard experiments/*.py))
+
+figures: $(VENV)/.extra-benchmark
+	set -e; for script in $(FIGURES); do $(BIN)/python $$script; done
 
 bank: $(VENV)/.extra-test
 	$(BIN)/python -m pytest -m full

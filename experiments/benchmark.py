@@ -8,7 +8,7 @@ import os
 import platform
 from importlib import metadata
 
-from benchmarks import l1, models
+from benchmarks import l1, models, workers
 
 PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
 
@@ -20,17 +20,18 @@ def main() -> None:
         "--cap", type=float, default=10, help="most seconds a peer gets (default 10)"
     )
     parser.add_argument("--shrink", type=int, default=1, help="divide the sizes, for a quick trial")
-    parser.add_argument("--only", choices=["l1", "models"], help="run one part")
+    parser.add_argument("--only", choices=["l1", "models", "workers"], help="run one part")
     arguments = parser.parse_args()
 
     versions = {item.name.lower(): item.version for item in metadata.distributions()}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {versions[name]}" for name in PACKAGES if name in versions), "\n")
-    if arguments.only != "models":
+    if arguments.only in (None, "l1"):
         l1.run(arguments.seeds, arguments.cap, arguments.shrink)
-        print()
-    if arguments.only != "l1":
+    if arguments.only in (None, "models"):
         models.run(arguments.seeds, arguments.shrink)
+    if arguments.only in (None, "workers"):
+        workers.run(arguments.seeds, arguments.shrink)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def test_the_model_benchmark_runs(capsys):
     from benchmarks import models
 
     models.run(seeds=1, shrink=8)
-    assert capsys.readouterr().out.count("\n") == 7
+    assert capsys.readouterr().out.count("\n") == 8
 
 
 def test_the_peers_run_and_pass_the_check():

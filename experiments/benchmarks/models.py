@@ -26,7 +26,7 @@ def planted(A: Any, model: Model, seed: int, tail: float = 0.03) -> tuple[np.nda
 
 def run(seeds: int, shrink: int) -> None:
     """Print the table."""
-    print("| task | median | worst | target |\n|---|---|---|---|")
+    print("\n| task | median | worst | target |\n|---|---|---|---|")
     ratios = [_against_cvxpy(seed, shrink) for seed in range(seeds)]
     label = "dense 60×128, 3 blocks of 4: a cvxpy loop's time over ours"
     print(f"| {label} | {statistics.median(ratios):.0f}× | {min(ratios):.0f}× | 100× |", flush=True)

@@ -5,14 +5,15 @@ from recovery.plots._constants import plot_constants
 from recovery.plots._latex import to_latex
 from recovery.plots._phase import plot_phase, plot_transitions
 from recovery.plots._study import draw_study, summarise
-from recovery.plots._style import figure, legend, log_axis, save, series, style
+from recovery.plots._style import figure, legend, log_x, log_y, save, series, style
 from recovery.plots._summaries import success_rates, transitions
 
 __all__ = [
     "draw_study",
     "figure",
     "legend",
-    "log_axis",
+    "log_x",
+    "log_y",
     "plot_constants",
     "plot_phase",
     "plot_profile",

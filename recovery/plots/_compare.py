@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from recovery.plots._style import axes_or_new, exponent_label, literal, log_axis, one_value, series
+from recovery.plots._style import (
+    axes_or_new,
+    exponent_label,
+    literal,
+    log_x,
+    log_y,
+    one_value,
+    series,
+)
 
 
 def plot_profile(table: pd.DataFrame, ax: Axes | None = None, *, p: float | None = None) -> Axes:
@@ -45,8 +53,8 @@ def plot_times(table: pd.DataFrame, ax: Axes | None = None, *, p: float | None =
             medians = own.seconds.fillna(np.inf).groupby(own["columns"]).median()
             ax.plot(medians.replace(np.inf, np.nan), **series(index), label=literal(solver))
     if rows.seconds.notna().any():
-        log_axis(ax, rows["columns"].dropna())
-        ax.set_yscale("log")
+        log_x(ax, rows["columns"].dropna())
+        log_y(ax)
     ax.set(xlabel="$n$", ylabel="seconds", title=exponent_label(p))
     return ax
 

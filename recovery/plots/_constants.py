@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from recovery.plots._style import axes_or_new, exponent_label, log_axis, one_value, series
+from recovery.plots._style import axes_or_new, exponent_label, log_x, log_y, one_value, series
 from recovery.plots._summaries import FAILED, constants_summary
 
 _CEILING = 200
@@ -64,9 +64,9 @@ def plot_constants(
         everywhere = len(unproven) == len(proven)
         note = "no proof at this size" if everywhere else f"no proof at $k \\geq {unproven.min()}$"
     ax.text(0.5, 0.99, note, transform=ax.transAxes, ha="center", va="top", fontsize="small")
-    log_axis(ax, summary.index)
+    ax.margins(x=0.08, y=0.3)
+    log_x(ax, summary.index)
     if (typical > 0).any():
-        ax.set_yscale("log")
-    ax.margins(x=0.08, y=0.35)
+        log_y(ax)
     ax.set(xlabel="$k$", ylabel=f"$c_{constant[1]}$", title=exponent_label(p))
     return ax

@@ -23,7 +23,7 @@ def plot_phase(table: pd.DataFrame, ax: Axes | None = None, *, decoder: str | No
     ax, (rows, decoder) = axes_or_new(ax), one_value(table, "decoder", decoder)
     grid = success_rates(rows).pivot(index="sparsity", columns="undersampling", values="rate")
     ax.pcolormesh(_edges(grid.columns), _edges(grid.index), grid, cmap=_SHADES, vmin=0, vmax=1)
-    _lines(ax, rows, {decoder: series(1) | {"label": "50% success, with its 95% interval"}})
+    _lines(ax, rows, {decoder: series(6) | {"label": "50% success, with its 95% interval"}})
     ax.set_title(literal(decoder))
     return ax
 

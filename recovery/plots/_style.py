@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -90,7 +91,18 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return figure()[1][0, 0] if ax is None else ax
 
 
-def log_axis(ax: Axes, ticks: Iterable[float]) -> None:
+def log_y(ax: Axes) -> None:
+    """Make the y axis logarithmic. Over a few decades of data, it gets plain labels."""
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    if high < 1e4 * low and low > 1e-4 and high < 1e5:
+        steps = (1, 2, 5) if high < 80 * low else (1,)
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def log_x(ax: Axes, ticks: Iterable[float]) -> None:
     """Make the x axis logarithmic, with plain labels at the values measured."""
     values = np.unique(list(ticks))
     values = values[:: -(-len(values) // 8) or 1]

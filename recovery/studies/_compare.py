@@ -62,7 +62,7 @@ def compare(
     tol : float
         A problem is `solved` if `gap` and `infeasibility` are both at most this.
     time_limit : float, optional
-        Seconds, passed to `recover`. To stop other solvers, use `timeout`.
+        Seconds, passed to `recover`. To stop ECOS, spgl1 or your own solver, use `timeout`.
     trials, seed, out, jobs, scheduler, timeout
         As for `run`.
 
@@ -189,6 +189,9 @@ class _Trial:
             return _parts.vector_of(
                 getattr(answer, "x", answer), A.shape[1], "the solver's x"
             ), "ok"
-        limits: dict[str, Any] = {"tol": self.tol, "time_limit": self.time_limit}
-        result = recover(A, y, p=p, eps=eps, solver=solver, check=False, **limits)
+        # To keep a time limit, ECOS needs a trial run, which would count against it.
+        limit = None if solver.lower() == "ecos" else self.time_limit
+        result = recover(
+            A, y, p=p, eps=eps, solver=solver, tol=self.tol, time_limit=limit, check=False
+        )
         return result.x, result.status

@@ -7,6 +7,7 @@ a torn last line, and carries on.
 import csv
 import io
 import json
+import math
 import os
 import platform
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -49,16 +50,23 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
 
 def to_frame(record: Mapping[str, Any], rows: Iterable[Row]) -> pd.DataFrame:
     """Build the table from the cells' text, so that it is the same with or without a folder."""
-    table = pd.read_csv(
-        io.BytesIO(_encode([record["columns"], *rows])),
-        dtype=dict.fromkeys([*record["text_columns"], "status", "message"], str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-        low_memory=False,
+    words, lines = {*record["text_columns"], "status", "message"}, list(rows)
+    table = pd.DataFrame(
+        {
+            name: _values([row[i] for row in lines], name in words)
+            for i, name in enumerate(record["columns"])
+        }
     )
     table.attrs.update(record)
     return table
+
+
+def _values(cells: list[str], is_text: bool) -> list[Any]:
+    """Read a column as the first type that fits. Python's float keeps every digit."""
+    for parse in () if is_text else ({"True": True, "False": False}.__getitem__, int, float):
+        with suppress(KeyError, ValueError):
+            return [parse(cell) if cell else math.nan for cell in cells]
+    return [cell or ("" if is_text else math.nan) for cell in cells]
 
 
 class Folder:

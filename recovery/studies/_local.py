@@ -106,13 +106,14 @@ class _Worker:
 def _prepare(payload: bytes, parent: int) -> None:
     global _task
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    threading.Thread(target=_end_with, args=(os.getppid(), parent), daemon=True).start()
+    if os.name == "posix":  # There, an orphan gets a new parent.
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     _task = cloudpickle.loads(payload)
 
 
-def _end_with(first: int, parent: int) -> None:
+def _end_with(parent: int) -> None:
     """Leave no worker behind if the parent is killed."""
-    while os.getppid() == first and (first == parent or os.name != "posix"):
+    while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
 

@@ -1,0 +1,43 @@
+"""What the figure scripts share: their flags, and where their table and figure go."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from recovery import plots
+
+
+def main(
+    measure: Callable[[bool, int], pd.DataFrame], draw: Callable[[pd.DataFrame], Figure]
+) -> None:
+    """Call measure(tiny, jobs), and write NAME.csv, .pdf and .png for the script NAME.py."""
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "figures")
+    parser.add_argument("--jobs", type=int, default=2, help="worker processes (default 2)")
+    parser.add_argument("--tiny", action="store_true", help="run at a tiny size, as a test")
+    parser.add_argument("--redraw", action="store_true", help="draw from the saved table")
+    arguments = parser.parse_args()
+    if arguments.tiny and arguments.out == parser.get_default("out"):
+        parser.error("--tiny needs --out, so that it does not replace the real figure")
+    stem = arguments.out / Path(sys.argv[0]).stem
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    if not arguments.redraw:
+        table = measure(arguments.tiny, arguments.jobs)
+        if len(broken := table[table.status.isin(["error", "timeout", "crashed"])]):
+            sys.exit(f"{len(broken)} trials failed; the first: {broken.message.iloc[0]}")
+        table.to_csv(stem.with_suffix(".csv"), index=False, float_format="%.8g")
+    with plots.style():
+        print(*plots.save(draw(pd.read_csv(stem.with_suffix(".csv"))), stem))
+
+
+def band(ax: Any, groups: Any, index: int, label: str, **look: Any) -> None:
+    """Draw the median of each group, and shade from its least value to its largest."""
+    style = plots.series(index) | look
+    ax.plot(groups.median(), **style, label=label)
+    low, high = groups.min(), groups.max()
+    ax.fill_between(low.index, low, high, color=style["color"], alpha=0.18, linewidth=0)

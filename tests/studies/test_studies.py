@@ -1,0 +1,140 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import matrices
+from recovery import plots, recover, rip, studies, theory
+from recovery.cli import main
+from recovery.decoders import omp
+
+DEVORE = {"matrix": "devore", "options": {"q": 7, "degree": 1}, "k": 1, "trials": 3, "jobs": 0}
+
+
+def test_constants_isolates_each_one_and_stays_below_the_proof():
+    table = studies.constants(p=[1, 2], **DEVORE)
+    assert (table.status == "optimal").all()
+    assert (table.error <= table.bound).all()
+    tails, noises = (table[table.case.str.endswith(end)] for end in ("tail", "noise"))
+    assert (tails.eps == 0).all()
+    assert (noises["tail"] == 0).all()
+    assert (table[table.case == "mixed"][["tail", "eps"]] > 0).all(axis=None)
+    np.testing.assert_allclose(tails.c1, tails.error / tails["tail"])
+    np.testing.assert_allclose(noises.c2, noises.error / noises.eps)
+    for row in plots.summarise(table).to_dict("records"):
+        proof = rip.guarantee(matrices.devore(7, 1, p=row["p"]), 1, row["p"])
+        for name in ("c1", "c2"):
+            assert row[f"{name} typical"] < row[f"{name} worst found"] <= row[f"{name} proven"]
+            assert row[f"{name} proven"] == pytest.approx(getattr(proof, name))
+
+
+def test_a_false_proof_fails_loudly(monkeypatch, tmp_path, capsys):
+    real = rip.guarantee
+    monkeypatch.setattr(rip, "guarantee", lambda *a: dataclasses.replace(real(*a), c2=0.5))
+    flags = f"--matrix devore --q 7 --degree 1 --k 1 --p 2 --trials 1 --jobs 0 --out {tmp_path}"
+    assert main(["constants", *flags.split()]) == 1
+    assert "EXCEEDED" in capsys.readouterr().err
+    with pytest.raises(studies.BoundExceeded) as caught:  # A resumed study fails too.
+        studies.constants(**DEVORE | {"p": 2, "trials": 1, "out": tmp_path})
+    assert caught.value.table.exceeded.any()
+
+
+def test_a_users_matrix_signal_and_decoder():
+    table = studies.constants(
+        lambda m, n, rng: rng.standard_normal((m, n)),
+        m=6,
+        n=9,
+        signal=lambda n, k, rng: 2.0 ** -np.arange(n),
+        decoder=lambda A, y, k: np.zeros(A.shape[1]),
+        k=2,
+        p=1,
+        trials=1,
+        jobs=1,
+    )
+    row = table[table.case == "tail"].iloc[0]
+    assert (row.error, row["tail"]) == pytest.approx((2 - 2**-8, 0.5 - 2**-8))
+    assert (row.status, row.bound) == ("ok", math.inf)
+
+
+def test_phase_finds_the_transition():
+    sparsity = np.arange(0.2, 0.61, 0.05).round(2)
+    table = studies.phase(n=120, undersampling=0.5, sparsity=sparsity, trials=12, jobs=0)
+    line = plots.transitions(table).iloc[0]
+    assert line.low < theory.donoho_tanner(0.5) < line.high < line.low + 0.15
+
+
+def test_phase_on_a_fixed_matrix_with_several_decoders():
+    def broken(A, y, k):
+        raise RuntimeError("no")
+
+    decoders = {"mine": omp, "omp": "omp", "broken": broken}
+    A = matrices.partial_fourier(20, 40, rng=0)
+    table = studies.phase(A, sparsity=0.1, decoder=decoders, trials=1, jobs=0)
+    groups = dict(list(table.groupby("decoder")))
+    assert groups["omp"].m.tolist() == list(range(2, 20, 2))
+    np.testing.assert_array_equal(groups["mine"].error, groups["omp"].error)
+    rates = plots.success_rates(table).groupby("decoder")[["rate", "failures"]].sum()
+    assert rates.loc["broken"].tolist() == [0, 9]
+    assert rates.rate["omp"] >= 7
+
+
+def test_compare_scores_answers_itself():
+    solvers = {
+        "native": "native",
+        "highs": "highs",
+        "infeasible": lambda A, y, p, eps: 0.99 * recover(A, y, p=p, eps=eps).x,
+        "dense": lambda A, y, p, eps: np.linalg.lstsq(A, y)[0],
+    }
+    table = studies.compare(solvers, n=40, trials=2, jobs=0)
+    summary = plots.summarise(table).set_index(["p", "solver"])
+    assert summary.solved.tolist() == [2, 2, 0, 0, 2, 0, 0]
+    assert summary.infeasibility[1, "infeasible"] > 1e-3
+    assert summary.gap[2, "dense"] > 0.1
+    assert (table[(table.p == 2) & (table.solver == "highs")].status == "unsupported").all()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "constants --matrix A.npz --k 1 --p 2,inf",
+        "phase --matrix binary --d 2 --n 20 --undersampling 0.5,0.7 --decoder l1,iht",
+        "compare --problem A.npz y.npy --problem A.npz y.npy --solvers native,scs --eps 0.1",
+    ],
+)
+def test_each_command_writes_a_folder_that_plot_redraws(line, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    A = sparse.csc_array(matrices.gaussian(6, 9, rng=0))
+    sparse.save_npz("A.npz", A)
+    np.save("y.npy", A @ np.ones(9))
+    assert main([*line.split(), "--trials", "1", "--jobs", "0", "--out", "out"]) == 0
+    first, pdf = capsys.readouterr(), tmp_path / f"out/{line.split()[0]}.pdf"
+    content = pdf.read_bytes()
+    pdf.unlink()
+    assert main(["plot", "out"]) == 0
+    assert (capsys.readouterr().out, first.err, pdf.read_bytes()) == (first.out, "", content)
+    assert main([*line.split(), "--seed", "1", "--out", "out"]) == 2
+    assert "other parameters" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("constants --k 2,x", "a list such as"),
+        ("constants --k 500", "k must be at most 127"),
+        ("constants --p 0.5", "p must be at least 1"),
+        ("constants --matrix nonesuch", "neither a file nor"),
+        ("constants --matrix devore", "needs --q"),
+        ("constants --matrix gaussian --d 3", "does not take --d"),
+        ("constants --matrix alltop --q 5 --m 3", "does not take m"),
+        ("phase --decoder magic", "unknown decoder"),
+        ("phase --sparsity 2", "sparsity must be"),
+        ("compare --solvers nonesuch", "not installed"),
+        ("compare --eps 1", "noise, not eps"),
+    ],
+)
+def test_bad_input_is_refused_before_a_folder_is_made(line, cause, tmp_path, capsys):
+    assert main([*line.split(), "--out", str(tmp_path / "out")]) == 2
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
