@@ -22,6 +22,5 @@ def run(seeds: int, shrink: int) -> None:
             raise SystemExit(f"the results depend on the number of workers, on seed {seed}")
         ratios.append(seconds[0] / seconds[1])
     print("\n| task | median | worst | target |\n|---|---|---|---|")
-    print(
-        f"| two workers against one | {statistics.median(ratios):.2f}× | {min(ratios):.2f}× | 1.7× |"
-    )
+    median = statistics.median(ratios)
+    print(f"| two workers against one | {median:.2f}× | {min(ratios):.2f}× | 1.7× |")

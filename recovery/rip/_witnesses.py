@@ -84,9 +84,8 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
         starts = [Search(profile, model, r, r, -1, generator).run() for r in (1, 2)]
     # Sparse null vectors gather on short or crowded columns.
     slack = profile.lengths / (1 + profile.correlations[:, -1])
-    columns = [*largest(-slack, 2), *generator.integers(profile.n, size=2)]
+    columns = [*largest(-slack, 2), *generator.permutation(profile.n)[:12]]
     starts += [np.eye(1, profile.n, j, profile.A.dtype)[0] for j in columns]
-    starts.append(generator.standard_normal(profile.n).astype(profile.A.dtype))
 
     best, bound = np.zeros(profile.n, profile.A.dtype), 0.0
     solves = int(np.clip(_WORK / min(profile.m, profile.n) ** 3, 4, 32))
