@@ -1,7 +1,7 @@
 """The rows and column sparsity at which a search can no longer show a distortion above 2.
 
-This uses the lower end of the interval, so a smaller matrix of the same draw provably fails, but
-these sizes are not proven to suffice.
+This uses the lower end of the interval: the next smaller size tried provably failed, but these
+sizes are not proven to suffice.
 """
 
 from collections.abc import Callable

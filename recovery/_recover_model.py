@@ -112,7 +112,7 @@ def recover_model(
         lower_bound=lower_bound,
         method=method,
         nodes=ledger.nodes,
-        coefficient_bound=None if bound is None else bound * unit,
+        coefficient_bound=None if bound is None else float(bound * unit),
         seconds=time.perf_counter() - start,
     )
     if check and status != Status.OPTIMAL:

@@ -118,6 +118,16 @@ def test_zero_is_the_answer_when_it_fits(solver, p, y, eps):
     assert result.x.tolist() == [0, 0, 0]
 
 
+@pytest.mark.parametrize("exponent", [1, 1.5, 2, 3, math.inf])
+@pytest.mark.parametrize("shortfall", [0, 1e-16, 1e-12, 1e-7, 1e-6, 1e-5])
+def test_eps_within_rounding_of_the_norm_of_y(exponent, shortfall):
+    for seed in range(8):
+        A, y, _ = planted(seed=seed)
+        eps = np.linalg.norm(y, exponent) * (1 - shortfall)
+        result = recover(A, y, p=exponent, eps=eps)
+        assert result.x.any() == (shortfall >= 1e-6)
+
+
 @pytest.mark.parametrize("level", [1e-5, 1e-9, 1 - 1e-4])
 def test_eps_near_its_ends(solver, p, level):
     A, y, _ = planted(p=p, level=min(level, 0.05))

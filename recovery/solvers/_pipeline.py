@@ -43,7 +43,8 @@ class Pipeline:
 
     def solve(self, problem: Problem, tol: float, deadline: Deadline) -> tuple[Result, str]:
         """Return the best result, and what the back ends said of their failures."""
-        if problem.eps >= problem.size:
+        # The margin covers an eps that is ‖y‖_p summed in another order, or printed and read back.
+        if problem.eps >= problem.size * (1 - min(tol, 1e-6) / 2):
             return certify(problem, Claim("native"), tol), ""
         attempts = _Attempts(problem, tol)
         for number, backend in enumerate(self._backends()):
