@@ -37,7 +37,7 @@ def plot_profile(table: pd.DataFrame, ax: Axes | None = None, *, p: float | None
             }
             ax.step(steps, shares, where="post", **look, label=literal(solver))
     ax.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), title=exponent_label(p))
-    ax.set(xlabel="time over the fastest", ylabel="share of problems solved")
+    ax.set(xlabel="time over the fastest", ylabel="share solved")
     return ax
 
 

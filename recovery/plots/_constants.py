@@ -64,7 +64,7 @@ def plot_constants(
         everywhere = len(unproven) == len(proven)
         note = "no proof at this size" if everywhere else f"no proof at $k \\geq {unproven.min()}$"
     ax.text(0.5, 0.99, note, transform=ax.transAxes, ha="center", va="top", fontsize="small")
-    ax.margins(x=0.08, y=0.3)
+    ax.margins(x=0.08, y=0.9 if huge.any() else 0.3)
     log_x(ax, summary.index)
     if (typical > 0).any():
         log_y(ax)
