@@ -128,7 +128,9 @@ def _accuracy(name: str, accuracy: float) -> dict[str, Any]:
 def _caught_interrupt(name: str, raw: Any) -> bool:
     """Say whether a solver with its own Ctrl-C handler stopped for that reason."""
     if name == "ECOS":
-        return raw["info"]["exitFlag"] == -4
+        # Interrupted before its first step, it calls its starting point an inaccurate solution.
+        flag = raw["info"]["exitFlag"]
+        return flag == -4 or (flag >= 10 and raw["info"]["iter"] == 0)
     return name == "SCS" and raw["info"]["status_val"] == -5
 
 

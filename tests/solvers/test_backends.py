@@ -126,15 +126,23 @@ def test_a_factorisation_that_is_too_large_is_a_limit(monkeypatch):
         recover(A, y, p=math.inf, eps=eps, solver="native")
 
 
+@pytest.mark.parametrize(
+    ("flag", "steps", "caught"), [(-4, 3, True), (10, 0, True), (10, 20, False), (0, 0, False)]
+)
+def test_how_ecos_reports_ctrl_c(flag, steps, caught):
+    raw = {"info": {"exitFlag": flag, "iter": steps}}
+    assert _cvxpy_solvers._caught_interrupt("ECOS", raw) == caught
+
+
 ENDLESS = """
 import os, signal, sys, cvxpy, matrices, recovery
 signal.signal(signal.SIGINT, signal.default_int_handler)
-m = 100 if sys.argv[1] == "scs" else 400  # SCS does not listen until it has factorised.
+m = 60 if sys.argv[1] == "scs" else 400  # SCS does not listen until it has factorised.
 A, y = matrices.gaussian(m, 4 * m, rng=0), matrices.gaussian(m, 1, rng=1)
 try:
     print("ready", flush=True)
     while True:
-        recovery.recover(A, y, p=1, eps=0.1, solver=sys.argv[1], check=False)
+        recovery.recover(A, y, p=3 if m == 60 else 1, eps=0.1, solver=sys.argv[1], tol=1e-13, check=False)
 except KeyboardInterrupt:
     os._exit(42)
 """
