@@ -142,7 +142,8 @@ A, y = matrices.gaussian(m, 4 * m, rng=0), matrices.gaussian(m, 1, rng=1)
 try:
     print("ready", flush=True)
     while True:
-        recovery.recover(A, y, p=3 if m == 60 else 1, eps=0.1, solver=sys.argv[1], tol=1e-13, check=False)
+        p = 3 if m == 60 else 1
+        recovery.recover(A, y, p=p, eps=0.1, solver=sys.argv[1], tol=1e-13, check=False)
 except KeyboardInterrupt:
     os._exit(42)
 """
