@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from matrices._checks import Seed, count, require_memory
 from matrices._dense import random_signs
+from matrices._long_fft import LongCosine, LongFourier, grid
 from matrices._operator import FastOperator, Transform
 
 
@@ -28,6 +29,9 @@ def partial_dct(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     True
     """
     rows = _random_rows(m, n, rng)
+    if shape := grid(int(n)):
+        cosine = LongCosine(rows, shape, math.sqrt(n / m))
+        return _with_rows(rows, n, float, cosine.forward, cosine.adjoint)
     return _keep(rows, n, math.sqrt(n / m), float, *_on_grid(fft.dctn, fft.idctn, (n,)))
 
 
@@ -40,6 +44,9 @@ def partial_fourier(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     array([0.5, 0.5, 0.5, 0.5])
     """
     rows = _random_rows(m, n, rng)
+    if shape := grid(int(n)):
+        fourier = LongFourier(rows, shape, 1 / math.sqrt(m))
+        return _with_rows(rows, n, complex, fourier.forward, fourier.adjoint)
     return _keep(rows, n, math.sqrt(n / m), complex, *_on_grid(fft.fftn, fft.ifftn, (n,)))
 
 
@@ -139,13 +146,15 @@ def _masked_rows(mask: ArrayLike) -> tuple[NDArray[Any], tuple[int, ...]]:
 def _keep(
     rows: NDArray[Any], n: int, scale: float, dtype: type, forward: Transform, adjoint: Transform
 ) -> LinearOperator:
+    restrict = partial(_restrict, forward, rows, scale)
+    return _with_rows(rows, n, dtype, restrict, partial(_extend, adjoint, rows, scale, n))
+
+
+def _with_rows(
+    rows: NDArray[Any], n: int, dtype: type, forward: Transform, adjoint: Transform
+) -> LinearOperator:
     rows.flags.writeable = False
-    operator = FastOperator(
-        (len(rows), int(n)),
-        dtype,
-        partial(_restrict, forward, rows, scale),
-        partial(_extend, adjoint, rows, scale, n),
-    )
+    operator = FastOperator((len(rows), int(n)), dtype, forward, adjoint)
     operator.rows = rows
     return operator
 

@@ -6,19 +6,21 @@
 optimal [0. 2.]
 """
 
-from recovery._recover import recover, recover_many
+from recovery._recover import recover, recover_many, recover_path
 from recovery._recover_model import recover_model
-from recovery._result import ModelResult, RecoveryError, Result, Status
+from recovery._result import ModelResult, Progress, RecoveryError, Result, Status
 from recovery._top_k import top_k
 
 __version__ = "0.1.0"
 __all__ = [
     "ModelResult",
+    "Progress",
     "RecoveryError",
     "Result",
     "Status",
     "recover",
     "recover_many",
     "recover_model",
+    "recover_path",
     "top_k",
 ]

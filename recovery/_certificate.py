@@ -31,6 +31,8 @@ class Claim:
     hit_limit: bool = False
     remark: str = ""
     """The back end's own account of a failure, for the error message."""
+    trim: bool = True
+    """Whether to try x without its negligible entries first."""
 
 
 def certify(problem: Problem, claim: Claim, tol: float) -> Result:
@@ -40,7 +42,7 @@ def certify(problem: Problem, claim: Claim, tol: float) -> Result:
     if setup.penalty.nonneg:
         x = np.maximum(x.real, 0)
     objective = setup.penalty.value(x)
-    residual = lp_norm(setup.A @ x - problem.y, setup.p)
+    residual = lp_norm(setup.apply(x) - problem.y, setup.p)
     dual, orthogonal = _make_feasible(setup, _finite_or(claim.dual, np.zeros_like(problem.y)))
     lower_bound = dual_value(problem, dual)
     if not lower_bound > 0:
@@ -94,7 +96,7 @@ def _make_feasible(setup: Setup, dual: Array) -> tuple[Array, bool]:
     orthogonal = bool((pressure <= _ORTHOGONAL * reach).all())
     # Leave room for rounding in Aᴴλ, so that the constraint also holds when summed in another
     # order. Its scale is |A|ᵀ|λ|; the Cauchy–Schwarz bound on that is usually small enough.
-    if _ROUNDING * penalty.dual_norm(reach) > 1e-12:
+    if not setup.is_operator and _ROUNDING * penalty.dual_norm(reach) > 1e-12:
         reach = abs(setup.A).T @ np.abs(dual)
     excess = penalty.dual_norm(pressure + 2 * _ROUNDING * reach) * (1 + 8 * _ROUNDING)
     return dual / max(excess, 1.0), orthogonal

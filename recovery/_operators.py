@@ -1,15 +1,24 @@
-"""Check a linear operator against its adjoint, and write out its entries."""
+"""A matrix that is known only through its products."""
 
+import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from recovery import _tally
 from recovery._norms import lp_norm
 from recovery._types import Array, MatrixLike
 
 MAX_EXPLICIT_ENTRIES = 2**26
-"""The most entries of a dense array made from an operator: 512 MiB if real."""
+"""The most entries of a dense array made from an operator, for work that needs them: 512 MiB."""
+MAX_DENSE_ENTRIES = 2**24
+"""The most that a solver makes of its own accord, from an operator or a sparse matrix: 128 MiB."""
+
+_PROBES = 32
+_FEW = 4096
+"""One probe cannot show that fewer norms than this are equal."""
 
 
 def is_operator(A: MatrixLike) -> bool:
@@ -17,44 +26,105 @@ def is_operator(A: MatrixLike) -> bool:
     return hasattr(A, "matvec") and hasattr(A, "shape")
 
 
-def as_operator(A: MatrixLike) -> Any:
-    """Return a SciPy operator whose adjoint has been checked."""
-    from scipy.sparse.linalg import aslinearoperator
+class Operator:
+    """A user's operator, checked against its adjoint. Its products are fresh double arrays.
 
-    operator = aslinearoperator(A)
-    _check_adjoint(operator)
-    return operator
+    It gets one vector at a time: many hand-written operators mishandle the columns of matmat.
+    """
+
+    def __init__(self, A: MatrixLike) -> None:
+        from scipy.sparse.linalg import aslinearoperator
+
+        self._operator = aslinearoperator(A)
+        m, n = map(int, self._operator.shape)
+        if not m * n:
+            raise ValueError(f"A must be a matrix with rows and columns, but has shape {(m, n)}")
+        self.shape = m, n
+        self._forward_probe, self._backward_probe = _check_adjoint(self._operator)
+        self.dtype = self._forward_probe.dtype
+
+    def matvec(self, x: Array) -> Array:
+        """Return Ax."""
+        return self._product(self._operator.matvec, x)
+
+    __matmul__ = matvec
+
+    def rmatvec(self, v: Array) -> Array:
+        """Return Aᴴv."""
+        return self._product(self._operator.rmatvec, v)
+
+    def column(self, j: int) -> Array:
+        """Return one column, for one product."""
+        return self.matvec(np.eye(1, self.shape[1], j, self.dtype)[0])
+
+    @cached_property
+    def column_norms(self) -> Array:
+        """An estimate of each column's ℓ2 norm, typically within 15%."""
+        return _estimate_norms(self.rmatvec, self.shape[0], self._backward_probe)
+
+    @cached_property
+    def row_norms(self) -> Array:
+        """The same for the rows."""
+        return _estimate_norms(self.matvec, self.shape[1], self._forward_probe)
+
+    def explicit(self) -> Array:
+        """Return the entries, from min(m, n) products."""
+        m, n = self.shape
+        _require_small(m, n)
+        product = self.rmatvec if m < n else self.matvec
+        rows = np.empty(sorted(self.shape), self.dtype)
+        for i in range(len(rows)):
+            rows[i] = product(np.eye(1, len(rows), i, self.dtype)[0])
+        return rows.conj() if m < n else rows.T
+
+    def _product(self, product: Callable[[Array], Array], v: Array) -> Array:
+        if np.iscomplexobj(v) and self.dtype.kind != "c":
+            # A real operator may drop an imaginary part.
+            return self._product(product, v.real) + 1j * self._product(product, v.imag)
+        _tally.add()
+        # Copies, as an operator may overwrite its argument or reuse its output.
+        return np.array(product(np.array(v, self.dtype)), self.dtype).reshape(-1)
 
 
 def make_explicit(A: MatrixLike) -> Array:
-    """Return the entries of an operator, from min(m, n) products."""
-    m, n = map(int, A.shape)
+    """Return the entries of an operator."""
+    _require_small(*map(int, A.shape))
+    return (A if isinstance(A, Operator) else Operator(A)).explicit()
+
+
+def _require_small(m: int, n: int) -> None:
     if m * n > MAX_EXPLICIT_ENTRIES:
         raise ValueError(
-            f"A is a {m}x{n} operator, and operators are made explicit only up to "
-            f"{MAX_EXPLICIT_ENTRIES:,} entries"
+            f"A is a {m}x{n} operator, but this needs its entries, and operators are made "
+            f"explicit only up to {MAX_EXPLICIT_ENTRIES:,} entries"
         )
-    operator = as_operator(A)
-    if m < n:
-        return _apply_to_identity(operator.rmatvec, m, n, operator.dtype).conj()
-    return _apply_to_identity(operator.matvec, n, m, operator.dtype).T
 
 
-def _check_adjoint(operator: Any) -> None:
-    """Require ⟨Au, v⟩ = ⟨u, Aᴴv⟩ for a random pair."""
+def _check_adjoint(operator: Any) -> tuple[Array, Array]:
+    """Require ⟨Au, v⟩ = ⟨u, Aᴴv⟩ for a random pair with entries of variance 1. Return Au, Aᴴv."""
     m, n = operator.shape
     rng = np.random.default_rng(0)
-    u, v = rng.standard_normal(n), rng.standard_normal(m)
-    forward = operator.matvec(u)
-    if np.iscomplexobj(forward) or np.dtype(operator.dtype).kind == "c":
-        u, v = u + 1j * rng.standard_normal(n), v + 1j * rng.standard_normal(m)
-        forward = operator.matvec(u)
+
+    def draw(size: int, is_complex: bool) -> Array:
+        if is_complex:
+            return rng.standard_normal(2 * size).view(complex) / math.sqrt(2)
+        return rng.standard_normal(size)
+
+    is_complex = np.dtype(operator.dtype).kind == "c"
+    u = draw(n, is_complex)
+    forward = np.array(operator.matvec(u.copy()))
+    if np.iscomplexobj(forward) and not is_complex:
+        is_complex, u = True, draw(n, True)
+        forward = np.array(operator.matvec(u.copy()))
+        _tally.add()
+    v = draw(m, is_complex)
     try:
-        backward = operator.rmatvec(v)
+        backward = np.array(operator.rmatvec(v.copy()))
     except (NotImplementedError, TypeError, AttributeError) as error:
         raise TypeError("the operator A has no adjoint; give it an rmatvec method") from error
     except ValueError as error:
         raise ValueError(f"the adjoint (rmatvec) of the operator A failed: {error}") from error
+    _tally.add(2)
     if not (np.isfinite(forward).all() and np.isfinite(backward).all()):
         raise ValueError("the operator A or its adjoint returns NaN or Inf on a finite vector")
     left, right = np.vdot(v, forward), np.vdot(backward, u)
@@ -67,21 +137,22 @@ def _check_adjoint(operator: Any) -> None:
             "the adjoint (rmatvec) of the operator A does not match its matvec: for random "
             f"u and v, <A u, v> = {left:.9g} but <u, A^H v> = {right:.9g}"
         )
+    return forward.astype(u.dtype), backward
 
 
-def _apply_to_identity(
-    product: Callable[[Array], Array], count: int, length: int, dtype: Any
-) -> Array:
-    """Return the images of the unit vectors as rows.
+def _estimate_norms(product: Callable[[Array], Array], length: int, probe: Array) -> Array:
+    """Use E|⟨a, g⟩|² = ‖a‖₂² for a random g. `probe` holds one such product already.
 
-    One vector at a time: many hand-written operators mishandle the columns that matmat passes.
+    Where sampling alone explains the spread, all get the mean: noise would only do harm.
     """
-    rows = np.empty((count, length), np.result_type(dtype, np.float64))
-    for i in range(count):
-        unit = np.zeros(count, rows.dtype)
-        unit[i] = 1
-        image = product(unit)
-        if np.iscomplexobj(image) and not np.iscomplexobj(rows):
-            rows = rows.astype(np.complex128)
-        rows[i] = image
-    return rows
+    unit = float(np.abs(probe).max()) or 1.0
+    squares = (np.abs(probe) / unit) ** 2
+    variance = 1 if np.iscomplexobj(probe) else 2
+    count = 1
+    if len(probe) < _FEW or abs(squares.var() / (variance * squares.mean() ** 2 or 1) - 1) > 0.25:
+        rng, count = np.random.default_rng(1), _PROBES
+        for _ in range(count - 1):
+            squares += (np.abs(product(rng.choice([-1.0, 1.0], length))) / unit) ** 2
+    if squares.var() <= 1.5 * 2 / count * squares.mean() ** 2:
+        squares[:] = squares.mean()
+    return unit * np.sqrt(squares / count)

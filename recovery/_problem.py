@@ -1,13 +1,15 @@
 """The validated data of: minimise ‖x‖₁ subject to ‖Ax − y‖_p ≤ eps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from recovery import _inputs
+from recovery import _inputs, _tally
 from recovery._norms import column_norms, lp_norm
+from recovery._operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
+from recovery._result import Result
 from recovery._types import Array, Matrix, MatrixLike
 
 
@@ -44,6 +46,7 @@ class Setup:
     """What all right-hand sides share."""
 
     A: Matrix
+    """Or an `Operator`, for the native solver alone."""
     p: float
     penalty: Penalty
     is_complex: bool
@@ -51,17 +54,48 @@ class Setup:
 
     @cached_property
     def column_norms(self) -> Array:
-        """The ℓ2 norm of each column of A."""
-        return column_norms(self.A)
+        """The ℓ2 norm of each column of A; for an operator, an estimate."""
+        return self.A.column_norms if self.is_operator else column_norms(self.A)
+
+    @property
+    def is_operator(self) -> bool:
+        """Whether A is known only through its products."""
+        return isinstance(self.A, Operator)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether A has too many entries for a dense copy."""
+        most = MAX_EXPLICIT_ENTRIES if isinstance(self.A, np.ndarray) else MAX_DENSE_ENTRIES
+        return self.A.shape[0] * self.A.shape[1] > most
+
+    def explicit(self) -> "Setup":
+        """Return the setup with the entries of an operator written out."""
+        return replace(self, A=_inputs.as_matrix(self.A))
+
+    def apply(self, x: Array) -> Array:
+        """Return Ax."""
+        if not self.is_operator:
+            _tally.add()
+        return self.A @ x
 
     def correlate(self, dual: Array) -> Array:
         """Return Aᴴλ."""
+        if self.is_operator:
+            return self.A.rmatvec(dual)
+        _tally.add()
         return (self.A.T @ dual.conj()).conj()
 
     def zero_signal(self) -> Array:
         """Return x = 0, complex if the solution can be."""
         complex_x = self.is_complex and not self.penalty.nonneg
         return np.zeros(self.A.shape[1], complex if complex_x else float)
+
+
+class Start(NamedTuple):
+    """A guess at the solution, and perhaps at the dual vector."""
+
+    x: Array
+    dual: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +105,7 @@ class Problem:
     setup: Setup
     y: Array
     eps: float
+    start: Start | None = None
 
     @cached_property
     def size(self) -> float:
@@ -81,7 +116,7 @@ class Problem:
 def make_problem(
     A: MatrixLike, y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
 ) -> Problem:
-    """Validate the arguments for one right-hand side."""
+    """Validate the arguments for one right-hand side. Only an `Operator` stays matrix-free."""
     radius = _inputs.as_radius(eps)
     vector = _inputs.as_vector(y, "y", "; for several right-hand sides, see recover_many")
     setup = _make_setup(A, vector, "y", p, weights, groups, nonneg)
@@ -114,16 +149,32 @@ def make_problems(
     return [Problem(setup, y, radius) for y, radius in zip(rows, radii, strict=True)]
 
 
+def make_start(x0: Any, setup: Setup) -> Start | None:
+    """Validate a vector or an earlier result as a start."""
+    if x0 is None:
+        return None
+    m, n = setup.A.shape
+    x = _inputs.as_vector(x0.x if isinstance(x0, Result) else x0, "x0")
+    if len(x) != n:
+        raise ValueError(
+            f"x0 must have one entry for each of the {n} columns of A, but has {len(x)}"
+        )
+    # A result for other rows of A still has a useful x.
+    if not isinstance(x0, Result) or x0.dual.shape != (m,):
+        return Start(x)
+    return Start(x, x0.dual.astype(complex) if setup.is_complex else x0.dual.real.copy())
+
+
 def _make_setup(
     A: MatrixLike, y: Array, name: str, p: Any, weights: Any, groups: Any, nonneg: Any
 ) -> Setup:
     exponent = _inputs.as_exponent(p)
-    matrix = _inputs.as_matrix(A)
+    matrix = A if isinstance(A, Operator) else _inputs.as_matrix(A)
     _inputs.require_fit(matrix.shape, y, name)
     n = matrix.shape[1]
     numbers = _group_numbers(groups, n)
     penalty = Penalty(_weights(weights, numbers, n), numbers, _inputs.as_flag(nonneg, "nonneg"))
-    return Setup(matrix, exponent, penalty, np.iscomplexobj(matrix) or np.iscomplexobj(y))
+    return Setup(matrix, exponent, penalty, matrix.dtype.kind == "c" or np.iscomplexobj(y))
 
 
 def _group_numbers(groups: Any, n: int) -> Array | None:

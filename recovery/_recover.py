@@ -1,25 +1,25 @@
 """The entry points for ℓ1 recovery."""
 
-import time
-from contextlib import nullcontext
+import math
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
-from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from matrices._checks import count
 from recovery import _inputs
-from recovery._certificate import least_residual_bound
-from recovery._digits import rounded
-from recovery._problem import Problem, make_problem, make_problems
-from recovery._result import RecoveryError, Result, Status
+from recovery._advice import advise
+from recovery._operators import Operator, is_operator
+from recovery._problem import Problem, make_problem, make_problems, make_start
+from recovery._result import Progress, RecoveryError, Result
 from recovery._types import MatrixLike
-from recovery.solvers._deadline import Deadline
-from recovery.solvers._pipeline import Pipeline
-from recovery.solvers._threads import single_threaded
-
-_THREADED_SIDE = 2000
-"""From this many rows and columns on, BLAS keeps its threads."""
+from recovery.solvers._monitor import Monitor
+from recovery.solvers._pipeline import NATIVE_CHOICES, Pipeline, as_choice
+from recovery.solvers._schedule import Schedule
+from recovery.solvers._threads import threads_for, usable_cores
 
 
 def recover(
@@ -35,6 +35,10 @@ def recover(
     tol: float = 1e-6,
     time_limit: float | None = None,
     check: bool = True,
+    x0: ArrayLike | Result | None = None,
+    callback: Callable[[Progress], Any] | None = None,
+    progress: bool | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Find the x of least ℓ1 norm that fits the measurements, with a proof.
 
@@ -46,7 +50,7 @@ def recover(
     Parameters
     ----------
     A : array, sparse array or linear operator, of shape (m, n)
-        Real or complex. An operator needs its adjoint, and at most 2²⁶ entries.
+        Real or complex. An operator needs its adjoint, and may have any size.
     y : array of shape (m,)
         Real or complex. A row or a column is read as a vector.
     p : float
@@ -61,14 +65,25 @@ def recover(
     nonneg : bool
         Require x to be real and at least 0.
     solver : str
-        "native"; the name of an installed cvxpy solver, in any letter case; or "auto", which runs
-        the native solver and turns to cvxpy only if the certificate fails.
+        "native" chooses among the native methods; "matrix_free" allows only the one that needs
+        nothing but products; "auto" is "native", and then cvxpy if the certificate fails and A is
+        not large. Or the name of an installed cvxpy solver, in any letter case.
     tol : float
         Optimal means residual ≤ eps + tol·‖y‖_p and |objective − lower_bound| ≤ tol·objective.
     time_limit : float, optional
         Seconds. It is checked between iterations, so a solve can overrun it by one.
     check : bool
         If false, return the result whatever its status.
+    x0 : array of shape (n,) or Result, optional
+        Where the native solver starts. A result for a nearby problem also gives its dual vector.
+        A poor start is ignored, and no start changes what "optimal" means.
+    callback : function, optional
+        The native solver calls it with a `Progress` every few iterations. If it returns True or
+        raises StopIteration, the solve ends with its best point, as at a time limit.
+    progress : bool, optional
+        Whether to show a line on standard error after two seconds; by default, on a terminal.
+    workers : int, optional
+        The most threads to use; by default, as many as BLAS has.
 
     Returns
     -------
@@ -88,13 +103,9 @@ def recover(
     >>> print(result.status, result.x.round(6), round(result.lower_bound, 6))
     optimal [0. 0. 2.] 2.0
     """
-    start, deadline = time.perf_counter(), Deadline(time_limit)
-    check = _inputs.as_flag(check, "check")
-    problem = make_problem(A, y, p, eps, weights, groups, nonneg)
-    ((result, advice),) = _solve([problem], solver, tol, start, deadline)
-    if check and advice:
-        raise RecoveryError(advice, result)
-    return result
+    call = _Call(solver, tol, time_limit, check, callback, progress, workers)
+    problem = make_problem(call.hold(A, 1), y, p, eps, weights, groups, nonneg)
+    return call.solve([replace(problem, start=make_start(x0, problem.setup))])[0]
 
 
 def recover_many(
@@ -110,8 +121,11 @@ def recover_many(
     tol: float = 1e-6,
     time_limit: float | None = None,
     check: bool = True,
+    callback: Callable[[Progress], Any] | None = None,
+    progress: bool | None = None,
+    workers: int | None = None,
 ) -> list[Result]:
-    """Run `recover` on each column of Y, checking, scaling and compiling A only once.
+    """Run `recover` on each column of Y, sharing the work on A and using all cores.
 
     Parameters
     ----------
@@ -119,13 +133,16 @@ def recover_many(
     eps : float or array of shape (count,)
     time_limit : float, optional
         Seconds for the whole call. Columns not reached in time have the status "limit".
-    A, p, weights, groups, nonneg, solver, tol, check
+    workers : int, optional
+        The most columns, or stacks of columns, to solve at once. An operator is called from
+        several threads only if this is given. With a callback, columns are solved one by one.
+    A, p, weights, groups, nonneg, solver, tol, check, callback, progress
         As for `recover`.
 
     Returns
     -------
     list of Result
-        One for each column. The first one's `seconds` includes the shared work.
+        One for each column. Their `seconds`, and their `products`, add up to those of the call.
 
     Raises
     ------
@@ -139,60 +156,120 @@ def recover_many(
     >>> [round(result.objective, 6) for result in results]
     [2.0, 3.0]
     """
-    start, deadline = time.perf_counter(), Deadline(time_limit)
-    check = _inputs.as_flag(check, "check")
-    problems = make_problems(A, Y, p, eps, weights, groups, nonneg)
-    outcomes = _solve(problems, solver, tol, start, deadline)
-    results = [result for result, _ in outcomes]
-    failed = [column for column, (_, advice) in enumerate(outcomes) if advice]
-    if check and failed:
-        result, advice = outcomes[failed[0]]
-        summary = f"{len(failed)} of {len(results)} columns are not optimal; column {failed[0]}"
-        raise RecoveryError(f"{summary}: {advice}", result, results)
-    return results
+    call = _Call(solver, tol, time_limit, check, callback, progress, workers)
+    table = _inputs.as_numbers(Y, "Y")
+    A = call.hold(A, table.shape[1] if table.ndim == 2 else 1)
+    problems = make_problems(A, table, p, eps, weights, groups, nonneg)
+    return call.solve(problems, "columns", "column {}")
 
 
-def _solve(
-    problems: list[Problem], solver: str, tol: float, start: float, deadline: Deadline
-) -> list[tuple[Result, str]]:
-    """Return each problem's result, with advice if it is not optimal."""
-    tol = _inputs.as_tolerance(tol)
-    if not problems:
-        return []
-    setup, outcomes = problems[0].setup, []
-    pipeline = Pipeline(setup, solver)
-    threads = single_threaded() if min(setup.A.shape) < _THREADED_SIDE else nullcontext()
-    # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
-    with threads, np.errstate(all="ignore"):
-        for problem in problems:
-            result, remarks = pipeline.solve(problem, tol, deadline)
-            now = time.perf_counter()
-            advice = _advise(problem, result, tol, remarks, deadline.passed())
-            outcomes.append((replace(result, seconds=now - start), advice))
-            start = now
-    return outcomes
+def recover_path(
+    A: MatrixLike,
+    y: ArrayLike,
+    *,
+    eps: ArrayLike,
+    p: float = 2,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    nonneg: bool = False,
+    solver: str = "auto",
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    check: bool = True,
+    callback: Callable[[Progress], Any] | None = None,
+    progress: bool | None = None,
+    workers: int | None = None,
+) -> list[Result]:
+    """Run `recover` at several eps, from the largest down, each from the solution before.
+
+    The points (eps, objective) lie on the Pareto curve, which is convex and decreasing. Each dual
+    vector λ gives a tangent, of slope −‖λ‖_q, that lies below the whole curve.
+
+    Parameters
+    ----------
+    eps : array of shape (count,)
+        In any order.
+    time_limit : float, optional
+        Seconds for the whole call.
+    A, y, p, weights, groups, nonneg, solver, tol, check, callback, progress, workers
+        As for `recover`.
+
+    Returns
+    -------
+    list of Result
+        In the order of `eps`.
+
+    Raises
+    ------
+    RecoveryError
+        After all have been tried, if `check` is true and any is not optimal. Its `results` holds
+        them all.
+
+    Examples
+    --------
+    >>> path = recover_path(np.eye(2), [3.0, 1.0], p=np.inf, eps=[0.0, 1.0, 2.0, 3.0])
+    >>> [round(result.objective, 6) for result in path]
+    [4.0, 2.0, 1.0, 0.0]
+    """
+    call = _Call(solver, tol, time_limit, check, callback, progress, workers)
+    given = _inputs.as_vector(eps, "eps")
+    radii = [_inputs.as_radius(value, f"eps[{j}]") for j, value in enumerate(given)]
+    problem = make_problem(call.hold(A, len(radii)), y, p, 0.0, weights, groups, nonneg)
+    problems = [replace(problem, eps=radius) for radius in radii]
+    return call.solve(problems, "values of eps", "eps[{}]", path=True)
 
 
-def _advise(problem: Problem, result: Result, tol: float, remarks: str, timed_out: bool) -> str:
-    if result.status == Status.OPTIMAL:
-        return ""
-    if result.status == Status.INFEASIBLE:
-        # Rounded up, so that the number works as printed.
-        answer = rounded(result.residual, 7, ROUND_CEILING)
-        bound = least_residual_bound(problem, result)
-        if bound < result.residual * (1 - 1e-5):
-            answer = f"between {rounded(bound, 7, ROUND_FLOOR)} and {answer}"
-        return (
-            f"infeasible: no x fits y within eps = {problem.eps:g}; "
-            f"the smallest eps that works is {answer}"
-        )
-    state = f"the best point has gap {result.gap:.1e}"
-    if result.residual > problem.eps + tol * problem.size:
-        state += f" and residual {result.residual:.6g}, above eps = {problem.eps:.6g}"
-    if result.status == Status.LIMIT and timed_out:
-        return f"limit: time ran out; {state}; raise time_limit or tol"
-    said = f" ({remarks})" if remarks else ""
-    return (
-        f"{result.status}: no certificate to tol = {tol:g}{said}; {state}; "
-        "raise tol or eps, or try another solver"
-    )
+class _Call:
+    """The arguments that say how to solve, as opposed to what."""
+
+    def __init__(
+        self,
+        solver: Any,
+        tol: Any,
+        time_limit: Any,
+        check: Any,
+        callback: Any,
+        progress: Any,
+        workers: Any,
+    ) -> None:
+        self._monitor = Monitor(time_limit, callback, progress)
+        self._check, self._tol = _inputs.as_flag(check, "check"), _inputs.as_tolerance(tol)
+        self._choice = as_choice(solver)
+        self._workers = None if workers is None else count(workers, "workers")
+
+    def hold(self, A: MatrixLike, problems: int) -> MatrixLike:
+        """Keep an operator matrix-free, unless its entries cost fewer products than the solves."""
+        if not is_operator(A) or self._choice not in NATIVE_CHOICES:
+            return A
+        cheap = min(A.shape) <= 100 * problems and math.prod(map(int, A.shape)) <= 2**20
+        return A if cheap and self._choice != "matrix_free" else Operator(A)
+
+    def solve(
+        self, problems: list[Problem], plural: str = "", label: str = "", path: bool = False
+    ) -> list[Result]:
+        """Return the results, or raise an error that names the first failure by its label."""
+        if not problems:
+            return []
+        setup, monitor = problems[0].setup, self._monitor
+        workers = self._workers or usable_cores()
+        schedule = Schedule(Pipeline(setup, self._choice), self._tol, monitor)
+        monitor.expect(len(problems))
+        # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
+        with closing(monitor), threads_for(setup, workers), np.errstate(all="ignore"):
+            if path:
+                outcomes = schedule.along_path(problems)
+            else:
+                # An operator may keep state between its products.
+                shared = self._workers or not setup.is_operator
+                outcomes = schedule.together(problems, workers if shared else 1)
+        results = [outcome.result for outcome in outcomes]
+        failed = [j for j, result in enumerate(results) if result.status != "optimal"]
+        if not (self._check and failed):
+            return results
+        result, remarks, cut_short = outcomes[j := failed[0]]
+        ended_by = "" if not cut_short else "callback" if monitor.stopped else "time"
+        advice = advise(problems[j], result, self._tol, remarks, ended_by)
+        if plural:
+            summary = f"{len(failed)} of {len(results)} {plural} are not optimal"
+            advice = f"{summary}; {label.format(j)}: {advice}"
+        raise RecoveryError(advice, result, results)

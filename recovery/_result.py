@@ -51,6 +51,9 @@ class Result:
         "native", or the name of the cvxpy solver that gave `x`.
     iterations : int
         That solver's own count.
+    products : int
+        The products of A, or of its adjoint, with a vector: all that the call made for this
+        result, the checks included. Work on a few columns of an explicit matrix is not counted.
     seconds : float
         Wall time, with validation and the certificate.
     """
@@ -64,6 +67,32 @@ class Result:
     gap: float
     solver: str
     iterations: int
+    products: int = 0
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Progress:
+    """What a callback gets: the native solver's best point and bound so far, not yet certified.
+
+    Attributes
+    ----------
+    x, objective, residual, lower_bound, gap, iterations
+        As in `Result`.
+    index : int
+        Which column of `recover_many`, or which eps of `recover_path`, is being solved.
+    products, seconds
+        Since the call began.
+    """
+
+    x: Array = field(repr=False)
+    index: int
+    objective: float
+    residual: float
+    lower_bound: float
+    gap: float
+    iterations: int
+    products: int
     seconds: float
 
 

@@ -11,3 +11,5 @@ Matrix: TypeAlias = Any
 """A dense array or a sparse array."""
 MatrixLike: TypeAlias = Any
 """A dense array, a sparse array or matrix, or anything that `aslinearoperator` takes."""
+Number: TypeAlias = Any
+"""A float, or an array that holds one for each problem of a stack, or for each coordinate."""

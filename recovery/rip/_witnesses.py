@@ -117,7 +117,7 @@ def _lightest_tail(A: Matrix, x: Array, k: int, p: float) -> Array | None:
     weights = np.ones(len(x))
     weights[head] = 1e-4
     target = np.eye(1, stacked.shape[0], A.shape[0])[0]
-    h = recover(stacked, target, weights=weights, solver="native", check=False).x
+    h = recover(stacked, target, weights=weights, solver="native", check=False, progress=False).x
 
     # The solver meets Ah = 0 only to its tolerance. Remove the rest, on the support if possible.
     for columns in (np.flatnonzero(h), np.arange(len(h))):

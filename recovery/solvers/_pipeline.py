@@ -1,6 +1,6 @@
 """Run back ends in turn, have each claim judged, and keep the best result."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -11,75 +11,105 @@ import numpy as np
 from recovery._certificate import Claim, certify, dual_value, least_residual_bound, shortfall
 from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
-from recovery.solvers._deadline import Deadline
+from recovery.solvers._fill import can_factorise
+from recovery.solvers._monitor import Monitor
 from recovery.solvers._native import NativeSolver
 from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.form import Form
 
-_MAX_DIAGNOSIS_ENTRIES = 2**26
+NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
 
 class Backend(Protocol):
     """A solver bound to one setup."""
 
-    def claims(self, problem: Problem, tol: float, deadline: Deadline) -> Iterable[Claim]:
+    def claims(self, problem: Problem, tol: float, deadline: Monitor, /) -> Iterable[Claim]:
         """Yield attempts, until the caller has seen enough."""
+
+
+def as_choice(solver: object) -> str:
+    """Return a solver's name in lower case."""
+    if not isinstance(solver, str):
+        raise TypeError(f"solver must be a name, got {solver!r:.60}")
+    return solver.lower()
+
+
+def is_trivial(problem: Problem, tol: float) -> bool:
+    """Say whether x = 0 is the answer."""
+    # The margin covers an eps that is ‖y‖_p summed in another order, or printed and read back.
+    return problem.eps >= problem.size * (1 - min(tol, 1e-6) / 2)
 
 
 class Pipeline:
     """Solves the problems of one setup, reusing the work on A."""
 
-    def __init__(self, setup: Setup, solver: str) -> None:
-        if not isinstance(solver, str):
-            raise TypeError(f"solver must be a name, got {solver!r:.60}")
-        self._setup, self._choice = setup, solver.lower()
-        self._native = NativeSolver(setup)
-        if self._choice == "native" and not NativeSolver.supports(setup):
-            raise ValueError(
-                "the native solver does not take groups and nonneg together; use solver='auto'"
-            )
-        if self._choice not in ("auto", "native"):
-            self._cvxpy  # noqa: B018  (a wrong name fails now, even if the problem is trivial)
+    def __init__(self, setup: Setup, choice: str) -> None:
+        self._setup, self.choice = setup, choice
+        self.native = NativeSolver(setup, factorise=choice != "matrix_free")
+        # A wrong name fails now, even if the problem is trivial.
+        self._first = self.native if choice in NATIVE_CHOICES else self._through_cvxpy(choice)
 
-    def solve(self, problem: Problem, tol: float, deadline: Deadline) -> tuple[Result, str]:
-        """Return the best result, and what the back ends said of their failures."""
-        # The margin covers an eps that is ‖y‖_p summed in another order, or printed and read back.
-        if problem.eps >= problem.size * (1 - min(tol, 1e-6) / 2):
+    def solve(
+        self, problem: Problem, tol: float, deadline: Monitor, ready: Sequence[Claim] | None = None
+    ) -> tuple[Result, str]:
+        """Return the best result, and what the back ends said of their failures.
+
+        `ready` holds the first back end's claims, if they were made beforehand.
+        """
+        if is_trivial(problem, tol):
             return certify(problem, Claim("native"), tol), ""
         attempts = _Attempts(problem, tol)
-        for number, backend in enumerate(self._backends()):
-            attempts.judge(backend.claims(problem, tol, deadline))
-            if number == 0 and attempts.best.status != Status.OPTIMAL:
-                with suppress(np.linalg.LinAlgError):
-                    attempts.judge(self._diagnose(attempts.best, backend, problem, tol, deadline))
-            if attempts.over or deadline.passed():
-                break
+        attempts.judge(self._first.claims(problem, tol, deadline) if ready is None else ready)
+        if self.choice != "matrix_free" and attempts.best.status != Status.OPTIMAL:
+            self._fall_back(attempts, problem, tol, deadline)
         result = attempts.best
         if result.status == Status.INACCURATE and deadline.passed():
             result = replace(result, status=Status.LIMIT)
         return result, "; ".join(dict.fromkeys(attempts.remarks))
 
+    def _fall_back(
+        self, attempts: "_Attempts", problem: Problem, tol: float, deadline: Monitor
+    ) -> None:
+        if deadline.passed():
+            return
+        if self._setup.is_operator:
+            if not self._setup.is_large:
+                explicit = replace(problem, setup=self._explicit._setup)
+                attempts.add(*self._explicit.solve(explicit, tol, deadline))
+            return
+        with suppress(np.linalg.LinAlgError):
+            attempts.judge(self._diagnose(attempts.best, self._first, problem, tol, deadline))
+        if self.choice != "auto" or attempts.over or deadline.passed():
+            return
+        for backend in self._general_solvers:
+            attempts.judge(backend.claims(problem, tol, deadline))
+            if attempts.over or deadline.passed():
+                return
+
     @cached_property
-    def _cvxpy(self) -> list[Backend]:
-        from recovery.solvers._cvxpy import CvxpySolver, fallback_names
+    def _explicit(self) -> "Pipeline":
+        return Pipeline(self._setup.explicit(), self.choice)
 
-        names = fallback_names(self._setup) if self._choice == "auto" else [self._choice]
-        return [CvxpySolver(self._setup, name) for name in names]
+    @cached_property
+    def _general_solvers(self) -> list[Backend]:
+        if not can_factorise(self._setup):
+            return []
+        from recovery.solvers._cvxpy import fallback_names
 
-    def _backends(self) -> Iterator[Backend]:
-        if self._choice in ("auto", "native") and NativeSolver.supports(self._setup):
-            yield self._native
-        if self._choice != "native":
-            yield from self._cvxpy
+        return [self._through_cvxpy(name) for name in fallback_names(self._setup)]
+
+    def _through_cvxpy(self, name: str) -> Backend:
+        from recovery.solvers._cvxpy import CvxpySolver
+
+        return CvxpySolver(self._setup, name)
 
     def _diagnose(
-        self, failed: Result, backend: Backend, problem: Problem, tol: float, deadline: Deadline
+        self, failed: Result, backend: Backend, problem: Problem, tol: float, deadline: Monitor
     ) -> Iterator[Claim]:
         """Find out whether a back end failed because eps is at or below the least residual."""
-        m, n = self._setup.A.shape
-        if m * n > _MAX_DIAGNOSIS_ENTRIES or failed.residual < problem.eps or deadline.passed():
+        if self._setup.is_large or failed.residual < problem.eps:
             return
-        form = Form.of(problem, self._native.dictionary)
+        form = Form.of(problem, self.native.dictionary)
         x, ray = closest_point(form, deadline)
         distance = form.norm(form.y - form.B.apply(x)) * form.unit
         allowed = problem.eps + tol * problem.size
@@ -114,6 +144,11 @@ class _Attempts:
         """Whether the problem is settled."""
         return self.best.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
+    def add(self, result: Result, remark: str) -> None:
+        """Take in a result that is already certified."""
+        self._results.append(result)
+        self.remarks += [remark] if remark else []
+
     def judge(self, claims: Iterable[Claim]) -> None:
         """Certify claims until one holds."""
         for claim in claims:
@@ -134,7 +169,7 @@ class _Attempts:
 
 def _versions(problem: Problem, claim: Claim, tol: float) -> Iterator[Claim]:
     """Yield the claim with its negligible entries set to zero, if it has any, and then as is."""
-    if claim.x is not None:
+    if claim.x is not None and claim.trim:
         setup = problem.setup
         support = np.flatnonzero(claim.x)
         size = np.abs(claim.x[support])

@@ -1,18 +1,75 @@
-"""Keep BLAS on one thread for small problems.
+"""Decide which library gets the cores.
 
 NumPy and SciPy each bring a BLAS whose idle threads spin. When calls alternate between the two,
-as they do here, those threads compete for the cores and a small solve runs several times slower.
+or with a transform, those threads compete for the cores and a solve runs several times slower.
 """
 
+import os
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
 
+import numpy as np
+from scipy import sparse
 from threadpoolctl import ThreadpoolController
+
+from recovery._problem import Setup
+from recovery._types import Array
+
+_THREADED_SIDE = 2000
+"""From this many rows and columns on, BLAS keeps its threads."""
+_THREADED_TRANSFORM = 2**16
 
 # The setting is global to the process, and only the thread that changed it can restore it.
 _owner = threading.Lock()
+# Other threads do not inherit this, so columns that are solved side by side share out nothing.
+_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+
+
+def usable_cores() -> int:
+    """Return the threads that BLAS may use: a worker process or a user's limit lowers that too."""
+    counts = [
+        library.num_threads for library in _controller().select(user_api="blas").lib_controllers
+    ]
+    return max(counts, default=os.cpu_count() or 1)
+
+
+@contextmanager
+def threads_for(setup: Setup, workers: int) -> Iterator[None]:
+    """Give the workers to BLAS, SciPy's transforms or sparse products, whichever gains."""
+    with ExitStack() as stack:
+        if (
+            workers == 1
+            or min(setup.A.shape) < _THREADED_SIDE
+            or not isinstance(setup.A, np.ndarray)
+        ):
+            stack.enter_context(single_threaded())
+        if setup.is_operator and max(setup.A.shape) >= _THREADED_TRANSFORM:
+            from scipy import fft
+
+            stack.enter_context(fft.set_workers(workers))
+        if sparse.issparse(setup.A) and workers > 1:
+            pool = stack.enter_context(ThreadPoolExecutor(workers - 1))
+            stack.callback(_helpers.reset, _helpers.set((pool, workers)))
+        yield
+
+
+def sparse_workers() -> int:
+    """Return the number of tasks that `share_out` would run at once."""
+    helpers = _helpers.get()
+    return helpers[1] if helpers else 1
+
+
+def share_out(tasks: Sequence[Callable[[], Array]]) -> list[Array]:
+    """Run the first task on this thread, and the others beside it if there are helpers."""
+    helpers = _helpers.get()
+    if not helpers:
+        return [task() for task in tasks]
+    others = [helpers[0].submit(task) for task in tasks[1:]]
+    return [tasks[0](), *(future.result() for future in others)]
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import importlib.util
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -21,6 +22,8 @@ from recovery.studies._engine import Running, run_task, values_of
 from recovery.studies._trial import Task
 
 _OUTPUTS = ("rows", "columns", "objective", "gap", "infeasibility", "solved")
+
+_quietly = partial(recover, check=False, progress=False)
 
 
 def compare(
@@ -138,7 +141,7 @@ class _Trial:
         x, status = self._solve(choice, A, y, p, eps)
         seconds = time.perf_counter() - start
 
-        reference = recover(A, y, p=p, eps=eps, tol=self.tol / 100, solver="native", check=False)
+        reference = _quietly(A, y, p=p, eps=eps, tol=self.tol / 100, solver="native")
         objective, bound = lp_norm(x, 1), reference.lower_bound
         gap = abs(objective - bound) / (max(objective, bound) or 1.0)
         infeasibility = max(lp_norm(A @ x - y, p) - eps, 0) / (lp_norm(y, p) or 1.0)
@@ -191,7 +194,5 @@ class _Trial:
             ), "ok"
         # To keep a time limit, ECOS needs a trial run, which would count against it.
         limit = None if solver.lower() == "ecos" else self.time_limit
-        result = recover(
-            A, y, p=p, eps=eps, solver=solver, tol=self.tol, time_limit=limit, check=False
-        )
+        result = _quietly(A, y, p=p, eps=eps, solver=solver, tol=self.tol, time_limit=limit)
         return result.x, result.status

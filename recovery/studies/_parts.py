@@ -84,7 +84,7 @@ def check_decoder(decoder: Any) -> None:
 def decode(decoder: Any, A: Matrix, y: Array, k: int, p: float, eps: float) -> tuple[Array, str]:
     """Return x and a status. Only ℓ1 minimisation can prove "optimal"."""
     if decoder == "l1":
-        result = recover(A, y, p=p, eps=eps, check=False)
+        result = recover(A, y, p=p, eps=eps, check=False, progress=False)
         return result.x, result.status
     function = getattr(decoders, decoder) if isinstance(decoder, str) else decoder
     answer = function(A, y, k, **({"p": p, "eps": eps} if accepts(function, "p") else {}))

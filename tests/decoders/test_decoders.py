@@ -24,7 +24,7 @@ def signal(model, seed=0, phases=False):
 @pytest.mark.parametrize(("dtype", "phases"), [(float, False), (float, True), (complex, True)])
 def test_exact_recovery(monkeypatch, decoder, storage, dtype, phases):
     if storage == "matrix-free":
-        monkeypatch.setattr(_system, "_EXPLICIT_ENTRIES", 0)
+        monkeypatch.setattr(_system, "MAX_DENSE_ENTRIES", 0)
         storage = aslinearoperator
     x, lengths = signal(Sparse(200, 6), phases=phases), np.logspace(-4, 4, 200)
     A = matrices.gaussian(80, 200, dtype=dtype, rng=0) * lengths

@@ -76,6 +76,7 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
         correlation = B.correlate(dual)
         scores = B.scores(correlation)
         best.offer_dual(dual, scores)
+        best.report()
         keep = trend * signs > 0
         violated = scores > 1 + negligible
         violated[support] = False

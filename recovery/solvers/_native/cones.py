@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from recovery._types import Array
+from recovery._types import Array, Number
 from recovery.solvers._native.partition import Blocks, Partition
 
 
@@ -46,7 +46,7 @@ class Cone(ABC):
 
     @classmethod
     @abstractmethod
-    def centred(cls, parts: Partition, z: Array, u: Array, mu: float) -> Self:
+    def centred(cls, parts: Partition, z: Array, u: Array, mu: Number) -> Self:
         """Return the pair on the central path that has the dual point (z, u)."""
 
     @abstractmethod
@@ -66,7 +66,7 @@ class Cone(ABC):
         """Compute the scaling at the current point, for use by `aim` and `complete`."""
 
     @abstractmethod
-    def aim(self, mu: float, predictor: Step) -> Array:
+    def aim(self, mu: Number, predictor: Step) -> Array:
         """Return h for a step to the centre at μ, with Mehrotra's second-order term."""
 
     @abstractmethod
@@ -74,7 +74,7 @@ class Cone(ABC):
         """Return the step that has the given dual part."""
 
     @abstractmethod
-    def reach(self, step: Step) -> tuple[float, float]:
+    def reach(self, step: Step) -> tuple[Number, Number]:
         """Return the primal and the dual step length at which the boundary is met."""
 
     @abstractmethod
@@ -86,39 +86,39 @@ class Cone(ABC):
         own_z, own_u = self.split_dual(self.dual)
         return z - own_z, u - own_u
 
-    def gap(self, step: Step | None = None, primal: float = 0.0, dual: float = 0.0) -> float:
+    def gap(self, step: Step | None = None, primal: Number = 0.0, dual: Number = 0.0) -> Number:
         """Return tᵀz + vᵀu, now or after a step of the given lengths."""
         if step is None:
             return float(np.vdot(self.primal, self.dual))
         return float(np.vdot(self.primal + primal * step.primal, self.dual + dual * step.dual))
 
-    def move(self, step: Step, primal: float, dual: float) -> None:
+    def move(self, step: Step, primal: Number, dual: Number) -> None:
         """Take a step of the given lengths."""
         self.primal = self.primal + primal * step.primal
         self.dual = self.dual + dual * step.dual
 
 
-class _Orthant(Cone):
+class Orthant(Cone):
     """Scalar groups as linear inequalities: row i holds the part of v with the sign `signs[i]`."""
 
     signs: Array
 
     @classmethod
-    def centred(cls, parts: Partition, z: Array, u: Array, mu: float) -> Self:
+    def centred(cls, parts: Partition, z: Array, u: Array, mu: Number) -> Self:
         dual = z + cls.signs * u
         return cls(parts, mu / dual, dual)
 
     def add_primal(self, v: Array) -> None:
         self.primal = self.primal + np.maximum(self.signs * v, 0)
 
-    def aim(self, mu: float, predictor: Step) -> Array:
+    def aim(self, mu: Number, predictor: Step) -> Array:
         return (mu - predictor.primal * predictor.dual) / self.dual - self.primal
 
     def complete(self, h: Array, dz: Array, du: Array) -> Step:
         dual = dz + self.signs * du
         return Step(h - self.primal / self.dual * dual, dual)
 
-    def reach(self, step: Step) -> tuple[float, float]:
+    def reach(self, step: Step) -> tuple[Number, Number]:
         return _length((step.primal / self.primal).min()), _length((step.dual / self.dual).min())
 
     def exchange(self, keep: Array, new: Self) -> Self:
@@ -127,7 +127,7 @@ class _Orthant(Cone):
         return type(self)(Partition.uniform(primal.shape[1], 1), primal, dual)
 
 
-class AbsoluteCone(_Orthant):
+class AbsoluteCone(Orthant):
     """|v| ≤ t, held as the positive and the negative part of v."""
 
     rank = 2
@@ -145,7 +145,7 @@ class AbsoluteCone(_Orthant):
         return Scaling(a, plus - minus, Blocks(self.parts, a, a), 4 * plus * minus)
 
 
-class PositiveCone(_Orthant):
+class PositiveCone(Orthant):
     """0 ≤ v = t. Only z + u matters in the dual, so all of it is reported as u."""
 
     rank = 1
@@ -171,7 +171,7 @@ class LorentzCone(Cone):
     rank = 1
 
     @classmethod
-    def centred(cls, parts: Partition, z: Array, u: Array, mu: float) -> Self:
+    def centred(cls, parts: Partition, z: Array, u: Array, mu: Number) -> Self:
         factor = mu / _det(parts, z, u)
         primal = np.concatenate([factor * z, -parts.spread(factor) * u])
         return cls(parts, primal, np.concatenate([z, u]))
@@ -204,7 +204,7 @@ class LorentzCone(Cone):
         self._scaling = Scaling(a, b, Blocks(parts, a, eta2, direction), eta2**2)
         return self._scaling
 
-    def aim(self, mu: float, predictor: Step) -> Array:
+    def aim(self, mu: Number, predictor: Step) -> Array:
         parts = self.parts
         (p0, p), (d0, d) = self._boost(predictor.primal, -1), self._boost(predictor.dual, 1)
         # Solve point ∘ (k0, k) = μe − p ∘ d in the Jordan algebra; then h = W·k − primal.

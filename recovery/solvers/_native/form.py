@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from recovery._norms import conjugate_exponent, lp_norm, scale_columns
 from recovery._problem import Problem, Setup
 from recovery._types import Array, Matrix
 from recovery.solvers._native.partition import Partition
+from recovery.solvers._native.storage import Entries, Products
 
 
 class Dictionary:
@@ -24,50 +24,71 @@ class Dictionary:
         self._setup = setup
         penalty = setup.penalty
         m, n = setup.A.shape
-        self.nonneg = penalty.nonneg
+        self.nonneg, self.is_operator = penalty.nonneg, setup.is_operator
         self._width = 2 if setup.is_complex and not penalty.nonneg else 1
         self.rows = Partition.uniform(m, 2 if setup.is_complex else 1)
 
         lengths = setup.column_norms / penalty.weights
         self.unit = float(lengths.max()) or 1.0
         scale, lengths = 1 / (penalty.weights * self.unit), lengths / self.unit
-        matrix = setup.A
         self._order: Array | slice = slice(None)
         if penalty.groups is None:
             self.columns = Partition.uniform(n, self._width)
         else:
             self.columns = Partition(np.bincount(penalty.groups) * self._width)
             self._order = np.argsort(penalty.groups, kind="stable")
-            matrix = matrix[:, self._order]
-        # B = matrix·diag(scale). Leaving the scale outside saves a copy of a real A.
-        self._matrix = _as_real(matrix, self._width) if setup.is_complex else matrix
-        self._transpose = self._matrix.T
-        self._scale = np.repeat(scale[self._order], self._width)
+        # B = storage·diag(scale). Leaving the scale outside saves a copy of a real A.
+        kind = Products if setup.is_operator else Entries
+        self.storage = kind(setup.A, self._order, setup.is_complex, self._width)
+        self.scale = np.repeat(scale[self._order], self._width)
         self.lengths = np.repeat(lengths[self._order], self._width)
-        """The ℓ2 norm of each column of B."""
+        """The ℓ2 norm of each column of B; for an operator, an estimate."""
+
+    @cached_property
+    def metric(self) -> Array | float:
+        """The mean squared length of each group's columns, or one number if they are alike."""
+        squares = np.maximum(self.columns.sum(self.lengths**2) / self.columns.sizes, 1e-200)
+        return float(squares.mean()) if squares.max() < 2 * squares.min() else squares
+
+    @cached_property
+    def row_weight(self) -> Array | float:
+        """Weights near 1 that make the squared lengths of the rows equal, or 1 if they are alike."""
+        even = self.scale / np.maximum(self.lengths, 1e-100)
+        norms = self.storage.row_norms(np.where(self.lengths > 0, even, 0.0))
+        squares = self.rows.sum((norms / (norms.max() or 1.0)) ** 2)
+        filled = squares[squares > 1e-24]
+        if not len(filled) or filled.max() < 10 * filled.min():
+            return 1.0
+        return filled.mean() / np.where(squares > 1e-24, squares, filled.mean())
 
     def apply(self, x: Array) -> Array:
         """Return Bx."""
-        return self._matrix @ (self._scale * x)
+        return self.storage.apply(self.scale * x)
 
     def correlate(self, dual: Array) -> Array:
         """Return Bᵀλ."""
-        return (self._transpose @ dual) * self._scale
+        return self.storage.correlate(dual) * self.scale
 
-    def scores(self, correlation: Array) -> Array:
+    def scores(self, correlation: Array, parts: Partition | None = None) -> Array:
         """Return for each group the number that the dual constraint keeps below 1."""
-        return correlation if self.nonneg else self.columns.norms(correlation)
+        parts = parts or self.columns
+        if self.nonneg:
+            return correlation if parts.scalar else parts.norms(np.maximum(correlation, 0))
+        return parts.norms(correlation)
 
     def take(self, coordinates: Array) -> Matrix:
-        """Return some columns of B: dense, unless they are sparse enough to gain by it."""
-        block = scale_columns(self._matrix[:, coordinates], self._scale[coordinates])
-        if sparse.issparse(block) and block.nnz > 0.05 * block.shape[0] * block.shape[1]:
-            return block.toarray()
-        return block
+        """Return some columns of B."""
+        return scale_columns(self.storage.take(coordinates), self.scale[coordinates])
+
+    def adopt(self, signal: Array) -> Array:
+        """Return the x nearest to having Bx = Az, for the user's vector z."""
+        values = signal[self._order]
+        values = values.astype(complex).view(float) if self._width == 2 else values.real
+        return (np.maximum(values, 0) if self.nonneg else values) / self.scale
 
     def restore(self, x: Array) -> Array:
         """Return the user's vector z with Az = Bx."""
-        values = x * self._scale
+        values = x * self.scale
         signal = self._setup.zero_signal()
         signal[self._order] = values.view(complex) if self._width == 2 else values
         return signal
@@ -104,6 +125,14 @@ class Form:
         """Return ‖λ‖_q."""
         return lp_norm(self.B.rows.norms(dual), conjugate_exponent(self.p))
 
+    def adopt_signal(self, signal: Array) -> Array:
+        """Return the user's x in our units."""
+        return self.B.adopt(signal / self.unit)
+
+    def adopt_dual(self, dual: Array) -> Array:
+        """Return the user's λ in our units."""
+        return (dual * self.B.unit).view(float)
+
     def restore_signal(self, x: Array) -> Array:
         """Return x in the user's units."""
         return self.B.restore(x) * self.unit
@@ -112,18 +141,3 @@ class Form:
         """Return λ in the user's units."""
         scaled = dual / self.B.unit
         return scaled if self.B.rows.scalar else scaled.view(complex)
-
-
-def _as_real(A: Matrix, width: int) -> Matrix:
-    """Replace each entry a + ib by [[a, −b], [b, a]], or by its first column for a real x."""
-    same = np.eye(2)[:, :width]
-    turn = np.array([[0.0, -1.0], [1.0, 0.0]])[:, :width]
-    if sparse.issparse(A):
-        real = sparse.kron(A.real, same, "csc") + sparse.kron(A.imag, turn, "csc")
-        return sparse.csc_array(real)
-    m, n = A.shape
-    blocks = np.empty((m, 2, n, width))
-    blocks[:, 0, :, 0], blocks[:, 1, :, 0] = A.real, A.imag
-    if width == 2:
-        blocks[:, 0, :, 1], blocks[:, 1, :, 1] = -A.imag, A.real
-    return blocks.reshape(2 * m, width * n)

@@ -9,6 +9,8 @@ last one and its optimality condition together say
 
 This holds from α = 0 to α = 1 and is nearly linear in logarithms, so Newton's method handles
 p = 1.0001 or 2048 as it does p = 2. It also allows eps = 0, which s approaches along with the gap.
+
+The same code advances a stack of problems, whose vectors are rows and whose numbers are columns.
 """
 
 from collections.abc import Iterator
@@ -16,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._types import Array, Matrix
+from recovery._types import Array, Number
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.cones import Cone, Step
-from recovery.solvers._native.linear import Columns, NewtonSystem
+from recovery.solvers._native.linear import Block, NewtonSystem
 from recovery.solvers._native.partition import Blocks
 
 _TO_BOUNDARY = 0.99
@@ -37,17 +39,17 @@ class InteriorPoint:
     """The iterate: `signal` holds (t, x) and its dual, `noise` holds (s, r) and (z, −λ)."""
 
     def __init__(
-        self, B: Matrix, cost: Array, signal: Cone, noise: Cone, y: Array, p: float, eps: float
+        self, B: Block, cost: Array, signal: Cone, noise: Cone, y: Array, p: float, eps: Number
     ) -> None:
         self.noise, self.y, self.eps = noise, y, eps
-        self.alpha = 1 / p if eps > 0 else 0.0
+        self.alpha = 1 / p if np.any(eps) else 0.0
         self.careful = False
         """Whether to pay for more accurate linear algebra."""
         self.use_columns(B, cost, signal)
 
-    def use_columns(self, B: Matrix, cost: Array, signal: Cone) -> None:
+    def use_columns(self, B: Block, cost: Array, signal: Cone) -> None:
         """Continue with other columns."""
-        self.block, self.cost, self.signal = Columns(B), cost, signal
+        self.block, self.cost, self.signal = B, cost, signal
 
     @property
     def x(self) -> Array:
@@ -60,19 +62,19 @@ class InteriorPoint:
         return -self.noise.split_dual(self.noise.dual)[1]
 
     @property
-    def gap(self) -> float:
+    def gap(self) -> Number:
         """The total complementarity."""
-        return np.float64(self.signal.gap() + self.noise.gap())
+        return np.add(self.signal.gap(), self.noise.gap())
 
     @property
-    def mu(self) -> float:
+    def mu(self) -> Number:
         """The mean complementarity."""
         return self.gap / sum(c.rank * c.parts.count for c in (self.signal, self.noise))
 
     @property
-    def relative_gap(self) -> float:
+    def relative_gap(self) -> Number:
         """The total complementarity as a share of the objective."""
-        return self.gap / float(self.cost @ self.signal.split_primal(self.signal.primal)[0])
+        return self.gap / _dot(self.cost, self.signal.split_primal(self.signal.primal)[0])
 
     def path(self, deadline: Deadline) -> Iterator[Prediction]:
         """Take steps until time, precision or progress runs out."""
@@ -81,7 +83,7 @@ class InteriorPoint:
             if deadline.passed():
                 return
             try:
-                guess, length = self._advance()
+                guess, length = self.advance()
             except np.linalg.LinAlgError:
                 return
             yield guess
@@ -91,7 +93,7 @@ class InteriorPoint:
             if diverged or short_steps > 5 or not self.relative_gap > 1e-16:
                 return
 
-    def _advance(self) -> tuple[Prediction, float]:
+    def advance(self) -> tuple[Prediction, Number]:
         """Take one predictor-corrector step. Also return the share of it that fitted."""
         signal, noise = self.signal, self.noise
         newton = _Linearisation(self)
@@ -104,24 +106,28 @@ class InteriorPoint:
         dual_guess = self.dual - noise.split_dual(dr.dual)[1]
 
         primal, dual = self._lengths(dx, dr, 1.0)
-        sigma = min((signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)) / self.gap, 1) ** 3
+        reached = signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)
+        sigma = np.minimum(reached / self.gap, 1) ** 3
         mu = sigma * self.mu
         dx, dr = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), 1 - sigma)
 
         primal, dual = self._lengths(dx, dr, _TO_BOUNDARY)
-        if not np.isfinite(signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)):
+        # In a stack, NaN spoils only its own row.
+        if x.ndim == 1 and not np.isfinite(
+            signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)
+        ):
             raise np.linalg.LinAlgError("the Newton step is not finite")
         signal.move(dx, primal, dual)
         noise.move(dr, primal, dual)
-        return Prediction(guess, dual_guess), min(primal, dual)
+        return Prediction(guess, dual_guess), np.minimum(primal, dual)
 
-    def _lengths(self, dx: Step, dr: Step, share: float) -> tuple[float, float]:
+    def _lengths(self, dx: Step, dr: Step, share: float) -> tuple[Number, Number]:
         (px, dx_), (pr, dr_) = self.signal.reach(dx), self.noise.reach(dr)
-        primal, dual = min(share * min(px, pr), 1.0), min(share * min(dx_, dr_), 1.0)
+        primal, dual = np.minimum(share * np.minimum((px, dx_), (pr, dr_)), 1.0)
         # Only at p = 1 and ∞ is the ball's equation free of terms that mix s and z.
         if self.alpha in (0, 1):
             return primal, dual
-        return (min(primal, dual),) * 2
+        return (np.minimum(primal, dual),) * 2
 
 
 class _Linearisation:
@@ -142,10 +148,10 @@ class _Linearisation:
             point.cost, point.block.Bt @ minus_dual
         )
 
-        self._total = s @ z
+        self._total = _dot(s, z)
         share = s * z / self._total
         log_radii = np.log(s) - alpha * np.log(share)
-        log_radius = float(share @ log_radii)
+        log_radius = _dot(share, log_radii)
         self._row_error = log_radii - log_radius
         self._radius_error = 1 - point.eps * np.exp(-log_radius)
 
@@ -161,16 +167,16 @@ class _Linearisation:
         # E moves λ along `ray`, a rank-one term. Splitting that off by hand leaves a pivot that
         # is a sum of positive terms, where Sherman–Morrison would cancel all its digits.
         self._g = self._b / rows.spread(self._kappa)
-        self._pivot = z @ (det / stiffness)
+        self._pivot = _dot(z, det / stiffness)
         if alpha > 0:
             ray = self._b / rows.spread(stiffness)
             du, change = self._system.solve(
                 np.zeros_like(x), -(point.block.Bt @ ray), np.zeros_like(r)
             )
-            self._pivot -= alpha * float(self._g @ change)
+            self._pivot -= alpha * _dot(self._g, change)
             self._response = du, change + ray
 
-    def direction(self, hx: Array, hr: Array, progress: float) -> tuple[Step, Step]:
+    def direction(self, hx: Array, hr: Array, progress: Number) -> tuple[Step, Step]:
         """Solve for the step with the given aims that removes a share of the infeasibility."""
         signal, noise, alpha = self._point.signal, self._point.noise, self._point.alpha
         rows = noise.parts
@@ -184,9 +190,13 @@ class _Linearisation:
         f = progress * self._primal_error - hv + self._g * rows.spread(pull)
         du, change = self._system.solve(g, progress * self._dual_error, f)
         if alpha > 0:
-            drive = self._g @ change + ((hs - F * self._lever) / self._kappa).sum()
+            drive = _dot(self._g, change) + _dot(hs - F * self._lever, 1 / self._kappa)
             E = (alpha * drive + shrink * self._total) / self._pivot
             du, change = du + E * self._response[0], change + E * self._response[1]
             pull = pull + E
         dz = (pull + self._beta * rows.sum(self._b * change)) / self._kappa
         return signal.complete(hx, cost_change, du), noise.complete(hr, dz, -change)
+
+
+def _dot(a: Array, b: Array) -> Number:
+    return a @ b if a.ndim == 1 else np.vecdot(a, b)[:, None]

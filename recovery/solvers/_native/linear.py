@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,6 +11,7 @@ from scipy.linalg import blas, lapack
 from recovery._norms import scale_columns
 from recovery._types import Array, Matrix
 from recovery.solvers._native.partition import Blocks, Partition
+from recovery.solvers._native.storage import TooLarge
 
 MAX_ORDER = 12_000
 """The largest matrix that is factorised: two copies of it take 2.3 GB."""
@@ -18,8 +20,15 @@ _MAX_PAIRS = 2**20
 _MAX_QR_ENTRIES = 2**23
 
 
-class TooLarge(Exception):
-    """The factorisation would exceed `MAX_ORDER`."""
+class Block(Protocol):
+    """What the Newton system needs of its columns."""
+
+    B: Matrix
+    Bt: Matrix
+    tall: bool
+
+    def factorise(self, middle: Blocks, shift: Blocks, careful: bool) -> Any:
+        """Return an object that can `solve` with the weighted Gram matrix of the smaller side."""
 
 
 class Columns:
@@ -47,6 +56,17 @@ class Columns:
         order = self.wide.shape[0]
         flat = np.bincount(places, products * weight.repeat(counts), order * order)
         return flat.astype(float, copy=False).reshape(order, order, order="F")
+
+    def factorise(self, middle: Blocks, shift: Blocks, careful: bool) -> "Cholesky":
+        """Factorise wide·middle·wideᵀ + shift."""
+        order, length = self.wide.shape
+        if careful and order * length <= _MAX_QR_ENTRIES:
+            root = _times(self.wide, middle.power(0.5))
+            root = root.toarray() if sparse.issparse(root) else root
+            return Cholesky.by_qr(np.hstack([root, _times(np.eye(order), shift.power(0.5))]))
+        if middle.direction is None:
+            return Cholesky.of(_add(self.gram(middle.along), shift))
+        return Cholesky.of(_add(_outer_product(_times(self.wide, middle.power(0.5))), shift))
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array, Array] | None:
@@ -78,22 +98,11 @@ class NewtonSystem:
     factorises by QR, which does not square the condition number.
     """
 
-    def __init__(self, block: Columns, C: Blocks, R: Blocks, careful: bool) -> None:
+    def __init__(self, block: Block, C: Blocks, R: Blocks, careful: bool) -> None:
         self._block, self._refinements = block, 2 if careful else 0
         self._C, self._R = (C.power(-1), R.power(-1)) if block.tall else (C, R)
         middle, shift = (self._R, self._C) if block.tall else (self._C, self._R)
-        order, length = block.wide.shape
-        if careful and order * length <= _MAX_QR_ENTRIES:
-            root = _times(block.wide, middle.power(0.5))
-            root = root.toarray() if sparse.issparse(root) else root
-            self._factor = Cholesky.by_qr(
-                np.hstack([root, _times(np.eye(order), shift.power(0.5))])
-            )
-        elif middle.direction is None:
-            self._factor = Cholesky.of(_add(block.gram(middle.along), shift))
-        else:
-            gram = _outer_product(_times(block.wide, middle.power(0.5)))
-            self._factor = Cholesky.of(_add(gram, shift))
+        self._factor = block.factorise(middle, shift, careful)
 
     def solve(self, g: Array, d: Array, f: Array) -> tuple[Array, Array]:
         """Return (du, dλ)."""

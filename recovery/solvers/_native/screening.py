@@ -5,9 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recovery._problem import Start
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.form import Form
+from recovery.solvers._native.incumbent import Incumbent
+from recovery.solvers._native.span import Span
+
+STEPS = 16
+FALL = 0.65
 
 
 class Sketch(NamedTuple):
@@ -17,48 +23,91 @@ class Sketch(NamedTuple):
     residual: Array
     correlation: Array
     threshold: float
-    steps: int
+    curvature: float
+    """‖B·move‖₂²/‖move‖₂² for the last moves, with each group scaled to unit length."""
+    dual: Array | None = None
+    """A better λ than residual/threshold. If there is one, `correlation` is threshold·Bᵀλ."""
+
+    def with_pair(self, x: Array, residual: Array, dual: Array, correlation: Array) -> "Sketch":
+        """Return a sketch from another method's x and λ, given y − Bx and Bᵀλ."""
+        threshold = math.sqrt((residual @ residual) / (dual @ dual or 1.0)) or self.threshold
+        return Sketch(x, residual, threshold * correlation, threshold, self.curvature, dual)
 
 
-def screen(form: Form, steps: int, deadline: Deadline) -> Sketch:
-    """Run FISTA while the threshold falls, with each group scaled to unit length."""
-    B, y = form.B, form.y
-    parts = B.columns
-    metric = np.maximum(parts.sum(B.lengths**2) / parts.sizes, 1e-200)
-    wide_metric = parts.spread(metric)
-    x, residual, correlation = np.zeros(parts.length), y, B.correlate(y)
+def first_sketch(
+    form: Form, start: Start | Sketch | None, best: Incumbent, deadline: Deadline
+) -> Sketch:
+    """Screen, from the user's start if it helps, and offer all that is found to `best`."""
+    sketch = _from_start(form, start, best, deadline) if isinstance(start, Start) else start
+    if sketch is None:
+        sketch = screen(form, STEPS, deadline)
+    best.offer_dual(sketch.residual, form.B.scores(sketch.correlation))
+    best.offer_point(slice(None), sketch.x, sketch.residual)
+    best.report()
+    return sketch
+
+
+def _from_start(form: Form, start: Start, best: Incumbent, deadline: Deadline) -> Sketch | None:
+    """Return None for a start that fits y no better than 0, or is too dense to be a solution."""
+    B, x = form.B, form.adopt_signal(start.x)
+    residual, dual = form.y - B.apply(x), None
+    if start.dual is not None and start.dual.any():
+        dual = form.adopt_dual(start.dual)
+        best.offer_dual(dual, B.scores(B.correlate(dual)))
+    best.offer_point(slice(None), x, residual)
+    distance = form.norm(residual)
+    if not distance < form.size or np.count_nonzero(B.columns.norms(x)) > len(form.y):
+        return None
+    # Near a solution, further steps would only blur its support.
+    if best.acceptable or (dual is not None and form.p == 2 and 0.7 < form.eps / (distance or 1) < 1.4):
+        return screen(form, 0, deadline, x)
+    # An exact fit has no residual to set the threshold by.
+    if distance < 0.1 * form.eps:
+        x = x * (1 - form.eps / form.size)
+        residual = form.y - B.apply(x)
+    # The threshold falls by at most a third at each step.
+    falls = math.log(max(distance, 1e-300) / max(form.eps, 1e-3 * form.size)) / -math.log(FALL)
+    sketch = screen(form, min(4 + 2 * math.ceil(max(falls, 0)), STEPS), deadline, x)
+    if dual is None or not best.bound > 0 or form.p == 2:
+        return sketch
+    return sketch.with_pair(x, residual, best.dual, B.correlate(best.dual))
+
+
+def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = None) -> Sketch:
+    """Run FISTA while the threshold adapts, from x = 0 or from a start."""
+    B, y, span = form.B, form.y, Span(form.B)
+    x = np.zeros(B.columns.length) if start is None else start
+    residual = y if start is None else y - B.apply(x)
+    correlation = B.correlate(residual)
     threshold = max(float(B.scores(correlation).max()), 0.0)
     last = x, residual, correlation
-    curvature, age, taken = 1.0, 0, 0
-    while taken < steps and not deadline.passed():
-        threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), 0.65), 1.1)
-        momentum = age / (age + 3)
+    curvature = 1.0
+    for age in range(steps):
+        if deadline.passed():
+            break
+        threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), FALL), 1.1)
         base, base_residual, slope = (
-            now + momentum * (now - before)
+            _extrapolate(now, before, age / (age + 3))
             for now, before in zip((x, residual, correlation), last, strict=True)
         )
         last = x, residual, correlation
         for _ in range(40):
-            x = _shrink(
-                form, base + slope / (curvature * wide_metric), threshold / curvature / metric
-            )
+            v = slope / (curvature * span.wide_metric)
+            v += base
+            x = span.shrink(v, threshold / curvature / span.metric)
             residual = y - B.apply(x)
-            move, image = x - base, residual - base_residual
-            seen = float(image @ image) / max(float(move @ (wide_metric * move)), 1e-300)
+            image = residual - base_residual
+            seen = float(image @ image) / max(span.energy(x - base), 1e-300)
             if not math.isfinite(seen) or seen <= 1.2 * curvature:
                 break
             curvature = max(seen, 1.5 * curvature)
         curvature = max(0.9 * curvature, seen, 1e-3)
         correlation = B.correlate(residual)
-        age, taken = age + 1, taken + 1
-    return Sketch(x, residual, correlation, threshold, taken)
+    return Sketch(x, residual, correlation, threshold, curvature)
 
 
-def _shrink(form: Form, v: Array, amount: Array) -> Array:
-    parts = form.B.columns
-    if form.B.nonneg:
-        return np.maximum(v - amount, 0)
-    if parts.scalar:
-        return v - np.minimum(np.maximum(v, -amount), amount)
-    norms = parts.norms(v)
-    return v * parts.spread(np.maximum(norms - amount, 0) / np.maximum(norms, 1e-300))
+def _extrapolate(now: Array, before: Array, momentum: float) -> Array:
+    result = now - before
+    result *= momentum
+    result += now
+    return result

@@ -8,10 +8,11 @@ from recovery._types import Array, Matrix
 from recovery.solvers._native.cones import Cone, cone_for
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.interior import InteriorPoint
+from recovery.solvers._native.linear import Columns
 from recovery.solvers._native.partition import Partition
 from recovery.solvers._native.screening import Sketch
 
-_WARM_GAP = 0.5
+WARM_GAP = 0.5
 """The relative gap at a warm start: small enough to gain by it, large enough to change course."""
 
 
@@ -23,11 +24,13 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     r = form.y - block @ x
     kind = cone_for(rows)
     degree = cone_for(B.columns, B.nonneg).rank * len(groups) + kind.rank * rows.count
-    mu = _WARM_GAP * scale / degree
+    mu = WARM_GAP * scale / degree
 
     # At the optimum |λ_i| ∝ |r_i|^(p−1). For p > 2 that would amplify the sketch's error.
     dual, spread = r, _typical(rows, r)
-    if form.eps > 0 and form.p < 2:
+    if sketch.dual is not None:
+        dual = sketch.dual
+    elif form.eps > 0 and form.p < 2:
         dual = r * rows.spread((rows.norms(r) + 0.3 * spread) ** (form.p - 2))
     correlation = B.correlate(dual)
     shrink = 0.8 / B.columns.norms(correlation).max()
@@ -40,7 +43,9 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     z = rows.norms(dual) + min(room, 2 * _typical(rows, dual))
     noise = kind.centred(rows, np.full_like(z, z.max()) if form.p == 1 else z, -dual, mu)
     noise.add_primal(r)
-    return InteriorPoint(block, np.ones(len(groups)), signal, noise, form.y, form.p, form.eps)
+    return InteriorPoint(
+        Columns(block), np.ones(len(groups)), signal, noise, form.y, form.p, form.eps
+    )
 
 
 def cold_start(
@@ -55,7 +60,7 @@ def cold_start(
     )
     z = np.full(rows.count, kind.rank * mu / _typical(rows, form.y))
     noise = kind.centred(rows, z, np.zeros(rows.length), mu)
-    point = InteriorPoint(block, cost, signal, noise, form.y, form.p, form.eps)
+    point = InteriorPoint(Columns(block), cost, signal, noise, form.y, form.p, form.eps)
     point.careful = True
     return point
 

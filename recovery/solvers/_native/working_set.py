@@ -13,6 +13,7 @@ from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior import InteriorPoint, Prediction
+from recovery.solvers._native.linear import Columns
 from recovery.solvers._native.screening import Sketch
 from recovery.solvers._native.start import entering
 
@@ -46,6 +47,7 @@ def follow_path(
         correlation = B.correlate(dual)
         scores = B.scores(correlation)
         best.offer_dual(dual, scores)
+        best.report()
         if point.relative_gap < 1e3 * best.target:
             _offer_prediction(form, guess, groups, point, best)
             if best.done:
@@ -98,5 +100,5 @@ def _revise(
     keep = np.flatnonzero(~leaving)
     signal = point.signal.exchange(keep, entering(form, new, correlation, point.mu, margin))
     groups = np.concatenate([groups[keep], new])
-    point.use_columns(B.take(B.columns.coordinates(groups)), np.ones(len(groups)), signal)
+    point.use_columns(Columns(B.take(B.columns.coordinates(groups))), np.ones(len(groups)), signal)
     return groups

@@ -1,0 +1,51 @@
+"""Rough times of the methods, from sizes alone, so that the same call makes the same choices.
+
+Only their ratios matter, and an error by a factor of 2 costs no more than that in time.
+"""
+
+import math
+
+from recovery.solvers._native.form import Dictionary, Form
+from recovery.solvers._native.storage import Entries
+
+_FLOP = 3e-11
+_INTERIOR_STEPS = 20
+
+WORTH_TRYING = 0.1
+"""Where factorising takes less, it is preferred for its accuracy and its indifference to angles."""
+
+
+def product_seconds(B: Dictionary) -> float:
+    """One product with B. An operator counts as a fast transform."""
+    if not isinstance(B.storage, Entries):
+        length = max(B.columns.length, B.rows.length)
+        return 2e-5 + 1e-9 * length * math.log2(length + 1)
+    return B.storage.matrix.size * (1e-9 if B.storage.is_sparse else 2e-10)
+
+
+def step_seconds(B: Dictionary, width: int) -> float:
+    """One first-order step on `width` columns. An operator has no cheaper products for a few."""
+    width = B.columns.length if B.is_operator else width
+    products = 2 * product_seconds(B) * width / B.columns.length
+    return 6e-5 + products + 1e-8 * (width + B.rows.length)
+
+
+def expected_steps(form: Form, tol: float) -> float:
+    """The first-order steps that a well-conditioned problem needs."""
+    if form.eps == 0 or 1.3 <= form.p <= 4:
+        return -8 * math.log10(tol)
+    return 2 / math.sqrt(tol)
+
+
+def factorising_seconds(B: Dictionary, width: int) -> float:
+    """A whole interior-point solve on about `width` columns."""
+    rows = B.rows.length
+    order, length = sorted((rows, width))
+    gram = _FLOP * order**2 * length + 2e-9 * order * length
+    fetch = 0.0
+    if not isinstance(B.storage, Entries):
+        fetch = width * product_seconds(B)
+    elif B.storage.is_sparse:
+        gram = min(gram, 2e-8 * (B.storage.matrix.nnz * width / B.columns.length) ** 2 / length)
+    step = 5e-4 + 3e-7 * (rows + width) + gram + _FLOP * order**3 / 3 + 1e-8 * order**2
+    return fetch + _INTERIOR_STEPS * (step + product_seconds(B))

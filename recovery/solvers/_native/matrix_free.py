@@ -1,0 +1,235 @@
+"""The path that needs only products: when to step, widen the working set, polish and stop."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._types import Array
+from recovery.solvers._deadline import Deadline
+from recovery.solvers._native import costs
+from recovery.solvers._native.form import Form
+from recovery.solvers._native.incumbent import Incumbent
+from recovery.solvers._native.primal_dual import PrimalDual
+from recovery.solvers._native.screening import Sketch
+from recovery.solvers._native.separation import separate
+from recovery.solvers._native.span import Span, State
+from recovery.solvers._native.spectral import Spectral
+
+MAX_STEPS = 200_000
+_PATIENCE = 5000
+"""From this many steps on, tripling their number must cut the error by a third."""
+_POLISH_GAIN = 20.0
+"""The factor by which polishing is expected to cut the gap, until it has been tried."""
+
+
+class _Errors(NamedTuple):
+    """The relative errors of a state, as far as its span shows them."""
+
+    feasibility: float
+    gap: float
+
+
+class MatrixFree:
+    """A search that can be paused. `work` is the time that it has taken by the cost model."""
+
+    def __init__(self, form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
+        self._form, self._sketch, self._best, self._deadline = form, sketch, best, deadline
+        self.separation: tuple[Array, Array] | None = None
+        """The closest fit and the evidence, if the problem has proved infeasible."""
+        self.steps, self.work = 0, 0.0
+        self.remark = ""
+        """Why it gave up."""
+        self._span = Span(form.B)
+        self._reviewed, self._history = 0, [(0, best.error)]
+        self._course = self._run()
+
+    def resume(self) -> bool:
+        """Take a few steps, and say whether there is a point in taking more."""
+        going = next(self._course, False) and not self._best.acceptable
+        if self.steps >= 1.1 * self._history[-1][0]:
+            self._history.append((self.steps, self._best.error))
+        if going and self.steps > _PATIENCE and not self._gain_since(self.steps / 3) > 1.5:
+            self.remark = f"progress stalled after {self.steps:,} steps"
+            self._course.close()
+            return False
+        return going
+
+    def steps_needed(self) -> float:
+        """Extrapolate the latest rate of progress, which errs on the side of hope."""
+        if self.steps < 64:
+            return 0.0
+        rate = math.log(max(self._gain_since(self.steps / 2), 1 + 1e-9)) / (self.steps / 2)
+        return math.log(self._best.error / self._best.limit) / rate
+
+    def width(self) -> int:
+        """Return the number of columns that a factorising method would start on."""
+        x = self._latest.x if self.steps else self._sketch.x
+        return min(int(1.5 * np.count_nonzero(x)) + 20, self._form.B.columns.length)
+
+    def offer(self) -> None:
+        """Hand in the latest point, if it is newer than the last review."""
+        if self.steps > self._reviewed and not self._best.acceptable:
+            state = self._latest
+            self._best.offer_point(self._span.coordinates, state.x, self._form.y - state.image)
+
+    def current(self) -> Sketch:
+        """Return the latest state as a start for another method."""
+        if not self.steps:
+            return self._sketch
+        form, span, state = self._form, self._span, self._latest
+        x, residual = span.widen(state.x), form.y - state.image
+        return self._sketch.with_pair(x, residual, state.dual, span.survey(state))
+
+    def _gain_since(self, steps: float) -> float:
+        earlier = next(error for taken, error in reversed(self._history) if taken <= steps)
+        return min(earlier, 1e9) / min(self._best.error, 1e9)
+
+    def _run(self) -> Generator[bool, None, None]:
+        form, sketch = self._form, self._sketch
+        threshold = sketch.threshold or 1.0
+        dual, correlation = sketch.residual / threshold, sketch.correlation / threshold
+        if sketch.dual is not None:
+            dual = sketch.dual
+        support = form.B.columns.norms(sketch.x) > 0
+        self._span = span = self._choose(support, form.B.scores(correlation))
+        part = span.coordinates
+        self._latest = State(sketch.x[part], form.y - sketch.residual, dual, correlation[part])
+        if form.p == 2 and form.eps > 0 and sketch.dual is None:
+            threshold = yield from self._by_spectral_steps(threshold)
+        yield from self._by_primal_dual_steps(threshold)
+
+    def _by_spectral_steps(self, threshold: float) -> Generator[bool, None, float]:
+        """At p = 2, steer the threshold to a residual of eps, for as long as that is quick."""
+        form = self._form
+        method = Spectral(self._span, self._latest, threshold, self._sketch.curvature, 1.0)
+        least, since, keep = math.inf, 0, self._latest
+        while since < 8:
+            state = method.step()
+            self._count(state)
+            error = max(self._errors(state))
+            since += 1
+            if error < 0.5 * least:
+                least, since, keep, threshold = error, 0, state, method.threshold
+            if self._due(error) and (
+                span := self._review(state, self._span.parts.norms(state.x) > 0)
+            ):
+                method.span, method.latest = span, self._span.carry(state, span)
+                keep = self._latest = method.latest
+                self._span = span
+            yield True
+            ratio = form.eps / (form.norm(form.y - state.image) or form.eps)
+            method.rescale(min(max(ratio, 0.65), 1.5) ** 0.8)
+        self._latest = keep
+        return threshold
+
+    def _by_primal_dual_steps(self, threshold: float) -> Iterator[bool]:
+        form, best = self._form, self._best
+        stride = 0.9 / math.sqrt(max(self._sketch.curvature, 1.0))
+        method = PrimalDual(form, self._span, self._latest, 2 * threshold, stride)
+        gain, polished = _POLISH_GAIN, self.steps
+        feasibility = 0.0
+        suspected = 30
+        while self.steps < MAX_STEPS:
+            for _ in range(2 if self.steps < 64 else 4 if self.steps < 1000 else 16):
+                self._count(method.step())
+            state = method.latest
+            errors = self._errors(state)
+            feasibility = max(errors.feasibility, 0.7 * feasibility)
+            lag = errors.gap / gain / max(feasibility, 1e-300)
+            method.bias = 1.3 * min(max(lag**0.2, 1 / 3), 3)
+            ripe = errors.feasibility <= best.limit < errors.gap <= gain * best.limit
+            ripe = ripe and self.steps > 1.15 * polished + 8
+            if (ripe or self._due(max(errors))) and (span := self._review(state, method.in_use())):
+                method.move_to(span)
+                self._span, self._latest = span, method.latest
+            elif ripe:
+                gain = errors.gap / max(self._polish(state, 0.15 * method.balance), 1e-300)
+                polished = self.steps
+            yield True
+            if self.steps > 3 * suspected and self._diverging():
+                suspected, x = self.steps, self._span.widen(self._latest.x)
+                self.separation = separate(form, x, state.dual, self.steps, self._deadline)
+                if self.separation:
+                    return
+        self.remark = f"it took {MAX_STEPS:,} steps"
+
+    def _diverging(self) -> bool:
+        """Say whether the bound has left the objective behind, as it does if no x is feasible."""
+        return self._best.bound > 1.5 * self._span.parts.norms(self._latest.x).sum()
+
+    def _polish(self, state: State, threshold: float) -> float:
+        """Move λ a little, to meet its constraints with equality where x is large.
+
+        Scaling λ by its worst violation costs the bound far more than this correction does. The
+        problem has none of the ball's corners, so it is as easy as one at p = 2. Return the gap.
+        """
+        span, weight = self._span, self._form.B.row_weight
+        if isinstance(weight, np.ndarray):
+            weight = self._form.B.rows.spread(weight)
+        method = Spectral(span, state, threshold, max(self._sketch.curvature, 1.0), weight)
+        objective = float(span.parts.norms(state.x).sum())
+        gaps, keep = [self._gap(state, objective)], state
+        for _ in range(30):
+            trial = method.step()
+            self._count(state)
+            gaps.append(self._gap(trial, objective))
+            if gaps[-1] == min(gaps):
+                keep = trial
+            if gaps[-1] <= self._best.limit or min(gaps) > 0.8 * min(gaps[:-4], default=math.inf):
+                break
+        self._best.offer_dual(keep.dual, span.B.scores(span.survey(keep)))
+        return min(gaps)
+
+    def _count(self, state: State) -> None:
+        self._latest = state
+        self.steps += 1
+        self.work += costs.step_seconds(self._form.B, self._span.parts.length)
+        self._best.iterations += 1
+
+    def _errors(self, state: State) -> _Errors:
+        form = self._form
+        objective = float(self._span.parts.norms(state.x).sum()) or 1e-300
+        excess = max(form.norm(form.y - state.image) - form.eps, 0.0)
+        worth = max(form.dual_norm(state.dual) / objective, 1 / form.size)
+        return _Errors(excess * worth, self._gap(state, objective))
+
+    def _gap(self, state: State, objective: float) -> float:
+        form, top = self._form, float(self._span.scores(state.correlation).max())
+        value = float(form.y @ state.dual) - form.eps * form.dual_norm(state.dual)
+        return abs(1 - value / top / objective) if top > 0 else 1.0
+
+    def _due(self, error: float) -> bool:
+        """Say whether to look at all columns: when the span seems solved, or it costs little."""
+        B = self._form.B
+        wait = 3 * costs.product_seconds(B) / costs.step_seconds(B, self._span.parts.length)
+        wait = max(min(wait, 2 + self.steps / 2), 4, min(self.steps / 10, 100))
+        return error <= self._best.limit or self.steps >= self._reviewed + wait
+
+    def _review(self, state: State, in_use: Array) -> Span | None:
+        """Offer a state. If a column outside the span breaks its constraint, return a new span."""
+        form, span, best = self._form, self._span, self._best
+        self._reviewed = self.steps
+        scores = form.B.scores(span.survey(state))
+        best.offer_dual(state.dual, scores)
+        best.offer_point(span.coordinates, state.x, form.y - state.image)
+        best.report()
+        if span.groups is None or best.acceptable:
+            return None
+        self.work += costs.product_seconds(form.B)
+        broken = scores > 1
+        if np.count_nonzero(broken) == np.count_nonzero(broken[span.groups]):
+            return None
+        needed = np.zeros(len(scores), bool)
+        needed[span.groups[in_use]] = True
+        return self._choose(needed, scores)
+
+    def _choose(self, needed: Array, scores: Array) -> Span:
+        """Return a span with the needed groups and the next in line, or with all."""
+        B = self._form.B
+        size = 2 * np.count_nonzero(needed) + 100
+        if B.is_operator or 2 * size > len(scores):
+            return Span(B)
+        rank = np.where(needed, np.inf, scores)
+        return Span(B, np.sort(np.argpartition(rank, -size)[-size:]))
