@@ -6,11 +6,22 @@ It prints Markdown tables. Run nothing else meanwhile.
 import argparse
 import os
 import platform
+from collections.abc import Callable
 from importlib import metadata
+from pathlib import Path
 
-from benchmarks import l1, models, workers
+from benchmarks import coherent, l1, large, many, models, workers
 
 PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
+PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "l1": lambda given: l1.run(given.seeds, given.cap, given.shrink),
+    "large": lambda given: large.run(given.seeds, given.shrink),
+    "growth": lambda given: large.run_growth(given.seeds, given.shrink),
+    "coherent": lambda given: coherent.run(given.data, given.shrink),
+    "many": lambda given: many.run(given.data, given.shrink),
+    "models": lambda given: models.run(given.seeds, given.shrink),
+    "workers": lambda given: workers.run(given.seeds, given.shrink),
+}
 
 
 def main() -> None:
@@ -20,18 +31,21 @@ def main() -> None:
         "--cap", type=float, default=10, help="most seconds a peer gets (default 10)"
     )
     parser.add_argument("--shrink", type=int, default=1, help="divide the sizes, for a quick trial")
-    parser.add_argument("--only", choices=["l1", "models", "workers"], help="run one part")
+    parser.add_argument("--only", choices=PARTS, action="append", help="run only these parts")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=Path(__file__).resolve().parents[2] / "shared" / "data",
+        help="the folder that holds the public problems camera/ and sparco/",
+    )
     arguments = parser.parse_args()
 
     versions = {item.name.lower(): item.version for item in metadata.distributions()}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {versions[name]}" for name in PACKAGES if name in versions), "\n")
-    if arguments.only in (None, "l1"):
-        l1.run(arguments.seeds, arguments.cap, arguments.shrink)
-    if arguments.only in (None, "models"):
-        models.run(arguments.seeds, arguments.shrink)
-    if arguments.only in (None, "workers"):
-        workers.run(arguments.seeds, arguments.shrink)
+    for name in arguments.only or PARTS:
+        PARTS[name](arguments)
+        print()
 
 
 if __name__ == "__main__":

@@ -6,16 +6,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image  # It comes with matplotlib.
 
 from recovery import plots
 
 
 def main(
-    measure: Callable[[bool, int], pd.DataFrame], draw: Callable[[pd.DataFrame], Figure]
+    measure: Callable[[bool, int], pd.DataFrame],
+    draw: Callable[[pd.DataFrame], Figure],
+    pictures: dict[str, np.ndarray] | None = None,
 ) -> None:
-    """Call measure(tiny, jobs), and write NAME.csv, .pdf and .png for the script NAME.py."""
+    """Call measure(tiny, jobs), and write NAME.csv, .pdf and .png for the script NAME.py.
+
+    Grey pictures that `measure` leaves in `pictures` go to the folder NAME, and come back from it.
+    """
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "figures")
     parser.add_argument("--jobs", type=int, default=2, help="worker processes (default 2)")
@@ -31,8 +38,17 @@ def main(
         if len(broken := table[table.status.isin(["error", "timeout", "crashed"])]):
             sys.exit(f"{len(broken)} trials failed; the first: {broken.message.iloc[0]}")
         table.to_csv(stem.with_suffix(".csv"), index=False, float_format="%.8g")
+    if pictures is not None:
+        _exchange(pictures, stem)
     with plots.style():
         print(*plots.save(draw(pd.read_csv(stem.with_suffix(".csv"))), stem))
+
+
+def _exchange(pictures: dict[str, np.ndarray], folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for name, picture in pictures.items():
+        Image.fromarray(picture.round().astype(np.uint8)).save(folder / f"{name}.png")
+    pictures.update({path.stem: np.asarray(Image.open(path)) for path in folder.glob("*.png")})
 
 
 def band(ax: Any, groups: Any, index: int, label: str, **look: Any) -> None:

@@ -96,7 +96,10 @@ def _make_feasible(setup: Setup, dual: Array) -> tuple[Array, bool]:
     orthogonal = bool((pressure <= _ORTHOGONAL * reach).all())
     # Leave room for rounding in Aᴴλ, so that the constraint also holds when summed in another
     # order. Its scale is |A|ᵀ|λ|; the Cauchy–Schwarz bound on that is usually small enough.
-    if not setup.is_operator and _ROUNDING * penalty.dual_norm(reach) > 1e-12:
+    # An operator's order of summation is unknown, and its errors may add up like a random walk.
+    if setup.is_operator:
+        reach = reach * math.sqrt(len(dual))
+    elif _ROUNDING * penalty.dual_norm(reach) > 1e-12:
         reach = abs(setup.A).T @ np.abs(dual)
     excess = penalty.dual_norm(pressure + 2 * _ROUNDING * reach) * (1 + 8 * _ROUNDING)
     return dual / max(excess, 1.0), orthogonal

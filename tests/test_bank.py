@@ -5,8 +5,9 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.sparse.linalg import aslinearoperator
 from support.bank import draw
-from support.checks import assert_optimal, dense
+from support.checks import assert_bound, assert_optimal, dense
 
 from recovery import recover
 
@@ -27,12 +28,48 @@ def oracle(A, y, p, eps, weights=1.0, groups=None, nonneg=False):
         return cp.Problem(cp.Minimize(cost), [fits]).solve("CLARABEL") * on_y / on_A
 
 
+def by_products_alone(case, optimum):
+    """Say whether the matrix-free path certifies a case. It must never contradict the optimum."""
+    A = aslinearoperator(case.A)
+    result = recover(A, case.y, solver="matrix_free", check=False, **case.options)
+    assert_bound(result, case.A, case.y, **case.options)
+    assert result.status in ("optimal", "limit")
+    assert result.lower_bound <= optimum * (1 + 1e-4)
+    if result.status == "optimal":
+        assert_optimal(result, case.A, case.y, **case.options)
+        assert result.objective == pytest.approx(optimum, rel=1e-4)
+    return result.status == "optimal"
+
+
 @pytest.mark.parametrize("seed", range(96))
 def test_against_cvxpy(seed):
     case = draw(seed, largest=30)
     result = recover(case.A, case.y, solver="native", **case.options)
     assert_optimal(result, case.A, case.y, **case.options)
-    assert result.objective == pytest.approx(oracle(case.A, case.y, **case.options), rel=1e-4)
+    optimum = oracle(case.A, case.y, **case.options)
+    assert result.objective == pytest.approx(optimum, rel=1e-4)
+    # A blur is so ill conditioned that first-order steps may run into the hundred thousands.
+    if not case.kind.startswith("blur"):
+        assert by_products_alone(case, optimum)
+
+
+@pytest.mark.full
+def test_the_matrix_free_path_against_cvxpy(capsys):
+    count, missed = 1000, []
+    for seed in range(count):
+        case = draw(seed, largest=30)
+        reference = recover(case.A, case.y, solver="clarabel", check=False, **case.options)
+        if reference.status != "optimal":
+            reference = recover(case.A, case.y, **case.options)
+        if not by_products_alone(case, reference.objective):
+            missed.append(case.kind)
+    with capsys.disabled():
+        print(
+            f"\nthe matrix-free path certified {count - len(missed)} of {count}; not",
+            *missed,
+            sep="\n",
+        )
+    assert len(missed) <= 0.02 * count
 
 
 @pytest.mark.full

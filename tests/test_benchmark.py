@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.checks import ROOT
+from support.checks import ROOT, SHARED, needs_ecos, needs_shared
 
 from recovery import recover
 
@@ -40,3 +40,29 @@ def test_the_peers_run_and_pass_the_check():
     assert {"CLARABEL", "SCS", "spgl1"} <= set(row.seconds)
     assert row.seconds["spgl1"] < math.inf
     assert min(row.seconds[name] for name in row.seconds if name != "spgl1") < math.inf
+
+
+def test_spgl1_is_stopped_at_an_accurate_iterate_or_not_at_all():
+    from benchmarks import peers, problems
+
+    instance = problems.draw_large("dct", 2, 0, 2**10)
+    bound = instance.confirm(recover(instance.A, instance.y, eps=instance.eps), 1e-6)
+    assert peers.time_spgl1(instance, bound, 1e-4, 1) < math.inf
+    assert peers.time_spgl1(instance, 0.9 * bound, 1e-4, 1) == math.inf
+
+
+def test_the_large_benchmarks_run(capsys):
+    from benchmarks import large
+
+    large.run(seeds=1, shrink=128)
+    large.run_growth(seeds=1, shrink=256)
+    assert capsys.readouterr().out.count("| dct") == 9
+
+
+@needs_ecos
+@needs_shared
+def test_the_benchmark_on_the_camera_runs(capsys):
+    from benchmarks import many
+
+    many.run(SHARED, shrink=404)
+    assert capsys.readouterr().out.count("1 of 1") == 3

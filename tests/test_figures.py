@@ -19,7 +19,7 @@ def test_a_tiny_run(script, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(script.parent)
     monkeypatch.setattr(sys, "argv", [str(script), "--tiny", "--jobs", "0", "--out", str(tmp_path)])
     runpy.run_path(str(script), run_name="__main__")
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".csv", ".pdf", ".png"]
+    assert sorted(path.suffix for path in tmp_path.glob("*.*")) == [".csv", ".pdf", ".png"]
     tiny, full = (
         pd.read_csv(folder / f"{script.stem}.csv") for folder in (tmp_path, ROOT / "figures")
     )
@@ -37,4 +37,4 @@ def test_the_saved_transition_follows_donoho_and_tanner():
 
 
 def test_the_folder_stays_small():
-    assert sum(path.stat().st_size for path in (ROOT / "figures").iterdir()) < 10**7
+    assert sum(path.stat().st_size for path in (ROOT / "figures").rglob("*.*")) < 10**7

@@ -97,7 +97,7 @@ def test_a_single_precision_operator_passes_the_adjoint_test():
     assert recover(operator, [3, 7]).x == pytest.approx([0, 0, 1])
 
 
-def test_a_huge_operator_is_refused_before_any_product():
+def test_cvxpy_refuses_a_huge_operator_before_any_product():
     operator = LinearOperator((10**5, 10**6), pytest.fail, pytest.fail, dtype=float)
     with pytest.raises(ValueError, match="67,108,864 entries"):
-        recover(operator, np.ones(10**5))
+        recover(operator, np.ones(10**5), solver="clarabel")

@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 from scipy import fft, io
+from scipy.sparse.linalg import LinearOperator
 from support.checks import SHARED, assert_optimal, needs_shared
 
-from recovery import recover, recover_many
+from recovery import recover, recover_many, recover_path
 
 pytestmark = needs_shared
 
@@ -49,6 +50,14 @@ def test_sparco_pareto_curves(name):
     Y = np.tile(data["y"][:, None], len(eps))
     results = recover_many(data["A"], Y, eps=eps, solver="native")
     assert [r.objective for r in results] == pytest.approx(data["pareto_l1"][2:], rel=1e-6)
+
+
+@pytest.mark.parametrize(("solver", "stride"), [("native", 1), ("matrix_free", 16)])
+def test_the_coherent_pareto_curve_from_an_operator(solver, stride):
+    data = io.loadmat(SHARED / "sparco/heaviside_blocks.mat", squeeze_me=True)
+    steps = LinearOperator((128, 128), np.cumsum, lambda v: np.cumsum(v[::-1])[::-1], dtype=float)
+    path = recover_path(steps, data["y"], eps=data["pareto_eps"][2::stride], solver=solver)
+    assert [r.objective for r in path] == pytest.approx(data["pareto_l1"][2::stride], rel=2e-6)
 
 
 @pytest.mark.parametrize("name", ["exact_50x100", "noisy_50x100", "noisy_99x100"])

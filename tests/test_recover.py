@@ -70,14 +70,11 @@ def test_groups_take_any_labels_and_a_weight_for_each():
     assert result.objective == pytest.approx(10 * 1 + 2 * 5)
 
 
-def test_groups_with_nonneg_go_through_cvxpy():
+@pytest.mark.parametrize("solver", ["native", "clarabel"])
+def test_groups_with_nonneg(solver):
     A, y, eps = planted()
     options = {"eps": eps, "groups": np.arange(30) // 3, "nonneg": True}
-    result = recover(A, y, **options)
-    assert_optimal(result, A, y, **options)
-    assert result.solver == "CLARABEL"
-    with pytest.raises(ValueError, match="groups and nonneg"):
-        recover(A, y, solver="native", **options)
+    assert_optimal(recover(A, y, solver=solver, **options), A, y, **options)
 
 
 @pytest.mark.parametrize("p", EXPONENTS)
@@ -103,15 +100,6 @@ def test_operators_give_the_answer_of_their_matrix(m):
     A = operator @ np.eye(64)
     y = A[:, 5] + 2j * A[:, 9]
     assert_optimal(recover(operator, y, p=1, eps=0.1), A, y, 1, 0.1)
-
-
-def test_a_pylops_operator():
-    pylops = pytest.importorskip("pylops")
-    operator = pylops.Restriction(
-        32, np.arange(0, 32, 3), dtype=complex
-    ) @ pylops.signalprocessing.FFT(32)
-    A = operator.todense()
-    assert_optimal(recover(operator, A[:, 4], eps=0.01), A, A[:, 4], 2, 0.01)
 
 
 def test_many_equals_one_at_a_time():

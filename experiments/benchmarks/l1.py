@@ -51,7 +51,7 @@ def run(seeds: int, cap: float, shrink: int) -> None:
     _summarise("p = 1, 1.5, 3, ∞ against the best cvxpy solver", general, "mean 100, least 25")
     for p, label in ((2, "p = 2"), (None, "eps = 0")):
         ratios = [row.seconds["spgl1"] / row.ours for row in sparse if row.p == p]
-        _summarise(f"{label} against spgl1", ratios, "least 1")
+        _summarise(f"{label} against spgl1", ratios, "mean 2, least 1" if p else "least 1")
     hard = [row.cvxpy_ratio for row in rows if row.family == "compressible"]
     _summarise("compressible against the best cvxpy solver", hard, "least 8")
 
@@ -64,10 +64,7 @@ def _measure(family: str, p: float | None, seeds: int, cap: float, shrink: int) 
     for seed in range(seeds):
         instance = draw(family, p, seed, shrink)
         solve = partial(recover, instance.A, instance.y, p=instance.p, eps=instance.eps)
-        result = solve()
-        bound = instance.lower_bound(result.dual)
-        if not instance.error(result.x, bound) <= ACCURACY:
-            raise SystemExit(f"our answer fails the check: {family}, p = {p}, seed {seed}")
+        bound = instance.confirm(solve(), ACCURACY)
         ours = peers.median_seconds(solve, 7)
         if seed == 0:
             lists = [peers.statements(name, instance) for name in installed]

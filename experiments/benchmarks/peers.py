@@ -6,13 +6,15 @@ import multiprocessing
 import statistics
 import time
 import warnings
-from bisect import bisect_left
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
 from threadpoolctl import threadpool_limits
 
 from benchmarks.problems import Instance
@@ -74,32 +76,81 @@ def median_seconds(work: Callable[[], Any], repeats: int) -> float:
 
 
 def time_spgl1(instance: Instance, bound: float, accuracy: float, repeats: int) -> float:
-    """Time spgl1, stopped with hindsight as soon as it is accurate enough; inf if it never is.
+    """Time spgl1, stopped with hindsight at its first accurate iterate; inf if it has none.
 
-    Its tolerances depend on the scale of y, so two scales are tried, and both thread settings.
+    Its course depends on its tolerance and on the scale of y, so the best of four settings is
+    timed, on one thread and on all.
     """
+    settings = [(scale, tol) for scale in (1.0, 100.0) for tol in (accuracy, 1e-10)]
+    found = []
+    for scale, tol in settings:
+
+        def accurate(_: int, x: np.ndarray, scale: float = scale) -> bool:
+            close = abs(np.abs(x).sum() / scale - bound) <= accuracy * bound
+            return bool(close) and instance.error(x / scale, bound) <= accuracy
+
+        if products := _run_spgl1(instance, scale, tol, accurate):
+            found.append((products, scale, tol))
+    if not found:
+        return math.inf
+    products, scale, tol = min(found)
+    solve = partial(_run_spgl1, instance, scale, tol, lambda count, _: count == products)
+    with threadpool_limits(1):
+        alone = median_seconds(solve, repeats)
+    with fft.set_workers(-1):
+        return min(alone, median_seconds(solve, repeats))
+
+
+def ecos_loop(instances: list[Instance], split: bool) -> tuple[float, list[Any]]:
+    """Time ECOS on problems that share A, compiled once, with each y scaled to length 1."""
+    import cvxpy as cp
+
+    start, (A, p) = time.perf_counter(), (instances[0].A, instances[0].p)
+    x, y, eps = cp.Variable(A.shape[1]), cp.Parameter(len(A)), cp.Parameter(nonneg=True)
+    residual = cp.Variable(len(A)) if split else A @ x - y
+    constraints = [cp.norm(residual, p) <= eps] + ([residual == A @ x - y] if split else [])
+    problem, answers = cp.Problem(cp.Minimize(cp.norm1(x)), constraints), []
+    for instance in instances:
+        unit = np.linalg.norm(instance.y)
+        y.value, eps.value = instance.y / unit, instance.eps / unit
+        with suppress(cp.SolverError):
+            problem.solve(solver="ECOS")
+        answers.append(None if x.value is None else x.value * unit)
+    return time.perf_counter() - start, answers
+
+
+class _Stop(Exception):
+    pass
+
+
+def _run_spgl1(
+    instance: Instance, scale: float, tol: float, stop: Callable[[int, np.ndarray], bool]
+) -> int:
+    """Show `stop` each x that spgl1 multiplies by A. Return their count at the stop, or 0."""
     from spgl1 import spgl1
 
     logging.getLogger("spgl1").setLevel(logging.ERROR)
+    A, adjoint, count = instance.A, instance.A.T, 0
 
-    def solve(scale: float, tol: float, steps: int) -> np.ndarray:
-        y, sigma = scale * instance.y, scale * instance.eps
-        options = {"opt_tol": tol, "bp_tol": tol, "ls_tol": 1e-3 * tol, "iter_lim": steps}
-        return spgl1(instance.A, y, sigma=sigma, **options)[0] / scale
+    class Watched(LinearOperator):
+        def matvec(self, x: np.ndarray) -> np.ndarray:
+            nonlocal count
+            count += 1
+            if stop(count, x):
+                raise _Stop
+            return A @ x
 
-    def passes(scale: float, tol: float, steps: int) -> bool:
-        return instance.error(solve(scale, tol, steps), bound) <= accuracy
+        def rmatvec(self, v: np.ndarray) -> np.ndarray:
+            return adjoint @ v
 
-    best = math.inf
-    for scale in (1.0, 100.0):
-        tol = next((t for t in np.logspace(-3, -10, 8) if passes(scale, t, _SPGL1_STEPS)), None)
-        if tol is None:
-            continue
-        steps = bisect_left(range(_SPGL1_STEPS), True, lo=1, key=partial(passes, scale, tol))
-        for threads in (1, None):
-            with threadpool_limits(threads):
-                best = min(best, median_seconds(partial(solve, scale, tol, steps), repeats))
-    return best
+        _matvec, _rmatvec = matvec, rmatvec
+
+    options = {"opt_tol": tol, "bp_tol": tol, "ls_tol": 1e-3 * tol, "iter_lim": _SPGL1_STEPS}
+    try:
+        spgl1(Watched(float, A.shape), scale * instance.y, sigma=scale * instance.eps, **options)
+    except _Stop:
+        return count
+    return 0
 
 
 def _work(pipe: Any, instance: Instance, statement: Statement) -> None:

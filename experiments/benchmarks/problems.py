@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import matrices
+from recovery import Result
 
 FAMILIES = ("gaussian", "binary", "compressible")
 
@@ -34,6 +35,13 @@ class Instance:
         gap = abs(np.abs(x).sum() - bound) / bound
         return float(max(gap, excess / np.linalg.norm(self.y, self.p)))
 
+    def confirm(self, result: Result, accuracy: float) -> float:
+        """Return the bound that one of our results proves, or stop if it fails the check."""
+        bound = self.lower_bound(result.dual)
+        if not self.error(result.x, bound) <= accuracy:
+            raise SystemExit(f"our answer fails the check: shape {self.A.shape}, p = {self.p}")
+        return bound
+
 
 def draw(family: str, p: float | None, seed: int, shrink: int = 1) -> Instance:
     """Draw a problem; p=None means no noise and eps = 0. `shrink` divides every size."""
@@ -54,8 +62,26 @@ def draw(family: str, p: float | None, seed: int, shrink: int = 1) -> Instance:
         tail = np.where(x == 0, rng.standard_normal(n), 0.0)
         x += 0.02 * np.linalg.norm(x) / np.linalg.norm(tail) * tail
         level = 0.001
+    return _measure(A, x, p, level, rng)
+
+
+def draw_large(family: str, p: float, seed: int, n: int) -> Instance:
+    """Draw a "dct" or a "binary" problem, in the proportions of those with 2²⁰ and 10⁵ columns."""
+    rng = np.random.default_rng(seed)
+    if family == "dct":
+        A, k = matrices.partial_dct(n // 8, n, rng=rng), 8000 * n // 2**20
+    else:
+        A, k = matrices.random_binary(n // 10, n, 8, p=2, rng=rng), 300 * n // 10**5
+    x = np.zeros(n)
+    x[rng.choice(n, k, replace=False)] = rng.standard_normal(k)
+    return _measure(A, x, p, 0.02, rng)
+
+
+def _measure(
+    A: Any, x: np.ndarray, p: float | None, level: float, rng: np.random.Generator
+) -> Instance:
     clean = A @ x
     if p is None:
         return Instance(A, clean, 2, 0.0)
-    noise, eps = rng.standard_normal(m), level * float(np.linalg.norm(clean, p))
+    noise, eps = rng.standard_normal(len(clean)), level * float(np.linalg.norm(clean, p))
     return Instance(A, clean + eps / np.linalg.norm(noise, p) * noise, p, eps)

@@ -78,3 +78,18 @@ def test_sampling_masks(shape):
         (matrices.sampled_dct(mask), fft.dctn(image, norm="ortho")),
     ]:
         np.testing.assert_allclose(explicit(operator) @ image.ravel(), spectrum[mask], atol=1e-13)
+
+
+@pytest.mark.parametrize("n", [2**17, 350 * 405, 2**17 + 1])
+@pytest.mark.parametrize(
+    ("build", "forward", "inverse"),
+    [(matrices.partial_dct, fft.dct, fft.idct), (matrices.partial_fourier, fft.fft, fft.ifft)],
+)
+def test_long_transforms_match_scipy_on_every_row(n, build, forward, inverse):
+    operator = build(n, n, rng=0)
+    X = np.random.default_rng(0).standard_normal((n, 4)).view(complex)
+    np.testing.assert_allclose(operator @ X, forward(X, axis=0, norm="ortho"), atol=1e-12)
+    np.testing.assert_allclose(operator.H @ X, inverse(X, axis=0, norm="ortho"), atol=1e-12)
+    some = build(n // 9, n, rng=0)
+    expected = np.sqrt(n / (n // 9)) * forward(X[:, 0].real, norm="ortho")[some.rows]
+    np.testing.assert_allclose(some @ X[:, 0].real, expected, atol=1e-12)

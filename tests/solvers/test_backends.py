@@ -119,10 +119,12 @@ def test_the_time_left_reaches_the_solver(monkeypatch, solver):
     assert recover(A, y, p=1, eps=eps, solver=solver, check=False).status == "limit"
 
 
-def test_a_factorisation_that_is_too_large_is_a_limit(monkeypatch):
+def test_a_factorisation_that_is_too_large_leaves_the_first_order_method(monkeypatch):
     monkeypatch.setattr("recovery.solvers._native.linear.MAX_ORDER", 3)
     A, y, eps = planted(p=math.inf)
-    with pytest.raises(RecoveryError, match=r"limit.*dense factorisation of order"):
+    assert_optimal(recover(A, y, p=math.inf, eps=eps, solver="native"), A, y, math.inf, eps)
+    monkeypatch.setattr("recovery.solvers._native.matrix_free.MAX_STEPS", 4)
+    with pytest.raises(RecoveryError, match=r"limit.*4 steps.*dense factorisation of order"):
         recover(A, y, p=math.inf, eps=eps, solver="native")
 
 

@@ -52,7 +52,7 @@ class Dictionary:
 
     @cached_property
     def row_weight(self) -> Array | float:
-        """Weights near 1 that make the squared lengths of the rows equal, or 1 if they are alike."""
+        """Weights that make the squared lengths of the rows equal, or 1 if they are alike."""
         even = self.scale / np.maximum(self.lengths, 1e-100)
         norms = self.storage.row_norms(np.where(self.lengths > 0, even, 0.0))
         squares = self.rows.sum((norms / (norms.max() or 1.0)) ** 2)

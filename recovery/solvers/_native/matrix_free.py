@@ -18,8 +18,8 @@ from recovery.solvers._native.span import Span, State
 from recovery.solvers._native.spectral import Spectral
 
 MAX_STEPS = 200_000
-_PATIENCE = 5000
-"""From this many steps on, tripling their number must cut the error by a third."""
+_PATIENCE = 20_000
+"""From this many steps on, tripling their number must cut the error by a fifth."""
 _POLISH_GAIN = 20.0
 """The factor by which polishing is expected to cut the gap, until it has been tried."""
 
@@ -50,7 +50,7 @@ class MatrixFree:
         going = next(self._course, False) and not self._best.acceptable
         if self.steps >= 1.1 * self._history[-1][0]:
             self._history.append((self.steps, self._best.error))
-        if going and self.steps > _PATIENCE and not self._gain_since(self.steps / 3) > 1.5:
+        if going and self.steps > _PATIENCE and not self._gain_since(self.steps / 3) > 1.25:
             self.remark = f"progress stalled after {self.steps:,} steps"
             self._course.close()
             return False

@@ -16,7 +16,7 @@ import numpy as np
 from recovery._types import Array
 from recovery.solvers._native.ball import Ball
 from recovery.solvers._native.form import Form
-from recovery.solvers._native.span import Span, State
+from recovery.solvers._native.span import NOISE, Span, State
 
 
 class PrimalDual:
@@ -46,7 +46,7 @@ class PrimalDual:
         new = State(x, image, dual, span.correlate(dual))
 
         dx, dy = x - point.x, dual - point.dual
-        energy = span.energy(dx) / self.balance + self._energy(dy) * self.balance
+        energy = (span.energy(dx) + NOISE) / self.balance + self._energy(dy) * self.balance
         coupling = 2 * float(dy @ change)
         self._steps += 1
         if self._stride * abs(coupling) > energy:  # T has stopped being a contraction.

@@ -10,10 +10,13 @@ from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
-from recovery.solvers._native.span import Span
+from recovery.solvers._native.span import NOISE, Span
 
 STEPS = 16
 FALL = 0.65
+"""The threshold keeps at least this share of itself at each step."""
+LAG = 0.5
+"""And this share of the largest correlation: on coherent columns, x would otherwise fill up."""
 
 
 class Sketch(NamedTuple):
@@ -41,7 +44,8 @@ def first_sketch(
     sketch = _from_start(form, start, best, deadline) if isinstance(start, Start) else start
     if sketch is None:
         sketch = screen(form, STEPS, deadline)
-    best.offer_dual(sketch.residual, form.B.scores(sketch.correlation))
+    if sketch.dual is None:
+        best.offer_dual(sketch.residual, form.B.scores(sketch.correlation))
     best.offer_point(slice(None), sketch.x, sketch.residual)
     best.report()
     return sketch
@@ -59,13 +63,14 @@ def _from_start(form: Form, start: Start, best: Incumbent, deadline: Deadline) -
     if not distance < form.size or np.count_nonzero(B.columns.norms(x)) > len(form.y):
         return None
     # Near a solution, further steps would only blur its support.
-    if best.acceptable or (dual is not None and form.p == 2 and 0.7 < form.eps / (distance or 1) < 1.4):
+    if best.acceptable or (
+        dual is not None and form.p == 2 and 0.7 < form.eps / (distance or 1) < 1.4
+    ):
         return screen(form, 0, deadline, x)
     # An exact fit has no residual to set the threshold by.
     if distance < 0.1 * form.eps:
         x = x * (1 - form.eps / form.size)
         residual = form.y - B.apply(x)
-    # The threshold falls by at most a third at each step.
     falls = math.log(max(distance, 1e-300) / max(form.eps, 1e-3 * form.size)) / -math.log(FALL)
     sketch = screen(form, min(4 + 2 * math.ceil(max(falls, 0)), STEPS), deadline, x)
     if dual is None or not best.bound > 0 or form.p == 2:
@@ -86,6 +91,7 @@ def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = Non
         if deadline.passed():
             break
         threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), FALL), 1.1)
+        threshold = max(threshold, LAG * float(B.scores(correlation).max()))
         base, base_residual, slope = (
             _extrapolate(now, before, age / (age + 3))
             for now, before in zip((x, residual, correlation), last, strict=True)
@@ -97,7 +103,7 @@ def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = Non
             x = span.shrink(v, threshold / curvature / span.metric)
             residual = y - B.apply(x)
             image = residual - base_residual
-            seen = float(image @ image) / max(span.energy(x - base), 1e-300)
+            seen = float(image @ image) / (span.energy(x - base) + NOISE)
             if not math.isfinite(seen) or seen <= 1.2 * curvature:
                 break
             curvature = max(seen, 1.5 * curvature)

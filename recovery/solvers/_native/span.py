@@ -8,6 +8,9 @@ from recovery._types import Array
 from recovery.solvers._native.form import Dictionary
 from recovery.solvers._native.partition import Partition
 
+NOISE = 1e-28
+"""A squared move this small is rounding, as ‖y‖₂ = 1. It says nothing about the curvature."""
+
 
 class State(NamedTuple):
     """A primal-dual pair on a span, with its products."""

@@ -1,9 +1,7 @@
 """Shrinkage with Barzilai–Borwein steps, which is quick where the support is well conditioned."""
 
-import math
-
 from recovery._types import Array
-from recovery.solvers._native.span import Span, State
+from recovery.solvers._native.span import NOISE, Span, State
 
 
 class Spectral:
@@ -28,9 +26,9 @@ class Spectral:
         pull = self._weight * change
         dual = old.dual - pull / self.threshold
         self.latest = State(x, image, dual, span.correlate(dual))
-        seen = float(change @ pull) / (span.energy(x - old.x) or math.inf)
-        if seen > 0:
-            self._curvature = seen
+        energy, response = span.energy(x - old.x), float(change @ pull)
+        if min(energy, response) > NOISE:
+            self._curvature = response / energy
         return self.latest
 
     def rescale(self, factor: float) -> None:

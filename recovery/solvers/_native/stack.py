@@ -14,8 +14,8 @@ from recovery._norms import lp_norms
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.form import Dictionary, Form
-from recovery.solvers._native.screening import FALL, STEPS, Sketch
-from recovery.solvers._native.span import Span
+from recovery.solvers._native.screening import FALL, LAG, STEPS, Sketch
+from recovery.solvers._native.span import NOISE, Span
 from recovery.solvers._native.storage import Entries
 
 _MOST_ROWS = 64
@@ -67,6 +67,7 @@ class Stack:
             if deadline.passed():
                 break
             threshold *= (self.eps / (self.norms(residual, self.p) + 1e-300)).clip(FALL, 1.1)
+            threshold = np.maximum(threshold, LAG * self.B.scores(correlation).max(1)[:, None])
             now = x, residual, correlation
             base, base_residual, slope = (
                 new + age / (age + 3) * (new - old) for new, old in zip(now, last, strict=True)
@@ -78,7 +79,7 @@ class Stack:
                 x[rows] = span.shrink(base[rows] + step * slope[rows], step * threshold[rows])
                 residual[rows] = self.y[rows] - self.apply(x[rows])
                 move, image = x[rows] - base[rows], residual[rows] - base_residual[rows]
-                seen = np.vecdot(image, image) / (np.vecdot(move, move * span.metric) + 1e-300)
+                seen = np.vecdot(image, image) / (np.vecdot(move, move * span.metric) + NOISE)
                 over = seen > 1.2 * curvature[rows, 0]
                 floor = np.maximum(np.where(over, 1.5, 0.9) * curvature[rows, 0], 1e-3)
                 curvature[rows, 0], rows = np.maximum(seen, floor), rows[over]
