@@ -27,7 +27,7 @@ def is_operator(A: MatrixLike) -> bool:
 
 
 class Operator:
-    """A user's operator, checked against its adjoint. Its products are fresh double arrays.
+    """A user's operator, checked against its adjoint. Its products are in double precision.
 
     It gets one vector at a time: many hand-written operators mishandle the columns of matmat.
     """
@@ -43,15 +43,16 @@ class Operator:
         self._forward_probe, self._backward_probe = _check_adjoint(self._operator)
         self.dtype = self._forward_probe.dtype
 
-    def matvec(self, x: Array) -> Array:
-        """Return Ax."""
-        return self._product(self._operator.matvec, x)
+    def matvec(self, x: Array, *, spare: bool = False) -> Array:
+        """Return Ax. An operator may overwrite its argument, so x is copied unless it is spare."""
+        return self._product(self._operator.matvec, x if spare else x.copy()).copy()
 
     __matmul__ = matvec
 
-    def rmatvec(self, v: Array) -> Array:
-        """Return Aᴴv."""
-        return self._product(self._operator.rmatvec, v)
+    def rmatvec(self, v: Array, *, borrow: bool = False) -> Array:
+        """Return Aᴴv. An operator may reuse its output, so a borrowed one lasts until the next."""
+        output = self._product(self._operator.rmatvec, v.copy())
+        return output if borrow else output.copy()
 
     def column(self, j: int) -> Array:
         """Return one column, for one product."""
@@ -80,10 +81,10 @@ class Operator:
     def _product(self, product: Callable[[Array], Array], v: Array) -> Array:
         if np.iscomplexobj(v) and self.dtype.kind != "c":
             # A real operator may drop an imaginary part.
-            return self._product(product, v.real) + 1j * self._product(product, v.imag)
+            return 1j * self._product(product, v.imag) + self._product(product, v.real)
         _tally.add()
-        # Copies, as an operator may overwrite its argument or reuse its output.
-        return np.array(product(np.array(v, self.dtype)), self.dtype).reshape(-1)
+        output = product(np.ascontiguousarray(v, self.dtype))
+        return np.ascontiguousarray(output, self.dtype).reshape(-1)
 
 
 def make_explicit(A: MatrixLike) -> Array:

@@ -22,7 +22,7 @@ class System:
         self.started = time.perf_counter()
         self.matrix_free = is_operator(A) and math.prod(map(int, A.shape)) > MAX_DENSE_ENTRIES
         self.A: Any = Operator(A) if self.matrix_free else _inputs.as_matrix(A)
-        self.m, self.n = self.A.shape
+        self.m, self.n = map(int, self.A.shape)
         y = _inputs.as_vector(y, "y")
         _inputs.require_fit(self.A.shape, y)
         self.unit = lp_norm(y, 2) or 1.0

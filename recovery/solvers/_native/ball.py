@@ -29,6 +29,8 @@ class Ball:
         if self._eps == 0:
             return v
         rows = self._rows
+        if self._p == math.inf and rows.scalar:
+            return v - v.clip(-self._eps, self._eps)
         sizes = rows.norms(v) / self._eps
         if self._p == math.inf:
             share = 1 - 1 / np.maximum(sizes, 1)

@@ -12,6 +12,7 @@ Linear Programming". The steps follow the part of B that the iterates use, not i
 import math
 
 import numpy as np
+from scipy.linalg import blas
 
 from recovery._types import Array
 from recovery.solvers._native.ball import Ball
@@ -28,12 +29,12 @@ class PrimalDual:
         rows, weight = form.B.rows, form.B.row_weight
         self._weight = rows.spread(weight) if isinstance(weight, np.ndarray) else weight
         self._ball = Ball(rows, form.p, form.eps, weight)
-        self._anchor = self._point = self.latest = state
+        self.latest = state
         self._growth = 0.1
         self.bias = 1.0
         """Above 1 it favours dual feasibility, and below 1 primal."""
-        self._age, self._steps = 0, 0
-        self._first_move = self._last_move = math.inf
+        self._steps, self._first_move = 0, math.inf
+        self._restart(state)
 
     def step(self) -> State:
         """Advance, and return Tz, whose x has exact zeros."""
@@ -42,7 +43,11 @@ class PrimalDual:
         image = span.apply(x)
         change = image - point.image
         sigma = self._weight * (self._stride / self.balance)
-        dual = sigma * self._ball.excess(point.dual / sigma + form.y - image - change)
+        v = point.dual / sigma
+        v += form.y
+        v -= image
+        v -= change
+        dual = sigma * self._ball.excess(v)
         new = State(x, image, dual, span.correlate(dual))
 
         dx, dy = x - point.x, dual - point.dual
@@ -73,8 +78,8 @@ class PrimalDual:
 
     def in_use(self) -> Array:
         """Say for each group of the span whether some iterate is not zero there."""
-        sizes = np.abs(self._anchor.x) + np.abs(self._point.x) + np.abs(self.latest.x)
-        return self.span.parts.sum(sizes) > 0
+        used = (self._anchor.x != 0) | (self._point.x != 0) | (self.latest.x != 0)
+        return self.span.parts.sum(used) > 0
 
     def move_to(self, span: Span) -> None:
         """Continue on a span that holds all the groups in use."""
@@ -84,10 +89,10 @@ class PrimalDual:
         self.span = span
 
     def _energy(self, dual: Array) -> float:
-        return float(dual @ (dual / self._weight))
+        return float(dual @ (dual / self._weight if np.ndim(self._weight) else dual))
 
     def _restart(self, state: State) -> None:
-        self._anchor = self._point = state
+        self._anchor, self._point = state, State(*(part.copy() for part in state))
         self._age, self._last_move = 0, math.inf
 
     def _rebalance(self, new: State) -> None:
@@ -100,10 +105,6 @@ class PrimalDual:
 
 
 def _blend(new: Array, old: Array, anchor: Array, pull: float) -> Array:
-    """Return (1 − pull)·(2·new − old) + pull·anchor, with one allocation."""
-    result = new - old
-    result += new
-    result -= anchor
-    result *= 1 - pull
-    result += anchor
-    return result
+    """Overwrite `old` with (1 − pull)·(2·new − old) + pull·anchor."""
+    old *= pull - 1
+    return blas.daxpy(anchor, blas.daxpy(new, old, a=2 - 2 * pull), a=pull)

@@ -34,7 +34,7 @@ class Entries:
         self._slices: list[Matrix] = []
 
     def apply(self, x: Array) -> Array:
-        """Return the product with a vector, or with each column of x."""
+        """Return the product with a vector."""
         _tally.add()
         if self.is_sparse and self.matrix.nnz > 2**17:
             support = np.flatnonzero(x != 0)
@@ -79,15 +79,16 @@ class Products:
         self._columns: dict[int, Array] = {}
 
     def apply(self, x: Array) -> Array:
-        """Return the product with a vector."""
+        """Return the product with a vector, which may be overwritten."""
         values = x.view(complex) if self._width == 2 else x
         if not isinstance(self._order, slice):
             values = values[self._places]
-        return self._as_real(self._A @ values)
+        return self._as_real(self._A.matvec(values, spare=True))
 
     def correlate(self, dual: Array) -> Array:
-        """The same for the transpose."""
-        values = self._A.rmatvec(dual.view(complex) if self._is_complex else dual)[self._order]
+        """Return the product with the transpose, which lasts until the next product."""
+        dual = dual.view(complex) if self._is_complex else dual
+        values = self._A.rmatvec(dual, borrow=True)[self._order]
         return values.view(float) if self._width == 2 else values.real
 
     def take(self, coordinates: Array) -> Array:
