@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from matrices._checks import real
 from recovery._operators import is_operator, make_explicit
 from recovery._types import Array, Matrix, MatrixLike
 
@@ -87,11 +88,7 @@ def as_real(value: Any, name: str) -> float:
     """Return one real number, which may be infinite but not NaN."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, got {value!r:.60}")
-    if math.isnan(value):
-        raise ValueError(f"{name} must be a number, got nan")
-    return float(value)
+    return real(value, name)
 
 
 def as_exponent(p: Any, name: str = "p") -> float:

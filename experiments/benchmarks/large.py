@@ -33,6 +33,8 @@ def run(seeds: int, shrink: int) -> None:
             if p == 2:
                 least = min(row[p, tol][4] / row[p, tol][0] for row in rows)
                 cells[-2:] = f"{peer:.3g}", f"{peer / seconds:.1f} ({least:.1f})"
+                if peer == math.inf:
+                    cells[-2:] = "inaccurate", f"({least:.1f})"
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

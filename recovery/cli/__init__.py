@@ -23,6 +23,19 @@ Run `recovery COMMAND --help` for a command's options.
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return 0 for success, 1 if not optimal, or 2 for bad input."""
+    try:
+        arguments = _parser().parse_args(argv)
+        return int(arguments.run(arguments))
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        cause = " ".join(str(error).split()) or "not enough memory"
+        print(f"recovery: error: {cause}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("recovery: interrupted", file=sys.stderr)
+        return 130
+
+
+def _parser() -> Parser:
     parser = Parser(
         prog="recovery",
         description="Sparse recovery under lp noise, with a certificate for every answer.",
@@ -32,13 +45,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (_solve, _matrix, _inspect, _studies, _demo):
         module.register(commands)
-    try:
-        arguments = parser.parse_args(argv)
-        return int(arguments.run(arguments))
-    except (ValueError, TypeError, OSError, MemoryError) as error:
-        cause = " ".join(str(error).split()) or "not enough memory"
-        print(f"recovery: error: {cause}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("recovery: interrupted", file=sys.stderr)
-        return 130
+    return parser

@@ -38,7 +38,7 @@ def _run(arguments: Namespace) -> int:
     import pywt.data
 
     import matrices
-    from recovery.files._write import replacing
+    from recovery.files._output import replacing
     from recovery.plots._demo import demo_figure
 
     try:

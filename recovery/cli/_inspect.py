@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from recovery._digits import rounded
-from recovery.cli import _common
+from recovery.cli import _common, _reading
 
 _EPILOG = """\
 The lower end of the distortion is attained by vectors that a search found. The upper end and the
@@ -28,22 +28,22 @@ def register(commands: Any) -> None:
         "inspect",
         help="report what can be proven about a matrix",
         description="Report a matrix's coherence, distortion and recovery guarantee.",
-        epilog=_EPILOG,
+        epilog=f"{_reading.FORMATS}\n\n{_EPILOG}",
     )
     add = parser.add_argument
-    add("matrix", metavar="FILE", type=Path, help=".npy, .npz, .mat, .mtx or CSV")
+    add("matrix", metavar="FILE", type=Path, help="the matrix")
     add("--k", type=int, required=True, help="the sparsity")
     add("--p", type=float, default=2.0, help="the norm, from 1 to inf (default 2)")
     add("--q", type=float, help="the norm of Az in the distortion (default p)")
     add("--json", action="store_true", help="print one JSON object in place of the report")
-    _common.add_reading_flags(parser)
+    _reading.add_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: Namespace) -> int:
     from recovery import rip
 
-    A = _common.read_matrix(arguments.matrix, arguments.no_labels)
+    A = _reading.read_matrix(arguments.matrix, arguments)
     k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
     interval, degrees = rip.distortion(A, k, p, q), (A != 0).sum(axis=0)
     names = ("lower", "upper", "min_gain", "max_gain", "proof")

@@ -7,6 +7,7 @@ from typing import Any
 from matrices._checks import count
 from recovery._kinds import KINDS, build
 from recovery.cli._common import given
+from recovery.files._save import check_output, save
 
 # Each argument of a construction, with its flag, type and meaning.
 _FLAGS: dict[str, tuple[str, type, str]] = {
@@ -45,7 +46,13 @@ def register(commands: Any) -> None:
     )
     add = parser.add_argument
     add("kind", metavar="KIND", help="one of the kinds below")
-    add("--out", type=Path, metavar="FILE", required=True, help=".npy, .npz, .mat, .mtx or .csv")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        required=True,
+        help=".npy, .npz, .mat, .mtx, .xlsx or .csv",
+    )
     for name, (flag, kind, meaning) in _FLAGS.items():
         add(flag, dest=name, type=kind, help=meaning)
     add("--complex", dest="dtype", action="store_const", const=complex, help="complex entries")
@@ -54,12 +61,9 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: Namespace) -> int:
-    from recovery._operators import is_operator, make_explicit
-    from recovery.files._write import check_output, write_array
-
     check_output(arguments.out)
     seed = count(arguments.seed, "--seed", least=0)
     A = build(arguments.kind, given(arguments, *_FLAGS, "dtype"), {"rng": seed})
-    write_array(arguments.out, make_explicit(A) if is_operator(A) else A, "A")
+    save(arguments.out, A)
     print(f"wrote {arguments.out}: {A.shape[0]} x {A.shape[1]}")
     return 0

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from recovery._kinds import KINDS, kind_name
-from recovery.cli import _common
+from recovery.cli import _common, _reading
+from recovery.files._load import split_name
 
 _OPTIONS = {
     "d": "nonzeros in a column (default 8)",
@@ -111,7 +112,7 @@ def _study(commands: Any, name: str, purpose: str, *examples: str) -> ArgumentPa
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
     add("--timeout", type=float, metavar="SECONDS", help="stop a trial that takes longer")
     _add_width(parser)
-    _common.add_reading_flags(parser)
+    _reading.add_flags(parser)
     parser.set_defaults(run=_run, study=name, problem=None, usual_jobs=jobs)
     return parser
 
@@ -141,9 +142,9 @@ def _run(arguments: Namespace) -> int:
     if options := _common.given(arguments, *_OPTIONS):
         given["options"] = options
     if arguments.matrix is not None:
-        given["matrix"] = _matrix(arguments.matrix, arguments.no_labels)
+        given["matrix"] = _matrix(arguments.matrix, arguments)
     if arguments.problem:
-        given["problems"] = _problems(arguments.problem, arguments.no_labels)
+        given["problems"] = _problems(arguments.problem, arguments)
     try:
         return _report(getattr(studies, arguments.study)(**given), arguments)
     except studies.BoundExceeded as error:
@@ -152,21 +153,26 @@ def _run(arguments: Namespace) -> int:
         return 1
 
 
-def _matrix(text: str, no_labels: bool) -> Any:
+def _matrix(text: str, flags: Namespace) -> Any:
     if kind_name(text):
         return text
-    if not Path(text).exists():
+    if not split_name(text)[0].exists():
         raise ValueError(f"--matrix {text} is neither a file nor one of {', '.join(KINDS)}")
-    return _common.read_matrix(Path(text), no_labels)
+    return _reading.read_matrix(Path(text), flags)
 
 
-def _problems(groups: list[list[Path]], no_labels: bool) -> dict[str, Any]:
+def _problems(groups: list[list[Path]], flags: Namespace) -> dict[str, Any]:
     if any(len(files) > 2 for files in groups):
         raise ValueError("--problem takes A_FILE and Y_FILE, or one file; repeat it for more")
-    return {
-        f"{number}: {files[-1].name}": _common.read_problem(files[0], (*files, None)[1], no_labels)
-        for number, files in enumerate(groups, 1)
-    }
+    problems = {}
+    for number, files in enumerate(groups, 1):
+        A, y = _reading.read_problem(files[0], (*files, None)[1], flags)
+        name = f"{number}: {files[-1].name}"
+        if y.ndim == 1:
+            problems[name] = A, y
+        else:
+            problems |= {f"{name}, column {j}": (A, column) for j, column in enumerate(y.T, 1)}
+    return problems
 
 
 def _redraw(arguments: Namespace) -> int:
@@ -177,7 +183,7 @@ def _redraw(arguments: Namespace) -> int:
 
 def _report(table: Any, arguments: Namespace) -> int:
     from recovery import plots
-    from recovery.files._write import replacing
+    from recovery.files._output import replacing
 
     summary, stem = plots.summarise(table), arguments.out / table.attrs["study"]
     print(summary.to_string(index=False, float_format="{:.3g}".format, na_rep="-"))

@@ -1,71 +1,186 @@
-"""Tables of numbers in text files."""
+"""From bytes to lines, from lines to cells, and from cells to numbers."""
 
 import codecs
+import csv
 import re
-from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from recovery._types import Array
 
-# Python would read "1_2" as 12, a heading "j" as 1j, and an accountant's negative "(5)" as 5.
-_MISLEADING = re.compile(r"_|^\W*[ij]\W*$|^\([^ij]*\)$", re.IGNORECASE)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PADDING = " \t\u00a0\u202f\u2009\u200b\u200e\u200f\ufeff"
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
+# Fortran drops the letter from an exponent of three digits.
+_LONG_EXPONENT = re.compile(r"([-+]?\d?\.\d{4,})([-+][1-3]\d\d)", re.ASCII)
+_COMPLEX = re.compile(
+    rf"(?:([-+]?{_UNSIGNED}) *(?=[-+]))?((?:[-+] *){{0,2}})({_UNSIGNED})? ?\*?(?:[ijIJ]|im)",
+    re.ASCII,
+)
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([-+]) +(?=-?{_UNSIGNED}(?:[ijIJ]|im)\b)")
+_WORDS = {"true": 1.0, "false": 0.0}
+_TO_E = str.maketrans("dD", "ee")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}'’ \u00a0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, group in (".,", ",.")
+}
 
 
-def read_table(path: Path, no_labels: bool) -> Array:
-    """Read rows of numbers, separated by semicolons, tabs, commas or spaces.
+class Line(NamedTuple):
+    """A line that is not blank, with its number in the file."""
 
-    Unless `no_labels` is set, a first row or column that counts 0, 1, 2, … is refused.
-    """
-    lines = [
-        (number, line)
-        for number, line in enumerate(_decode(path.read_bytes()).splitlines(), 1)
-        if line.strip() and not line.lstrip().startswith(("#", "%"))
-    ]
-    if not lines:
-        raise ValueError("it holds no numbers")
-    separator = next((mark for mark in ";\t," if mark in lines[0][1].strip()), None)
+    number: int
+    text: str
+
+
+class Notation(NamedTuple):
+    """How a table writes its numbers."""
+
+    decimal: str = "."
+    grouped: bool = False
+    """Whether marks may stand between thousands."""
+
+
+def decode(content: bytes) -> str:
+    """Return the text, with plain line ends and minus signs."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    start = content[:4096]
+    if not encoding and 4 * start.count(0) > len(start):
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
-        table = np.loadtxt([line for _, line in lines], delimiter=separator, ndmin=2, comments=None)
-    except ValueError:
-        table = _parse_cells(lines, separator)
-    if not np.isfinite(table).all():
-        row, column = np.argwhere(~np.isfinite(table))[0]
-        raise ValueError(f"line {lines[row][0]}, column {column + 1}: NaN or Inf is not allowed")
-    if not no_labels and min(table.shape) > 1:
-        for name, edge in (("row", table[0]), ("column", table[:, 0])):
-            if len(edge) > 2 and np.array_equal(edge, np.arange(len(edge))):
-                raise ValueError(
-                    f"its first {name} counts 0, 1, 2, ..., as pandas' labels do; "
-                    "remove it, or pass --no-labels if it is data"
-                )
-    return table
+        text = content.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        if encoding:
+            raise ValueError("it is cut short, or in no format that can be read") from None
+        # All Windows code pages agree on what numbers are made of.
+        text = content.decode("cp1252", "replace")
+    if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:4096]):
+        raise ValueError("it is damaged, or in no format that can be read")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = text.replace("\u2212", "-").replace("\u2013", "-").lstrip("\ufeff")
+    return text.removesuffix("\x1a")
 
 
-def _decode(content: bytes) -> str:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # Numbers are ASCII, so a byte that cannot be decoded is in a comment or is reported as a cell.
-    return content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+def numbered_lines(text: str) -> list[Line]:
+    """Return the lines that are not blank."""
+    lines = enumerate(text.split("\n"), 1)
+    return [Line(number, line) for number, line in lines if line and not line.isspace()]
 
 
-def _parse_cells(lines: list[tuple[int, str]], separator: str | None) -> Array:
-    """The slow path: it takes complex and quoted numbers, and locates whatever is wrong."""
-    rows: list[list[complex]] = []
-    for number, line in lines:
-        row = []
-        for column, cell in enumerate(line.split(separator), 1):
-            text = cell.strip().strip('"')
-            try:
-                row.append(complex(re.sub(r"i(?=\)?$)", "j", text).replace("+-", "-")))
-                if _MISLEADING.search(text):
-                    raise ValueError
-            except ValueError:
-                fault = f"{text!r:.40} is not a number" if text else "the cell is empty"
-                raise ValueError(f"line {number}, column {column}: {fault}") from None
-        if rows and len(row) != len(rows[0]):
+def join_complex(text: str) -> str:
+    """Close the spaces in "1 + 2i", so that it stays one cell."""
+    return _SPACED_COMPLEX.sub(r"\1", text) if " + " in text or " - " in text else text
+
+
+def split(line: Line, separator: str | None) -> list[str]:
+    """Return the cells of a line, without quotes or padding. None stands for runs of spaces."""
+    text = line.text
+    if separator is None:
+        cells = re.findall(r'"[^"]*"(?![^ \t])|[^ \t]+', join_complex(text))
+    elif '"' in text:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = text.split(separator)
+    return [_unquote(cell.strip(_PADDING)) for cell in cells]
+
+
+def parse_number(cell: str, notation: Notation) -> float | complex | None:
+    """Return None for anything but a number. Python's own rules would also take 1_2 or "j"."""
+    if notation.grouped and _GROUPED[notation.decimal].fullmatch(cell):
+        cell = re.sub(rf"[^-+\d{notation.decimal}]", "", cell)
+    if notation.decimal == ",":
+        if "." in cell:
+            return None
+        cell = cell.replace(",", ".")
+    if _REAL.fullmatch(cell):
+        return float(cell.translate(_TO_E))
+    if parts := _LONG_EXPONENT.fullmatch(cell):
+        return float("e".join(parts.groups()))
+    # Only a complex number may have parentheses: an accountant's (5) is negative.
+    parts = _COMPLEX.fullmatch(cell[1:-1].strip() if cell[:1] + cell[-1:] == "()" else cell)
+    if not parts or not (parts[1] or parts[3]):
+        return _WORDS.get(cell.lower())
+    real, size = (float(text.translate(_TO_E)) for text in (parts[1] or "0", parts[3] or "1"))
+    return complex(real, -size if parts[2].count("-") % 2 else size)
+
+
+def parse_rows(
+    lines: list[Line],
+    separator: str | None = None,
+    notation: Notation = Notation(),  # noqa: B008  (it is immutable)
+    skip: int = 0,
+) -> Array:
+    """Return the numbers of each line after its first `skip` cells, or say where they fail."""
+    table = _parse_quickly(lines, separator, notation, skip)
+    if table is not None:
+        return table
+    rows: list[Array] = []
+    for line in lines:
+        cells = split(line, separator)
+        width = skip + len(rows[0]) if rows else used_width(cells)
+        if len(cells) < width or used_width(cells) > width:
             raise ValueError(
-                f"line {number} has {len(row)} columns, but line {lines[0][0]} has {len(rows[0])}"
+                f"line {line.number}, column {min(len(cells), width) + 1}: the line has "
+                f"{used_width(cells)} columns, but line {lines[0].number} has {width}"
             )
+        values = [parse_number(cell, notation) for cell in cells[skip:width]]
+        row = np.array([np.nan if value is None else value for value in values])
+        if not np.isfinite(row).all():
+            column = skip + int(np.argmin(np.isfinite(row)))
+            raise ValueError(f"line {line.number}, column {column + 1}: {_fault(cells[column])}")
         rows.append(row)
-    table = np.array(rows)
-    return table if table.imag.any() else table.real.copy()
+    return np.array(rows)
+
+
+def used_width(cells: list[str]) -> int:
+    """Return the number of cells up to the last that is not empty."""
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
+
+
+def spell(row: Array) -> list[str]:
+    """Write numbers in the fewest digits that give them back, and never as bare integers."""
+    if row.dtype.kind == "c":
+        return [f"{z.real!r}{z.imag:+}j" for z in row.tolist()]
+    return list(map(repr, row.tolist()))
+
+
+def _parse_quickly(
+    lines: list[Line], separator: str | None, notation: Notation, skip: int
+) -> Array | None:
+    """Try NumPy's parser, which takes plain real numbers."""
+    texts = [line.text for line in lines]
+    if notation.grouped or not all(map(str.isascii, texts)):
+        return None
+    if notation.decimal == ",":
+        if separator == "," or any("." in text for text in texts):
+            return None
+        texts = [text.replace(",", ".") for text in texts]
+    labels: Any = dict.fromkeys(range(skip), lambda _: 0.0)
+    try:
+        table = np.loadtxt(texts, delimiter=separator, ndmin=2, comments=None, converters=labels)
+    except ValueError:
+        return None
+    whole = len(table) == len(lines) and np.isfinite(table).all()
+    return table[:, skip:] if whole else None
+
+
+def _unquote(cell: str) -> str:
+    quoted = len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'"
+    return cell[1:-1].strip(_PADDING) if quoted else cell
+
+
+def _fault(cell: str) -> str:
+    if not cell:
+        return "the cell is empty"
+    if re.search(r"(?<![a-z])(nan|inf)", cell, re.IGNORECASE) or _REAL.fullmatch(cell):
+        return f"{cell!r:.40} is not a finite number, and NaN or Inf is not allowed"
+    return f"{cell!r:.40} is not a number"

@@ -20,7 +20,7 @@ import filelock
 import pandas as pd
 
 from recovery import __version__
-from recovery.files._write import replacing
+from recovery.files._output import replacing
 
 FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "pandas", "cvxpy", "clarabel", "ecos", "highspy", "scs", "spgl1")

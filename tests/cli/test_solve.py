@@ -7,6 +7,7 @@ from support.checks import planted
 
 from recovery import recover, recover_model, top_k
 from recovery.cli import main
+from recovery.files import load
 from recovery.models import Block, Tree
 
 A, y, EPS = planted(p=1)
@@ -18,6 +19,9 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savetxt("A.csv", A, delimiter=",")
     np.savetxt("y.csv", y)
+    np.savetxt("At.csv", A.T, delimiter=",")
+    np.savetxt("indexed.csv", np.c_[range(12), y], "%d,%.17g")
+    np.savetxt("commas.csv", np.ones((12, 2)), "%d,%d")
     np.save("A.npy", A)
     np.save("y.npy", y)
     np.savez("both.npz", A=A, y=y, other=[1])
@@ -39,6 +43,9 @@ def folder(tmp_path, monkeypatch):
         "both.npz",
         "both.mat",
         "both.mat both.npz",
+        "unnamed.npz:arr_0 unnamed.npz:arr_1",
+        "At.csv y.csv --transpose A",
+        "A.csv indexed.csv --labels",
     ],
 )
 def test_every_format_gives_the_same_answer(files, capsys):
@@ -49,6 +56,17 @@ def test_every_format_gives_the_same_answer(files, capsys):
     assert (report["status"], report["solver"]) == ("optimal", "native")
     assert report["objective"] == pytest.approx(expected.objective, rel=1e-9)
     np.testing.assert_allclose(np.loadtxt("x.csv"), expected.x, atol=1e-8)
+
+
+def test_many_columns(capsys):
+    np.savetxt("Y.csv", np.c_[y, 0 * y, -y].T)
+    command = ["solve", "A.csv", "Y.csv", "--transpose", "y", *FLAGS, "--out", "X.xlsx"]
+    assert main([*command, "--json"]) == 0
+    report, x = json.loads(capsys.readouterr().out), recover(A, y, p=1, eps=EPS).x
+    assert [column["status"] for column in report["columns"]] == [report["status"]] * 3
+    np.testing.assert_allclose(load("X.xlsx"), np.c_[x, 0 * x, -x], atol=1e-6)
+    assert main([*command, "--time-limit", "0", "--top-k", "2"]) == 1
+    assert "1 of 3 optimal" in capsys.readouterr().out
 
 
 def test_the_summary_at_p_inf(capsys):
@@ -97,7 +115,14 @@ def test_another_status_exits_with_1_and_strict_json(capsys):
         ("solve . y.csv", "cannot read ."),
         ("solve A.csv", "second file"),
         ("solve unnamed.npz", "arr_0 (12, 30), arr_1 (12,)"),
-        ("solve A.csv A.csv", "one row or one column"),
+        ("solve At.csv y.csv", "they fit if A is transposed: pass --transpose A"),
+        ("solve A.csv At.csv", "they fit if y is transposed: pass --transpose y"),
+        ("solve both.npz:other y.csv", "y needs 1 rows, but y.csv has 12 entries"),
+        ("solve both.npz:B", "no array named 'B'"),
+        ("solve A.csv indexed.csv", "pass --labels to skip it, or --no-labels"),
+        ("solve A.csv commas.csv", "pass --decimal comma or --decimal point"),
+        ("solve A.csv y.csv --max-entries 9", "raise --max-entries"),
+        ("solve both.npz:A both.npz:y --out both.npz", "one of the inputs"),
         ("solve both.npz --p 0.5", "p must be at least 1"),
         ("solve both.npz --p one", "--p"),
         ("solve both.npz --eps -1", "eps must be"),

@@ -71,6 +71,16 @@ def test_masked_rows_is_the_least_that_theorem_2_allows():
     assert failure(m) <= 0.002 < failure(m - 10)
 
 
+def test_the_mask_of_corollary_13():
+    n, s, delta = 12, 3, 0.1
+    d = theory.mask_column_sparsity(n, delta, 0.01)
+    A = matrices.random_binary(d * s, n, d, rng=0)
+    # A set that keeps a share κ of its neighbours has a gain of at least 2κ − 1.
+    sets = itertools.combinations(range(n), s)
+    kept = min(np.count_nonzero(A[:, list(S)].sum(1)) for S in sets) / (d * s)
+    assert 2 * kept - 1 >= 1 - 2 / math.e - 2 * delta > 0
+
+
 def test_reduction_constants():
     assert theory.reduction_constant(4, 1, 1, 0.5, 0.5) == pytest.approx((1 + 6 * 2**0.5) ** 2)
     assert theory.reduction_constant(1, math.inf, 2, math.inf, 1) == 5

@@ -23,6 +23,11 @@ from recovery.solvers._native.span import NOISE, Span, State
 class PrimalDual:
     """The iteration, with τ = stride·balance and σ = stride/balance."""
 
+    _anchor: State
+    _point: State
+    _age: int
+    _last_move: float
+
     def __init__(self, form: Form, span: Span, state: State, balance: float, stride: float) -> None:
         self._form, self.span = form, span
         self.balance, self._stride = balance, stride

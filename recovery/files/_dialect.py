@@ -1,0 +1,124 @@
+"""Work out a table's separator and decimal mark, or say which option would settle them."""
+
+import re
+from collections import Counter
+
+from recovery.files._reading import Reading
+from recovery.files._text import Line, Notation, split
+
+_WITH_COMMA = re.compile(r"[-+(]*\d*,\d+(?:[eEdD][-+]?\d+)?(?:[-+]+[\d,eE+-]+)?[ijIJ]?\)?")
+_PAIR = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eEdD][-+]?\d+)?")
+_NOT_TWO_INTEGERS = re.compile(r"^-0,|,0\d|[eEdD][-+]?\d")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
+_BOTH_MARKS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,.'’ \u00a0\u202f]\d{3})+([,.])\d*")
+
+
+def find_separator(lines: list[Line], reading: Reading) -> str | None:
+    """Let the lines with numbers vote, so that a title has no say. None stands for spaces."""
+    texts = [text[:2000] for _, text in reversed(_sample(lines))]
+    numeric = [t for t in texts if len(re.findall(r"\d", t)) > len(re.findall(r"[^\W\d]", t)) / 2]
+    voters = [text for text in numeric or texts if re.search(r"[,;|\t]|\S +\S", text)]
+    votes = Counter(map(_separator_of, voters))
+    separator = votes.most_common(1)[0][0] if votes else None
+    if separator == "," or (separator is None and "," in votes):
+        return ";" if _is_one_column(lines, reading) else separator
+    return separator
+
+
+def find_notation(lines: list[Line], separator: str | None, reading: Reading) -> Notation:
+    """Decide what the commas and the points inside the cells of these lines of data mean."""
+    if separator == ",":
+        lines = [line for line in lines if '"' in line.text]
+    marked = [
+        line for line in lines if "," in line.text or not line.text.isascii() or "'" in line.text
+    ]
+    doubt = None
+    for line in _sample(marked) + marked:
+        for column, cell in enumerate(split(line, separator), 1):
+            if (both := _BOTH_MARKS.fullmatch(cell)) and cell.count(both[1]) == 1:
+                return Notation(both[1], grouped=True)
+            if _THOUSANDS.fullmatch(cell):
+                if cell.count(",") > 1:
+                    return Notation(".", grouped=True)
+                doubt = doubt or f"line {line.number}, column {column}: {cell!r}"
+            elif _WITH_COMMA.fullmatch(cell):
+                grouped = any(_BOTH_MARKS.search(text) for _, text in marked if "." in text)
+                return Notation(",", grouped or reading.decimal == ",")
+    if doubt and not reading.decimal:
+        raise ValueError(
+            f"{doubt} may have a decimal comma or a mark for thousands; {_ask(reading)}"
+        )
+    return Notation(reading.decimal or ".", grouped=True) if doubt else Notation()
+
+
+def refuse_split_numbers(lines: list[Line], reading: Reading) -> None:
+    """Refuse a comma-separated table whose commas also cut numbers in two, as in 0,05,-0,5."""
+    if reading.decimal == "." or any("." in text or '"' in text for _, text in lines):
+        return
+    for number, text in lines:
+        if re.search(r"^\s*-?\d+,(?:-?\d+,\d+,)*(?:-?\d+,)??0\d|(?:^|,)-0,\d", text):
+            raise ValueError(
+                f"line {number} seems to use commas both between numbers and inside them; save the "
+                f"table with semicolons, or for integers pass {reading.option('decimal', '.')}"
+            )
+
+
+def _sample(lines: list[Line]) -> list[Line]:
+    return lines[:: max(len(lines) // 16, 1)] + lines[-4:]
+
+
+def _separator_of(text: str) -> str | None:
+    bare = re.sub(r'"[^"]*"', "q", text).strip(" ")
+    for mark in ";|":
+        if mark in bare.rstrip("; \t"):
+            return mark
+    if re.search(r",\s|\s,", bare):
+        return ","
+    if "\t" in bare:
+        # Tabs that align columns come in runs, or among spaces.
+        return None if re.search(r"[\d.] +[-+]?\d+[.,]?\d*(?!\S)(?<! \d{3})", bare) else "\t"
+    words = bare.split(" ")
+    spaced = len(words) > 1 and any(map(_WITH_COMMA.fullmatch, words))
+    if "," in bare and not (spaced and all(word.count(",") <= 2 for word in words[:-1])):
+        return ","
+    return ";" if bare.endswith(";") and len(words) == 1 else None
+
+
+def _is_one_column(lines: list[Line], reading: Reading) -> bool:
+    """Say whether lines such as "1,25" are single numbers, rather than two columns of integers."""
+    if lines[-1].text.count(",") > 4:
+        return False
+    texts = [text.strip().rstrip(";") for _, text in lines]
+    start = next((i for i, text in enumerate(texts) if re.match(r'[-+.("]*\d', text)), 0)
+    # An empty heading over the first column marks it as pandas' or R's index.
+    if start and texts[start - 1].startswith((",", '"",')):
+        return False
+    body = texts[start:]
+    if len(body) > 2 and all(_THOUSANDS.fullmatch(text) and "." in text for text in body):
+        if reading.decimal is None:
+            raise ValueError(
+                f"line {lines[start].number}: {body[0]!r:.40} may be one number or two; remove the "
+                f"marks for thousands, or for two columns pass {reading.option('decimal', '.')}"
+            )
+        return False
+    if sum(not _PAIR.fullmatch(text) for text in body) > len(body) // 4:
+        return False
+    paired = [text for text in body if "," in text]
+    if not paired:
+        return False
+    if any(map(_NOT_TWO_INTEGERS.search, paired)):
+        return True
+    if reading.decimal:
+        return reading.decimal == ","
+    doubt = f"{paired[0]!r:.40} may be one number with a decimal comma, or two integers"
+    small = all(re.search(r",\d\d?$", text) for text in paired)
+    if reading.rows is not None or not small:
+        raise ValueError(
+            f"line {lines[start + body.index(paired[0])].number}: {doubt}; {_ask(reading)}"
+        )
+    reading.notes.append(f"{doubt}; took two, unless you pass {reading.option('decimal', ',')}")
+    return False
+
+
+def _ask(reading: Reading) -> str:
+    return f"pass {reading.option('decimal', ',')} or {reading.option('decimal', '.')}"

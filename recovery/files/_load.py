@@ -1,0 +1,168 @@
+"""Open a file, choose an array in it, and turn every fault into one clear error."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from matrices._checks import count
+from recovery._inputs import as_flag, as_numbers
+from recovery._types import Matrix
+from recovery.files._formats import list_variables
+from recovery.files._reading import MAX_ENTRIES, UNNAMED, Reading, Variable
+
+MATRIX_NAMES = ("A", "Phi")
+MEASUREMENT_NAMES = ("y", "b")
+
+
+def load(
+    path: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    labels: bool | None = None,
+    decimal: str | None = None,
+    max_entries: int = MAX_ENTRIES,
+    quiet: bool = False,
+) -> Matrix:
+    """Read an array from a file, whose format is recognised by its content.
+
+    It takes MATLAB v4 to v7.3, Octave's text format, Matrix Market, NumPy's and SciPy's formats,
+    Excel's .xlsx, text tables and MATLAB literals; any of them may be gzipped. It never unpickles.
+
+    Parameters
+    ----------
+    path : str or path
+        It may end in ":NAME", in place of `name`.
+    name : str, optional
+        A variable or a sheet. By default the only one, or else `A` or `Phi`, or else `y` or `b`.
+    labels : bool, optional
+        Whether a table's first row or column is labels, where it counts 0, 1, 2, … or 1, 2, 3, ….
+    decimal : {".", ","}, optional
+        The decimal mark, where the table leaves a doubt, as with "1,234".
+    max_entries : int
+        The most entries, and the longest side, that a file may declare. Only the nonzeros of a
+        sparse matrix count.
+    quiet : bool
+        Do not say on standard error what was skipped.
+
+    Returns
+    -------
+    ndarray or csc_array
+        In double precision. A table with one column gives a vector; other formats give the shape
+        that they store.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, damaged, too large or ambiguous. The message gives the cause.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r:.60}")
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"name must be text, got {name!r:.60}")
+    labels = None if labels is None else as_flag(labels, "labels")
+    reading = Reading(labels, decimal, count(max_entries, "max_entries"))
+    with opened(path, reading, as_flag(quiet, "quiet")) as source:
+        return source.read(name, MATRIX_NAMES, MEASUREMENT_NAMES)
+
+
+def split_name(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
+    """Split FILE:NAME, unless a file has that whole name."""
+    text = os.fspath(path)
+    file, _, name = text.rpartition(":")
+    if name and not os.path.exists(text) and os.path.exists(file) and not os.path.isdir(file):
+        return Path(file), name
+    return Path(text), None
+
+
+class Source:
+    """The arrays in an open file."""
+
+    def __init__(self, path: Path, name: str | None, file: IO[bytes], reading: Reading) -> None:
+        self.path, self.name, self.reading = path, name, reading
+        with _explained(path):
+            self.variables = list_variables(file, path.name.lower(), reading)
+            if not self.variables:
+                raise ValueError(
+                    "it holds no array of numbers (text, cells and structs are not read)"
+                )
+
+    def read(self, name: str | None, *usual: Sequence[str]) -> Matrix:
+        """Read the array of that name, or the only one, or one with a usual name."""
+        chosen = self._choose(self.name if name is None else name, usual)
+        with _explained(f"{self.path}:{chosen}" if chosen else self.path):
+            return _in_double_precision(self.variables[chosen].read())
+
+    def _choose(self, name: str | None, usual: Sequence[Sequence[str]]) -> str:
+        names = list(self.variables)
+        if name is not None:
+            if name in names:
+                return name
+            if names == [UNNAMED]:
+                raise ValueError(f"{self.path} holds one array without a name, so not {name!r}")
+            raise ValueError(f"{self.path} has no array named {name!r}; it holds {self._listing()}")
+        if len(names) == 1:
+            return names[0]
+        for group in usual:
+            alike = [name for name in names if name.lower() in map(str.lower, group)]
+            found = [name for name in alike if name in group] or alike
+            if len(found) == 1:
+                if len(usual) > 1:  # The caller did not say whether it wants A or y.
+                    self.reading.notes.append(f"took {found[0]}, of {', '.join(names)}")
+                return found[0]
+            if found:
+                break
+        raise ValueError(f"{self.path} holds {self._listing()}; choose one, as {self.path}:NAME")
+
+    def _listing(self) -> str:
+        def describe(name: str, variable: Variable) -> str:
+            try:
+                return f"{name} {variable.shape or variable.read().shape}"
+            except Exception:  # A sheet of notes, say. Choosing it would give the cause.
+                return f"{name} (not a table of numbers)"
+
+        return ", ".join(describe(*item) for item in self.variables.items())
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str], reading: Reading, quiet: bool = False) -> Iterator[Source]:
+    """Open FILE or FILE:NAME. If all goes well, say at the end what was skipped."""
+    file_path, name = split_name(path)
+    with _explained(file_path):
+        file = file_path.open("rb")
+    with file:
+        yield Source(file_path, name, file, reading)
+    for note in [] if quiet else reading.notes:
+        print(f"recovery: {file_path}: {note}", file=sys.stderr)
+
+
+@contextmanager
+def _explained(place: Any) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    except Exception as error:  # On a damaged file, the libraries' parsers raise almost anything.
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        if type(error) is not ValueError and not getattr(error, "strerror", None):
+            cause = f"it is cut short or damaged ({cause:.200})"
+        raise ValueError(f"cannot read {place}: {' '.join(cause.split())}") from error
+
+
+def _in_double_precision(array: Matrix) -> Matrix:
+    if not sparse.issparse(array):
+        return as_numbers(array, "it")
+    if hasattr(array, "check_format"):
+        # Compiled code would follow an index that points outside the matrix.
+        array.check_format(full_check=True)
+        if (np.diff(array.indptr) < 0).any():
+            raise ValueError("its sparse matrix is damaged")
+    if array.ndim == 1:
+        return as_numbers(array, "it")
+    return sparse.csc_array(array.astype(complex if array.dtype.kind == "c" else float))

@@ -1,0 +1,68 @@
+"""What all readers share: the user's choices, the limit on size, and the notes of what they did."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from recovery._types import Matrix
+
+MAX_ENTRIES = 2**28
+SHEET_SHAPE = 1_048_576, 16_384
+UNNAMED = ""
+"""The name of the array in a format that holds just one."""
+
+
+class Variable(NamedTuple):
+    """An array in a file, which is read only if it is chosen."""
+
+    shape: tuple[int, ...] | None
+    """None where only reading would tell."""
+    read: Callable[[], Matrix]
+
+
+@dataclass
+class Reading:
+    """The state of reading one file. The first three fields are arguments of `load`."""
+
+    labels: bool | None = None
+    decimal: str | None = None
+    max_entries: int = MAX_ENTRIES
+    flags: bool = False
+    """Whether messages name the command's flags, rather than the arguments of `load`."""
+    rows: int | None = None
+    """The number of rows that the caller expects, if it knows."""
+    notes: list[str] = field(default_factory=list)
+
+    def option(self, name: str, value: object) -> str:
+        """Spell a setting as the user would type it."""
+        if not self.flags:
+            return f"{name}={value!r}"
+        if isinstance(value, bool):
+            return f"--{name}" if value else f"--no-{name}"
+        return f"--{name} {'comma' if value == ',' else 'point'}"
+
+    def allow(self, shape: Sequence[int], nonzeros: int | None = None) -> None:
+        """Check a declared size, before anything is allocated. A sparse one has `nonzeros`."""
+        sides = [int(side) for side in shape]
+        size = " x ".join(f"{side:,}" for side in sides)
+        if min([*sides, nonzeros or 0]) < 0:
+            raise ValueError(f"it declares a negative size, {size}")
+        entries = math.prod(sides) if nonzeros is None else int(nonzeros)
+        if max([entries, *sides]) > self.max_entries:
+            stored = "entries" if nonzeros is None else f"with {entries:,} nonzeros"
+            raise ValueError(f"it declares {size} {stored}, {self._over()}")
+
+    @property
+    def max_bytes(self) -> int:
+        """Room for the most entries as complex text, and for headers."""
+        return 64 * self.max_entries + 2**20
+
+    def allow_bytes(self, size: int) -> None:
+        """Check the size of some content that is held in memory whole."""
+        if size > self.max_bytes:
+            raise ValueError(f"it holds over {self.max_bytes:,} bytes, {self._over()}")
+
+    def _over(self) -> str:
+        name = "--max-entries" if self.flags else "max_entries"
+        return f"above the limit of {self.max_entries:,} entries; raise {name} if that is right"
