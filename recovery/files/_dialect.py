@@ -42,7 +42,9 @@ def find_notation(lines: list[Line], separator: str | None, reading: Reading) ->
                     return Notation(".", grouped=True)
                 doubt = doubt or f"line {line.number}, column {column}: {cell!r}"
             elif _WITH_COMMA.fullmatch(cell):
-                grouped = any(_BOTH_MARKS.search(text) for _, text in marked if "." in text)
+                grouped = any(
+                    _BOTH_MARKS.search(text) for _, text in marked if separator or "." in text
+                )
                 return Notation(",", grouped or reading.decimal == ",")
     if doubt and not reading.decimal:
         raise ValueError(

@@ -9,7 +9,8 @@ SHEET_ERROR = r"#(?:N/?[A-Z]\b|[^\s,;]{2,12}[!?]|#{2,}\s*[,;\t]\s*[-\d])"
 """Such as #N/A and #DIV/0!, which are faults in the data."""
 
 _FAULTY = re.compile(
-    rf"[-+.,($€£]*\d|[-+]?(?:nan|inf|infinity|na|n/a|null|none|[-?.])$|{SHEET_ERROR}", re.IGNORECASE
+    rf"[^\w\s]{{0,3}}\d|[-+]?(?:nan|inf|infinity|na|n/a|null|none|[-?.])$|{SHEET_ERROR}",
+    re.IGNORECASE,
 )
 _DATE_OR_PHRASE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\S+ +[^\W\d]{3}")
 _INDEX_NAMES = {"index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
@@ -27,7 +28,11 @@ def first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
         fits = used_width(cells) == width and (separator is not None or words <= numbers)
         if (filled and not _is_text(filled[0])) or (numbers and fits):
             return index
-        if numbers > max(words, width // 2, 2) or cells == [""]:
+        if numbers > max(words, width // 2, 2):
+            return index
+        # In a single column, "" is a missing value, unless it only parts a title from a header.
+        below = [split(line, separator)[0] for line in lines[index + 1 : index + 2]]
+        if cells == [""] and not any(map(_is_text, below)):
             return index
     raise ValueError("it holds no numbers")
 

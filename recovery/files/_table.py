@@ -36,6 +36,8 @@ def read_table(text: str, reading: Reading, separator: str | None = None) -> Arr
     # A last cell that is empty under a heading is more than a trailing separator.
     if not width or (separator and width < used_width(heading) <= len(cells)):
         raise ValueError(f"line {lines[0].number}, column {width + 1}: the cell is empty")
+    if width < len(cells):
+        reading.notes.append(f"skipped the empty cells after column {width}")
     table = parse_rows(lines, separator, notation, skip)
     return table[:, 0] if table.shape[1] == 1 else table
 
