@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/recovery demo
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

@@ -42,8 +42,9 @@ def certify(problem: Problem, claim: Claim, tol: float) -> Result:
     if setup.penalty.nonneg:
         x = np.maximum(x.real, 0)
     objective = setup.penalty.value(x)
-    residual = lp_norm(setup.apply(x) - problem.y, setup.p)
-    dual, orthogonal = _make_feasible(setup, _finite_or(claim.dual, np.zeros_like(problem.y)))
+    residual = lp_norm(setup.apply(x) - problem.y, setup.p) if x.any() else problem.size
+    dual = _finite_or(claim.dual, np.zeros_like(problem.y))
+    dual, orthogonal = _make_feasible(setup, dual) if dual.any() else (dual, False)
     lower_bound = dual_value(problem, dual)
     if not lower_bound > 0:
         dual, lower_bound = np.zeros_like(problem.y), 0.0

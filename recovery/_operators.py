@@ -21,6 +21,10 @@ _FEW = 4096
 """One probe cannot show that fewer norms than this are equal."""
 
 
+class OutOfTime(Exception):
+    """A long run of products was cut short."""
+
+
 def is_operator(A: MatrixLike) -> bool:
     """Say whether `A` is known only through its products."""
     return hasattr(A, "matvec") and hasattr(A, "shape")
@@ -30,17 +34,21 @@ class Operator:
     """A user's operator, checked against its adjoint. Its products are in double precision.
 
     It gets one vector at a time: many hand-written operators mishandle the columns of matmat.
+    Once `expired` says so, writing out its entries raises `OutOfTime`.
     """
 
-    def __init__(self, A: MatrixLike) -> None:
+    def __init__(self, A: MatrixLike, expired: Callable[[], bool] = bool) -> None:
         from scipy.sparse.linalg import aslinearoperator
 
+        self._expired = expired
         self._operator = aslinearoperator(A)
         m, n = map(int, self._operator.shape)
         if not m * n:
             raise ValueError(f"A must be a matrix with rows and columns, but has shape {(m, n)}")
         self.shape = m, n
-        self._forward_probe, self._backward_probe = _check_adjoint(self._operator)
+        self._forward_probe, self._backward_probe, self.single_precision = _check_adjoint(
+            self._operator
+        )
         self.dtype = self._forward_probe.dtype
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
@@ -56,7 +64,7 @@ class Operator:
 
     def column(self, j: int) -> Array:
         """Return one column, for one product."""
-        return self.matvec(np.eye(1, self.shape[1], j, self.dtype)[0])
+        return self.matvec(self._unit(self.shape[1], j))
 
     @cached_property
     def column_norms(self) -> Array:
@@ -75,8 +83,13 @@ class Operator:
         product = self.rmatvec if m < n else self.matvec
         rows = np.empty(sorted(self.shape), self.dtype)
         for i in range(len(rows)):
-            rows[i] = product(np.eye(1, len(rows), i, self.dtype)[0])
+            rows[i] = product(self._unit(len(rows), i))
         return rows.conj() if m < n else rows.T
+
+    def _unit(self, length: int, place: int) -> Array:
+        if self._expired():
+            raise OutOfTime
+        return np.eye(1, length, place, self.dtype)[0]
 
     def _product(self, product: Callable[[Array], Array], v: Array) -> Array:
         if np.iscomplexobj(v) and self.dtype.kind != "c":
@@ -101,8 +114,11 @@ def _require_small(m: int, n: int) -> None:
         )
 
 
-def _check_adjoint(operator: Any) -> tuple[Array, Array]:
-    """Require ⟨Au, v⟩ = ⟨u, Aᴴv⟩ for a random pair with entries of variance 1. Return Au, Aᴴv."""
+def _check_adjoint(operator: Any) -> tuple[Array, Array, bool]:
+    """Require ⟨Au, v⟩ = ⟨u, Aᴴv⟩ for a random pair with entries of variance 1.
+
+    Return Au, Aᴴv, and whether the operator computes in single precision.
+    """
     m, n = operator.shape
     rng = np.random.default_rng(0)
 
@@ -137,8 +153,9 @@ def _check_adjoint(operator: Any) -> tuple[Array, Array]:
         raise ValueError(
             "the adjoint (rmatvec) of the operator A does not match its matvec: for random "
             f"u and v, <A u, v> = {left:.9g} but <u, A^H v> = {right:.9g}"
+            + ("; a complex operator must be linear over the complex numbers" if is_complex else "")
         )
-    return forward.astype(u.dtype), backward
+    return forward.astype(u.dtype), backward, single
 
 
 def _estimate_norms(product: Callable[[Array], Array], length: int, probe: Array) -> Array:
@@ -149,11 +166,13 @@ def _estimate_norms(product: Callable[[Array], Array], length: int, probe: Array
     unit = float(np.abs(probe).max()) or 1.0
     squares = (np.abs(probe) / unit) ** 2
     variance = 1 if np.iscomplexobj(probe) else 2
-    count = 1
-    if len(probe) < _FEW or abs(squares.var() / (variance * squares.mean() ** 2 or 1) - 1) > 0.25:
+    spread, count = squares.var() / (variance * squares.mean() ** 2 or 1), 1
+    if len(probe) < _FEW or abs(spread - 1) > 0.25 or squares.min() < 1e-17 * squares.mean():
         rng, count = np.random.default_rng(1), _PROBES
         for _ in range(count - 1):
             squares += (np.abs(product(rng.choice([-1.0, 1.0], length))) / unit) ** 2
-    if squares.var() <= 1.5 * 2 / count * squares.mean() ** 2:
-        squares[:] = squares.mean()
+    mean = squares.mean()
+    if squares.var() <= 1.5 * 2 / count * mean**2:
+        # With many probes, a few outliers are real.
+        squares[(count == 1) | ((squares > mean / 16) & (squares < 16 * mean))] = mean
     return unit * np.sqrt(squares / count)

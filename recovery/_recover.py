@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from matrices._checks import count
 from recovery import _inputs
 from recovery._advice import advise
-from recovery._operators import Operator, is_operator
+from recovery._operators import Operator, OutOfTime, is_operator
 from recovery._problem import Problem, make_problem, make_problems, make_start
 from recovery._result import Progress, RecoveryError, Result
 from recovery._types import MatrixLike
@@ -104,7 +104,7 @@ def recover(
     optimal [0. 0. 2.] 2.0
     """
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
-    problem = make_problem(call.hold(A, 1), y, p, eps, weights, groups, nonneg)
+    problem = make_problem(call.hold(A, 1), _flat(y, A), p, eps, weights, groups, nonneg)
     return call.solve([replace(problem, start=make_start(x0, problem.setup))])[0]
 
 
@@ -214,9 +214,14 @@ def recover_path(
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
     given = _inputs.as_vector(eps, "eps")
     radii = [_inputs.as_radius(value, f"eps[{j}]") for j, value in enumerate(given)]
-    problem = make_problem(call.hold(A, len(radii)), y, p, 0.0, weights, groups, nonneg)
+    problem = make_problem(call.hold(A, len(radii)), _flat(y, A), p, 0.0, weights, groups, nonneg)
     problems = [replace(problem, eps=radius) for radius in radii]
     return call.solve(problems, "values of eps", "eps[{}]", path=True)
+
+
+def _flat(y: Any, A: MatrixLike) -> Any:
+    """Flatten the array with several axes that a PyLops operator puts out."""
+    return y.ravel() if isinstance(y, np.ndarray) and y.shape == getattr(A, "dimsd", None) else y
 
 
 class _Call:
@@ -242,7 +247,11 @@ class _Call:
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
         cheap = min(A.shape) <= 100 * problems and math.prod(map(int, A.shape)) <= 2**20
-        return A if cheap and self._choice != "matrix_free" else Operator(A)
+        operator = Operator(A, self._monitor.passed)
+        if cheap and self._choice != "matrix_free":
+            with suppress(OutOfTime):
+                return operator.explicit()
+        return operator
 
     def solve(
         self, problems: list[Problem], plural: str = "", label: str = "", path: bool = False

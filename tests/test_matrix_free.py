@@ -11,7 +11,7 @@ from support.bank import norm
 from support.checks import assert_bound, assert_optimal, conjugate, planted
 
 import matrices
-from recovery import RecoveryError, recover
+from recovery import RecoveryError, recover, recover_many
 from recovery._operators import Operator
 from recovery._problem import make_problem
 from recovery.solvers import _fill
@@ -183,3 +183,45 @@ def test_cvxpy_is_a_fallback_for_a_band_but_not_for_an_expander():
     for A, expected in ((band, True), (matrices.random_binary(10_000, 20_000, 8, rng=0), False)):
         problem = make_problem(A, np.ones(10_000), 2, 0.0, None, None, False)
         assert _fill.can_factorise(problem.setup) == expected
+
+
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("storage", [aslinearoperator, sparse.csc_array])
+def test_a_sign_constraint_that_cannot_be_met_is_proven_early(p, storage):
+    A = matrices.random_binary(3000, 20_000, 4, rng=0)
+    y = np.random.default_rng(0).standard_normal(3000)
+    result = recover(storage(A), y, p=p, eps=0.1 * norm(y, p), nonneg=True, check=False)
+    assert (result.status, result.iterations < 3000) == ("infeasible", True)
+    assert (A.T @ result.dual).max() < 1e-12 * norm(result.dual, 2)
+
+
+def test_one_tiny_column_does_not_make_an_operator_infeasible(monkeypatch):
+    monkeypatch.setattr("recovery.solvers._native.matrix_free.MAX_STEPS", 400)
+    A = sparse.diags_array(np.r_[1e-13, np.ones(4999)])
+    y = np.r_[1.0, 1.0, np.zeros(4998)]
+    assert recover(aslinearoperator(A), y, check=False).status != "infeasible"
+
+
+def test_single_precision_is_named_as_the_cause():
+    A = matrices.partial_dct(2**11, 2**14, rng=0)
+    x, _, _ = noisy(A, 50, 2)
+    single = LinearOperator(
+        A.shape, lambda v: np.float32(A @ v), lambda v: np.float32(A.H @ v), dtype=np.float32
+    )
+    with pytest.raises(RecoveryError, match="single precision") as caught:
+        recover(single, A @ x, tol=1e-10, solver="matrix_free")
+    assert caught.value.result.iterations < 5000
+
+
+@pytest.mark.parametrize("shape", [(50, 1000), (2**11, 2**14)])
+def test_no_products_are_spent_after_the_time_limit(shape):
+    counted = Counted(matrices.partial_dct(*shape, rng=0))
+    results = recover_many(counted, np.ones((shape[0], 9)), time_limit=0, check=False)
+    assert {result.status for result in results} == {"limit"}
+    assert counted.products <= 2 + 31
+
+
+def test_the_output_of_a_pylops_operator_may_keep_its_axes():
+    A = pytest.importorskip("pylops").signalprocessing.FFT2D((4, 6))
+    image = np.eye(4, 6)
+    np.testing.assert_allclose(recover(A, A @ image).x, image.ravel(), atol=1e-9)

@@ -7,6 +7,7 @@ import pytest
 from support.bank import norm
 from support.checks import assert_optimal, conjugate, planted
 
+import matrices
 from recovery import RecoveryError, recover, recover_path
 
 SOLVERS = ["native", "matrix_free"]
@@ -88,3 +89,18 @@ def test_the_path_keeps_every_result_when_one_is_infeasible():
     assert recover_path([[1.0]], [1.0], eps=[]) == []
     with pytest.raises(ValueError, match=r"eps\[1\] must be"):
         recover_path([[1.0]], [1.0], eps=[0.1, -1])
+
+
+def test_the_exact_answer_is_a_good_start_without_noise():
+    A = matrices.partial_dct(2**11, 2**14, rng=0)
+    x = 1.0 * (np.random.default_rng(0).random(2**14) < 0.008)
+    assert recover(A, A @ x, x0=x).products < 2 * recover(A, A @ x).products
+
+
+def test_a_start_does_not_mislead_the_choice_of_method():
+    A, rng = matrices.partial_dct(2500, 8192, rng=0), np.random.default_rng(0)
+    noise = 0.01 * rng.standard_normal(2500)
+    y = A @ (rng.standard_normal(8192) * (rng.random(8192) < 0.012)) + noise
+    options, eps = {"p": math.inf, "tol": 1e-4}, 4 * np.abs(noise).max()
+    warm = recover(A, y, eps=eps, x0=recover(A, y, eps=2 * eps, **options), **options)
+    assert warm.products < 2 * recover(A, y, eps=eps, **options).products

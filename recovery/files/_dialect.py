@@ -8,8 +8,9 @@ from recovery.files._text import Line, Notation, split
 
 _WITH_COMMA = re.compile(r"[-+(]*\d*,\d+(?:[eEdD][-+]?\d+)?(?:[-+]+[\d,eE+-]+)?[ijIJ]?\)?")
 _PAIR = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eEdD][-+]?\d+)?")
-_NOT_TWO_INTEGERS = re.compile(r"^-0,|,0\d|[eEdD][-+]?\d")
+_NOT_INTEGERS = re.compile(r"^-0,\d\d|^-0,[2-9]|,0\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
+_DOTTED = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
 _BOTH_MARKS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,.'’ \u00a0\u202f]\d{3})+([,.])\d*")
 
 
@@ -20,7 +21,7 @@ def find_separator(lines: list[Line], reading: Reading) -> str | None:
     voters = [text for text in numeric or texts if re.search(r"[,;|\t]|\S +\S", text)]
     votes = Counter(map(_separator_of, voters))
     separator = votes.most_common(1)[0][0] if votes else None
-    if separator == "," or (separator is None and "," in votes):
+    if separator in (",", None) and any("," in text for text in voters):
         return ";" if _is_one_column(lines, reading) else separator
     return separator
 
@@ -30,8 +31,12 @@ def find_notation(lines: list[Line], separator: str | None, reading: Reading) ->
     if separator == ",":
         lines = [line for line in lines if '"' in line.text]
     marked = [
-        line for line in lines if "," in line.text or not line.text.isascii() or "'" in line.text
+        line for line in lines if "," in line.text or "'" in line.text or not line.text.isascii()
     ]
+    if reading.decimal == "," and separator != "," and not marked:
+        dotted = (cell for line in lines for cell in split(line, separator) if "." in cell)
+        if any("." in text for _, text in lines) and all(map(_DOTTED.fullmatch, dotted)):
+            return Notation(",", grouped=True)
     doubt = None
     for line in _sample(marked) + marked:
         for column, cell in enumerate(split(line, separator), 1):
@@ -42,9 +47,8 @@ def find_notation(lines: list[Line], separator: str | None, reading: Reading) ->
                     return Notation(".", grouped=True)
                 doubt = doubt or f"line {line.number}, column {column}: {cell!r}"
             elif _WITH_COMMA.fullmatch(cell):
-                grouped = any(
-                    _BOTH_MARKS.search(text) for _, text in marked if separator or "." in text
-                )
+                marks = re.compile(r"[.'’ \u00a0\u202f]" if separator else r"\.")
+                grouped = any(marks.search(t) and _BOTH_MARKS.search(t) for _, t in marked)
                 return Notation(",", grouped or reading.decimal == ",")
     if doubt and not reading.decimal:
         raise ValueError(
@@ -96,28 +100,31 @@ def _is_one_column(lines: list[Line], reading: Reading) -> bool:
     if start and texts[start - 1].startswith((",", '"",')):
         return False
     body = texts[start:]
-    if len(body) > 2 and all(_THOUSANDS.fullmatch(text) and "." in text for text in body):
-        if reading.decimal is None:
-            raise ValueError(
-                f"line {lines[start].number}: {body[0]!r:.40} may be one number or two; remove the "
-                f"marks for thousands, or for two columns pass {reading.option('decimal', '.')}"
-            )
+    grouped = [match for text in body if (match := _BOTH_MARKS.fullmatch(text))]
+    plain = [text for text in body if _PAIR.fullmatch(text)]
+    paired = [text for text in plain if "," in text]
+    place = f"line {lines[start].number}: {body[0]!r:.40}"
+    if grouped and len(grouped) + len(plain) == len(body):
+        mark = grouped[0][1]
+        if not all(map(str.isascii, body)) or reading.decimal == mark == ",":
+            return True
+        if reading.decimal or len(body) < 3 or (paired and mark == "."):
+            return False
+        remedy = _ask(reading) if mark == "," else f"if two, pass {reading.option('decimal', '.')}"
+        raise ValueError(f"{place} may be one number with a mark for thousands, or two; {remedy}")
+    if not paired or 4 * len(plain) < 3 * len(body):
         return False
-    if sum(not _PAIR.fullmatch(text) for text in body) > len(body) // 4:
-        return False
-    paired = [text for text in body if "," in text]
-    if not paired:
-        return False
-    if any(map(_NOT_TWO_INTEGERS.search, paired)):
-        return True
     if reading.decimal:
         return reading.decimal == ","
-    doubt = f"{paired[0]!r:.40} may be one number with a decimal comma, or two integers"
-    small = all(re.search(r",\d\d?$", text) for text in paired)
-    if reading.rows is not None or not small:
-        raise ValueError(
-            f"line {lines[start + body.index(paired[0])].number}: {doubt}; {_ask(reading)}"
-        )
+    # No integer is written -0 or 05, and a column of them has no exponents.
+    if any(map(_NOT_INTEGERS.search, paired)) or all(re.search("[eEdD]", t) for t in paired):
+        return True
+    doubt = f"{paired[0]!r:.40} may be one number with a decimal comma, or two"
+    if single := [number for number, text in lines[start:] if "," not in text]:
+        raise ValueError(f"line {single[0]} has one cell, but {doubt}; {_ask(reading)}")
+    toy = len(paired) <= 3 and all(re.fullmatch(r"-?(?:\d,\d|\d\d,\d\d)", t) for t in paired)
+    if reading.rows is not None or not toy:
+        raise ValueError(f"line {lines[start].number}: {doubt}; {_ask(reading)}")
     reading.notes.append(f"{doubt}; took two, unless you pass {reading.option('decimal', ',')}")
     return False
 

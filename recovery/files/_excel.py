@@ -20,7 +20,7 @@ def list_sheets(file: IO[bytes], reading: Reading) -> dict[str, Variable]:
     for sheet in sheets:
         sheet.reset_dimensions()  # Some programs declare too few rows.
     return {
-        sheet.title: Variable(None, partial(_read, sheet, reading))
+        sheet.title: Variable(None, partial(_read, file, sheet, reading))
         for sheet in sheets
         if any(islice(sheet.values, SHEET_SHAPE[0]))
     }
@@ -42,16 +42,32 @@ def write(file: IO[bytes], tables: Mapping[str, Array]) -> None:
     book.save(file)
 
 
-def _read(sheet: Any, reading: Reading) -> Array:
+def _read(file: IO[bytes], sheet: Any, reading: Reading) -> Array:
     lines: list[str] = []
-    width = 0
+    width, gaps = 0, False
     for row in sheet.values:
         width = max(width, len(row))
         reading.allow((len(lines) + 1, width))
         if len(lines) == SHEET_SHAPE[0]:
             raise ValueError("it is damaged: it has more rows than a sheet can")
-        lines.append("\t".join(map(_as_text, row)))
+        lines.append("\t".join(map(_as_text, row)) or "\t")
+        gaps = gaps or None in row
+    if gaps:
+        _refuse_unsaved_formulas(file, sheet)
     return read_table("\n".join(lines), reading, separator="\t")
+
+
+def _refuse_unsaved_formulas(file: IO[bytes], sheet: Any) -> None:
+    """A program that writes formulas without computing them leaves cells that look empty."""
+    formulas = load_workbook(file, read_only=True, keep_links=False)[sheet.title]
+    formulas.reset_dimensions()
+    for number, rows in enumerate(zip(sheet.values, formulas.values, strict=False), 1):
+        for column, (value, formula) in enumerate(zip(*rows, strict=False), 1):
+            if value is None and formula is not None:
+                raise ValueError(
+                    f"line {number}, column {column}: the formula has no saved value; "
+                    "open the workbook in a spreadsheet program and save it"
+                )
 
 
 def _as_text(value: Any) -> str:

@@ -1,17 +1,20 @@
 """Tell a table's titles, header and index from its data."""
 
 import re
+from itertools import pairwise
 
 from recovery.files._reading import Reading
 from recovery.files._text import Line, Notation, parse_number, split, used_width
 
-SHEET_ERROR = r"#(?:N/?[A-Z]\b|[^\s,;]{2,12}[!?]|#{2,}\s*[,;\t]\s*[-\d])"
-"""Such as #N/A and #DIV/0!, which are faults in the data."""
-
-_FAULTY = re.compile(
-    rf"[^\w\s]{{0,3}}\d|[-+]?(?:nan|inf|infinity|na|n/a|null|none|[-?.])$|{SHEET_ERROR}",
-    re.IGNORECASE,
+SHEET_ERROR = (
+    r"#(?:[^\W\d]{1,3}/[^\W\d]\b|[^\s,;]{2,12}[!?]|N[AVB]\b|(?:\w{1,9}|#{2,})\s*[,;\t][-\d#])"
 )
+"""Such as #N/A and #DIV/0! in any language, which are faults in the data and not comments."""
+
+_MISSING = r"(?:[-+]?(?i:nan|inf|infinity|n/a|null|none|missing)|<?NA>?|na|Err:\d+|\*{3,}|[-?.])$"
+_FAULTY = re.compile(rf"[^\w\s]{{0,3}}\d|{_MISSING}|{SHEET_ERROR}")
+_WITH_UNIT = re.compile(r"\d[\d.]* ?[^\W\d]{2,}")
+_AMOUNT = re.compile(r"(?:\D+ )?[-+]?\d+[.,]\d+(?: \D+)?")
 _DATE_OR_PHRASE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\S+ +[^\W\d]{3}")
 _INDEX_NAMES = {"index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
 
@@ -22,6 +25,8 @@ def first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
     for index, line in enumerate(lines):
         cells = split(line, separator)
         filled = [cell for cell in cells if cell]
+        if len(filled) > 1 and all(map(_WITH_UNIT.fullmatch, filled)):  # Such as 400nm, 500nm.
+            continue
         words = sum(map(_is_text, filled))
         numbers = len(filled) - words
         # Between spaces, the words of a title may happen to be as many as the columns.
@@ -37,60 +42,86 @@ def first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
     raise ValueError("it holds no numbers")
 
 
-def has_numbered_header(lines: list[Line], separator: str | None, reading: Reading) -> bool:
-    """Say whether the first row of numbers is labels, as pandas writes them by default."""
+def has_numeric_header(
+    lines: list[Line], heading: list[str], separator: str | None, reading: Reading
+) -> bool:
+    """Say whether the first row of numbers is labels. `heading` is the line of text above it."""
     if len(lines) < 2:
         return False
     top, below = (cells[: used_width(cells)] for cells in (split(t, separator) for t in lines[:2]))
+    headed = used_width(heading) >= len(top) - 1 and sum(map(bool, heading)) > (len(top) > 1)
     while top and below and not top[0] and not below[0]:
         top, below = top[1:], below[1:]
     if not top or not below:
         return False
-    indexed = _is_text(below[0]) or _is_integer(below[0])
-    if not top[0] or _is_text(top[0]):  # A corner, above an index?
-        if _count_from(top[1:]) is None or reading.labels is False:
-            return False
-        return len(top) > 3 or (indexed and not (top[0] and _is_text(below[0])))
-    first = _count_from(top)
-    if first is None or reading.labels is False:
+    rows = str(len(lines) - 1)
+    if top in ([rows], [rows, str(len(below))]) and len(lines) > 3:  # A line of sizes?
+        if len(top) != len(below):
+            return True
+        if _stands_out([], below) and reading.rows != len(lines):
+            return _settle(f"line {lines[0].number}", top, reading)
+    if not top[0]:  # An empty corner, above an index?
+        index = [_first_cells(line, separator, 1)[0] for line in lines[1:]]
+        clear = all(map(_is_text, index)) or _count_from([cell for cell in top if cell]) == 0
+        return bool(reading.labels) or clear or (len(index) > 1 and _count_from(index) == 0)
+    # Under a header of words, a count is data. A title over a single column is no such header.
+    if (headed and len(top) > 1) or reading.labels is False:
         return False
-    if indexed and len(top) == len(below) - 1:
-        return True
-    if reading.rows in (len(lines), len(lines) - 1) and len(top) < 3:
-        return reading.rows < len(lines)
-    if reading.labels:
-        return True
-    if len(top) < 3:  # So short a count stands out only if no other cell is a bare integer.
-        rest = (cell for line in lines[1:] for cell in split(line, separator))
-        suspect = first == 0 and not any(map(_is_integer, rest))
-    elif first == 0 and _stands_out(top, below):
-        return True
+    if _is_text(top[0]):
+        top, below, cornered = top[1:], below[1:], True
+        if not _is_text(split(lines[1], separator)[0]) and _count_from(top) == 0:
+            return True
     else:
-        suspect = first == 0 or _stands_out(top, below)
-    if suspect:
-        raise ValueError(_doubt(f"line {lines[0].number}", top, reading))
-    return False
+        cornered = False
+        if _count_from(top) is not None and len(top) == len(below) - 1:
+            return _is_text(below[0]) or _is_integer(below[0])
+    first = _count_from(top)
+    if first == 0 and len(top) < 3 and not headed and reading.rows in (len(lines), len(lines) - 1):
+        return reading.rows < len(lines)
+    if first == 0 and len(top) > 2 and _stands_out(top, below):
+        return True
+    if len(top) < 3 and not cornered:  # So short a count needs all else to be unlike it.
+        rest = (cell for line in lines[1:] for cell in split(line, separator))
+        suspect = first == 0 and not headed and (reading.labels or not any(map(_is_integer, rest)))
+    elif first is not None:
+        suspect = first == 0 or reading.labels or _stands_out(top, below)
+    else:
+        suspect = (cornered or len(top) >= 10) and _rises(top) and not all(map(_is_integer, below))
+    return bool(suspect) and _settle(f"line {lines[0].number}", top, reading)
 
 
 def columns_to_skip(
     lines: list[Line], heading: list[str], separator: str | None, reading: Reading
 ) -> int:
-    """Count the empty columns on the left, and the index if there is one."""
+    """Count the empty columns on the left, and the columns of the index if there is one."""
     first = split(lines[0], separator)
     width = used_width(first)
     if width < 2:
         return 0
-    blank = next(column for column, cell in enumerate(first) if cell)
-    starts = [_first_cells(line, separator, blank + 1) for line in lines]
-    if any(len(cells) <= blank or any(cells[:blank]) for cells in starts):
+    skip = blank = next(column for column, cell in enumerate(first) if cell)
+    if any(heading[:blank]) and len(heading) >= width and all(heading[blank:width]):
         return 0
-    column = [cells[blank] for cells in starts]
-    if width == blank + 1 or not _is_index(
-        column, first[blank + 1 : width], heading[blank:], lines, reading
-    ):
-        return blank
-    reading.notes.append(f"skipped column {blank + 1}, which labels the rows: {few(column)}")
-    return blank + 1
+    if blank and any(any(_first_cells(line, separator, blank)[:blank]) for line in lines):
+        return 0
+    while skip < width - 1:
+        starts = [_first_cells(line, separator, skip + 1) for line in lines]
+        if any(len(cells) <= skip for cells in starts):
+            break
+        column, beside = [cells[skip] for cells in starts], first[skip + 1 : width]
+        corner = len(heading) >= width and not any(heading[: skip + 1]) and bool(heading[width - 1])
+        if all(map(_is_text, column)):
+            # Such as "EUR 1.50", which is data with a unit.
+            priced = all(_AMOUNT.fullmatch(cell) for cell in column)
+            found = not priced or _settle(f"column {skip + 1}", column, reading)
+        elif corner:
+            found = all(map(_is_integer, column)) or _settle(f"column {skip + 1}", column, reading)
+        else:
+            found = skip == blank and _is_index(column, beside, heading[skip:], lines, reading)
+        if not found:
+            break
+        skip += 1
+        reading.notes.append(f"skipped column {skip}, which labels the rows: {few(column)}")
+    return skip
 
 
 def few(cells: list[str]) -> str:
@@ -101,26 +132,25 @@ def few(cells: list[str]) -> str:
 def _is_index(
     column: list[str], beside: list[str], heading: list[str], lines: list[Line], reading: Reading
 ) -> bool:
-    """`beside` is the rest of the first row of data."""
-    corner = len(heading) > len(beside) and not heading[0] and all(heading[1 : len(beside) + 1])
-    if all(map(_is_text, column)) or (corner and all(map(_is_integer, column))):
-        return True
-    first = _count_from(column)
-    if reading.labels is not None and (corner or first is not None):
-        return reading.labels
-    if corner:
-        raise ValueError(_doubt("the column without a heading", column, reading))
-    if first is None:
+    """Judge a first column of numbers. `beside` is the rest of the first row of data."""
+    if reading.labels is False or not all(map(_is_integer, column)):
         return False
+    if len(set(column)) < len(column):
+        return False
+    first = _count_from(column)
     # R leaves the corner out, and puts the index alone in quotes.
     short = used_width(heading) == len(beside) > 1
     quoted = all(line.text.startswith('"') and line.text.count('"') == 2 for line in lines)
-    if short or quoted or (heading and heading[0].lower() in _INDEX_NAMES):
+    if quoted or (heading and heading[0].lower() in _INDEX_NAMES) or (short and first is not None):
         return True
-    if len(column) > 2 and (first == 0 or _stands_out(column, beside)):
-        raise ValueError(_doubt("the first column", column, reading))
-    if len(column) == 2 and first == 0 and not any(map(_is_integer, beside)) and len(beside) > 2:
-        raise ValueError(_doubt("the first column", column, reading))
+    if first is None:
+        suspect = short or (len(column) >= 10 and _rises(column) and _stands_out([], beside))
+    elif len(column) > 2:
+        suspect = first == 0 or _stands_out(column, beside)
+    else:
+        suspect = len(column) == 2 and len(beside) > 2 and _stands_out(column, beside)
+    if suspect or (reading.labels and first is not None and len(column) > 1):
+        return _settle("the first column", column, reading)
     return False
 
 
@@ -132,7 +162,7 @@ def _is_text(cell: str) -> bool:
 
 
 def _is_integer(cell: str) -> bool:
-    return cell.lstrip("+-").isdecimal()
+    return len(cell) < 20 and cell.removeprefix("-").isdecimal()
 
 
 def _count_from(cells: list[str]) -> int | None:
@@ -145,7 +175,11 @@ def _count_from(cells: list[str]) -> int | None:
 
 def _stands_out(count: list[str], neighbours: list[str]) -> bool:
     """A short count among integers, such as 1, 2, 3, is ordinary data."""
-    return len(count) >= 10 or not all(map(_is_integer, neighbours))
+    return len(count) >= 10 or 2 * sum(map(_is_integer, neighbours)) < len(neighbours)
+
+
+def _rises(cells: list[str]) -> bool:
+    return all(map(_is_integer, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
 
 
 def _first_cells(line: Line, separator: str | None, count: int) -> list[str]:
@@ -155,9 +189,12 @@ def _first_cells(line: Line, separator: str | None, count: int) -> list[str]:
     return split(Line(line.number, line.text[: 200 + count]), separator)
 
 
-def _doubt(place: str, cells: list[str], reading: Reading) -> str:
+def _settle(place: str, cells: list[str], reading: Reading) -> bool:
+    """Return the user's word on whether these cells are labels, or ask for it."""
+    if reading.labels is not None:
+        return reading.labels
     skip, keep = reading.option("labels", True), reading.option("labels", False)
-    return (
-        f"{place} holds {few(cells)}, which may be labels, as pandas and R write them; "
+    raise ValueError(
+        f"{place} holds {few(cells)}, which may be labels rather than data; "
         f"pass {skip} to skip it, or {keep} if it is data"
     )

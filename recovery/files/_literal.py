@@ -7,7 +7,8 @@ from recovery._types import Array
 from recovery.files._reading import UNNAMED, Reading, Variable
 from recovery.files._text import Line, join_complex, parse_rows
 
-_COMMENT = re.compile(r"[%#].*")
+_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$(?s:.*?)^[ \t]*%\}|[%#].*", re.MULTILINE)
+_PADDED = re.compile(r"(?<=[\d.]) +(?=[-+][\d.]+(?:e[-+]\d+)?j)")
 _START = re.compile(r"[\s;,]*(?:(?P<name>[A-Za-z]\w*)\s*=\s*(?:\.\.\.\s*)?)?\[")
 _BODY = re.compile(r"(?P<body>(?:[^\[\]]++|\[[^\[\]]*+\])*+)\](?P<turn>\.?')?")
 _NUMBER_FIRST = re.compile(r"[\s\[]*(?:\.\.\.\s*)?[-+.(\d]")
@@ -16,14 +17,14 @@ _SCALAR = re.compile(r"[\s;,]*[A-Za-z]\w*\s*=\s*[-+.\deE]+\s*(?:[;,\n]|\Z)")
 
 def is_literal(start: str) -> bool:
     """Say whether a text opens with a bracket of numbers, unlike a header of units such as [V]."""
-    text = _COMMENT.sub("", start)
+    text = _without_comments(start)
     opening = _START.match(text, _after_scalars(text, 0))
     return bool(opening and _NUMBER_FIRST.match(text, opening.end()))
 
 
 def list_variables(text: str, reading: Reading) -> dict[str, Variable]:
     """Describe each bracket. Assignments of plain numbers between them are passed over."""
-    text, variables, place = _COMMENT.sub("", text).rstrip(" \t\n;"), {}, 0
+    text, variables, place = _without_comments(text).rstrip(" \t\n;"), {}, 0
     while (place := _after_scalars(text, place)) < len(text):
         opening = _START.match(text, place)
         line = text.count("\n", 0, opening.end() if opening else place + 1) + 1
@@ -36,6 +37,10 @@ def list_variables(text: str, reading: Reading) -> dict[str, Variable]:
     return variables
 
 
+def _without_comments(text: str) -> str:
+    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+
+
 def _after_scalars(text: str, place: int) -> int:
     while scalar := _SCALAR.match(text, place):
         place = scalar.end()
@@ -43,7 +48,13 @@ def _after_scalars(text: str, place: int) -> int:
 
 
 def _read(body: str, turn: str | None, first: int, reading: Reading) -> Array:
+    # NumPy prints every entry of a complex array with both parts, and pads them: "1. +2.j".
+    joined = _PADDED.sub("", body)
+    if joined != body and all(word.endswith("j") for word in re.findall(r"[^\s\[\]]+", joined)):
+        body = joined
     if "[" in body:
+        if re.search(r"\[[^\],]*[\d.] +[-\d.][^\],]*\]\s*,\s*\[", body):
+            raise ValueError(f"line {first}: brackets side by side may be rows, or one long row")
         if re.sub(r"\[[^\]]*\]|[\s,;]", "", body):
             raise ValueError(f"line {first}: only rows in brackets may stand in the outer bracket")
         pattern = r"\[([^\]]*)\]"

@@ -14,12 +14,17 @@ _TYPED_ROW = re.compile(r"[^;]*(?:[\d.],? +[-\d]|\.\d*,)[^;]*;\s*")
 
 def read_table(text: str, reading: Reading, separator: str | None = None) -> Array:
     """Return the table, or a vector if it has one column. The separator is found if not given."""
-    lines = _without_comments(numbered_lines(text), reading)
+    if re.search(
+        r"(?m)^\s*(?:Common scale factor|1\.0e[-+]\d+ \*\s*$|Columns? \d+ through)", text[:4096]
+    ):
+        raise ValueError("it is a display with rounded digits; use writematrix or save instead")
+    lines = _without_comments(numbered_lines(text, keep="\t"), reading)
     if lines and separator is None:
         separator = _dialect.find_separator(lines, reading)
     lines = _without_empty_rows(lines, separator, reading)
     start = _labels.first_row_of_numbers(lines, separator)
-    start += _labels.has_numbered_header(lines[start:], separator, reading)
+    words = split(lines[start - 1], separator) if start else []
+    start += _labels.has_numeric_header(lines[start:], words, separator, reading)
     above, lines = lines[:start], lines[start:]
     heading = split(above[-1], separator) if above else []
     if above:

@@ -70,10 +70,14 @@ def decode(content: bytes) -> str:
     return text.removesuffix("\x1a")
 
 
-def numbered_lines(text: str) -> list[Line]:
-    """Return the lines that are not blank."""
+def numbered_lines(text: str, keep: str = "\n") -> list[Line]:
+    """Return the lines that are not blank, or that hold the character `keep`."""
     lines = enumerate(text.split("\n"), 1)
-    return [Line(number, line) for number, line in lines if line and not line.isspace()]
+    return [
+        Line(number, line)
+        for number, line in lines
+        if line and (not line.isspace() or keep in line)
+    ]
 
 
 def join_complex(text: str) -> str:
@@ -136,7 +140,9 @@ def parse_rows(
         row = np.array([np.nan if value is None else value for value in values])
         if not np.isfinite(row).all():
             column = skip + int(np.argmin(np.isfinite(row)))
-            raise ValueError(f"line {line.number}, column {column + 1}: {_fault(cells[column])}")
+            raise ValueError(
+                f"line {line.number}, column {column + 1}: {_fault(cells[column], notation)}"
+            )
         rows.append(row)
     return np.array(rows)
 
@@ -158,6 +164,8 @@ def _parse_quickly(
 ) -> Array | None:
     """Try NumPy's parser, which takes plain real numbers."""
     texts = [line.text for line in lines]
+    if separator and texts[0].endswith(separator):
+        texts = [text.removesuffix(separator) for text in texts]
     if notation.grouped or not all(map(str.isascii, texts)):
         return None
     if notation.decimal == ",":
@@ -178,9 +186,14 @@ def _unquote(cell: str) -> str:
     return cell[1:-1].strip(_PADDING) if quoted else cell
 
 
-def _fault(cell: str) -> str:
+def _fault(cell: str, notation: Notation) -> str:
     if not cell:
         return "the cell is empty"
+    if notation.decimal == "," and "." in cell:
+        return (
+            f"{cell!r:.40} is not a number where the decimal mark is a comma; if its point marks "
+            "thousands, give the decimal mark as an option"
+        )
     if re.search(r"(?<![a-z])(nan|inf)", cell, re.IGNORECASE) or _REAL.fullmatch(cell):
         return f"{cell!r:.40} is not a finite number, and NaN or Inf is not allowed"
     return f"{cell!r:.40} is not a number"

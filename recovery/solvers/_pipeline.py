@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from recovery._certificate import Claim, certify, dual_value, least_residual_bound, shortfall
+from recovery._operators import OutOfTime
 from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
 from recovery.solvers._fill import can_factorise
@@ -58,6 +59,8 @@ class Pipeline:
         """
         if is_trivial(problem, tol):
             return certify(problem, Claim("native"), tol), ""
+        if ready is None and problem.start is None and deadline.passed():
+            ready = [Claim("native" if self._first is self.native else self.choice.upper())]
         attempts = _Attempts(problem, tol)
         attempts.judge(self._first.claims(problem, tol, deadline) if ready is None else ready)
         if self.choice != "matrix_free" and attempts.best.status != Status.OPTIMAL:
@@ -74,8 +77,9 @@ class Pipeline:
             return
         if self._setup.is_operator:
             if not self._setup.is_large:
-                explicit = replace(problem, setup=self._explicit._setup)
-                attempts.add(*self._explicit.solve(explicit, tol, deadline))
+                with suppress(OutOfTime):
+                    explicit = replace(problem, setup=self._explicit._setup)
+                    attempts.add(*self._explicit.solve(explicit, tol, deadline))
             return
         with suppress(np.linalg.LinAlgError):
             attempts.judge(self._diagnose(attempts.best, self._first, problem, tol, deadline))

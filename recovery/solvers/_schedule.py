@@ -56,6 +56,8 @@ class Schedule:
             result = outcomes[index].result
             if result.status != Status.INFEASIBLE and result.x.any():
                 start = Start(result.x, result.dual)
+            if self._monitor.passed():
+                start = None
         return [outcomes[index] for index in range(len(problems))]
 
     def together(self, problems: Sequence[Problem], workers: int) -> list[Outcome]:
@@ -98,6 +100,8 @@ class Schedule:
 
     def _prepare(self, problems: list[Problem]) -> list[_Ready]:
         native, tol, monitor = self._pipeline.native, self._tol, self._monitor
+        if monitor.passed():
+            return [_Ready([Claim("native")], 0)] * len(problems)
         before = _tally.total()
         with np.errstate(all="ignore"):
             if len(problems) > 1:

@@ -22,6 +22,7 @@ def folder(tmp_path, monkeypatch):
     np.savetxt("At.csv", A.T, delimiter=",")
     np.savetxt("indexed.csv", np.c_[range(12), y], "%d,%.17g")
     np.savetxt("commas.csv", np.ones((12, 2)), "%d,%d")
+    np.savetxt("long.csv", np.r_[1, y], "%g")
     np.save("A.npy", A)
     np.save("y.npy", y)
     np.savez("both.npz", A=A, y=y, other=[1])
@@ -118,6 +119,7 @@ def test_another_status_exits_with_1_and_strict_json(capsys):
         ("solve At.csv y.csv", "they fit if A is transposed: pass --transpose A"),
         ("solve A.csv At.csv", "they fit if y is transposed: pass --transpose y"),
         ("solve both.npz:other y.csv", "y needs 1 rows, but y.csv has 12 entries"),
+        ("solve A.csv long.csv", "has 13 entries"),
         ("solve both.npz:B", "no array named 'B'"),
         ("solve A.csv indexed.csv", "pass --labels to skip it, or --no-labels"),
         ("solve A.csv commas.csv", "pass --decimal comma or --decimal point"),

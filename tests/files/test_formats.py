@@ -2,15 +2,17 @@
 
 import gzip
 import io as streams
+import itertools
 import json
 import struct
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import io, sparse
 from support.checks import SHARED, dense, needs_shared
-from support.writers import BINARY, FORMS, matlab_73, write
+from support.writers import BINARY, FORMS, TEXT, matlab_73, write
 
 from recovery.cli import main
 from recovery.files import load
@@ -22,6 +24,30 @@ M = np.random.default_rng(0).standard_normal((5, 4))
 def test_every_form_is_known_by_its_content(tmp_path, form):
     loaded = load(write(tmp_path / "a.DAT", form, M))
     np.testing.assert_allclose(dense(loaded), M, rtol=1e-15)
+
+
+@pytest.mark.parametrize("form", TEXT)
+def test_a_table_is_read_right_or_refused_with_a_way_out(tmp_path, form):
+    rng, wrong = np.random.default_rng(0), []
+    for shape in itertools.product([4, 12], [1, 3, 4, 12]):
+        normal = rng.standard_normal(shape)
+        for A in (
+            normal,
+            (1e3 * normal).round(3),
+            normal.round(1),
+            (normal > 0) * 1.0,
+            np.int64(9 * normal),
+        ):
+            try:
+                loaded = load(write(tmp_path / "a", form, A), quiet=True)
+            except ValueError as error:
+                wrong += [] if "pass " in str(error) else [error]
+                continue
+            # The one exception, which the manual states: a lone 0 above integers looks like them.
+            lone = form == "pandas without index" and shape[1] == 1 and A.dtype.kind == "i"
+            if not lone and not np.array_equal(loaded.reshape(len(loaded), -1), A):
+                wrong.append((tmp_path / "a").read_bytes())
+    assert not wrong, wrong[0]
 
 
 @needs_shared
@@ -148,6 +174,15 @@ def test_octave_types(tmp_path):
 def test_a_fortran_exponent_in_matrix_market(tmp_path):
     (tmp_path / "a.mtx").write_text(MARKET + "1 1 1\n1 1 1.0D-03\n")
     assert load(tmp_path / "a.mtx")[0, 0] == 1e-3
+
+
+def test_gaps_in_a_sheet_do_not_pass_unseen(tmp_path, capsys):
+    pd.Series([1.5, np.nan, 2.5], name="y").to_excel(tmp_path / "a.xlsx", index=False)
+    load(tmp_path / "a.xlsx")
+    assert "empty cells on line 3" in capsys.readouterr().err
+    pd.DataFrame([["=B2*2", 1.5], ["=B3*2", 3.5]]).to_excel(tmp_path / "a.xlsx", index=False)
+    with pytest.raises(ValueError, match="line 2, column 1: the formula has no saved value"):
+        load(tmp_path / "a.xlsx")
 
 
 def test_names(tmp_path):

@@ -19,6 +19,24 @@ def read(tmp_path):
     ("text", "expected"),
     [
         ("7", [7]),
+        ("3 3\n1 0 0\n0 1 0\n0 0 1", [[1, 0, 0], [0, 1, 0], [0, 0, 1]]),
+        (",a,b,c\nx,1,2,3\ny,4,5,6", [[1, 2, 3], [4, 5, 6]]),
+        ("a,b,c\n0,1,2\n0.5,1.5,3.5", [[0, 1, 2], [0.5, 1.5, 3.5]]),
+        ("r1,1,2,3\nr2,5,3,4", [[1, 2, 3], [5, 3, 4]]),
+        ("1,2,3\n4,5,6.5", [[1, 2, 3], [4, 5, 6.5]]),
+        (",,a,b\n0,0,.5,.6\n0,1,.7,.8", [[0.5, 0.6], [0.7, 0.8]]),
+        (",,0,1\nu,0,.5,.6\nu,1,.7,.8", [[0.5, 0.6], [0.7, 0.8]]),
+        (",400,500\n0,.5,.6\n1,.7,.8", [[0.5, 0.6], [0.7, 0.8]]),
+        ('"V1" "V2"\n"2" 0.1 0.2\n"5" 0.3 0.4', [[0.1, 0.2], [0.3, 0.4]]),
+        ("id,a\n101,0.5\n105,2", [0.5, 2]),
+        ("K,Na\n.5,.6", [[0.5, 0.6]]),
+        ("400nm,500nm\n.5,.6", [[0.5, 0.6]]),
+        ("4\u00a0234,5\n2,5", [4234.5, 2.5]),
+        (
+            "[[1. +2.j   3.5-1.j ]\n [0.5+0.25j 1. +1.j ]]",
+            [[1 + 2j, 3.5 - 1j], [0.5 + 0.25j, 1 + 1j]],
+        ),
+        ("%{\nA = [9 9];\n%}\nB = [1 2];", [[1, 2]]),
         ("1,2,3\n4,5,6", [[1, 2, 3], [4, 5, 6]]),
         ("1 0\n0 1", [[1, 0], [0, 1]]),
         ("0\n0\n1.5", [0, 0, 1.5]),
@@ -76,6 +94,14 @@ def test_ordinary_text(read, text, expected):
         ("1.5,2\n3,1e999", "line 2, column 2: '1e999' is not a finite"),
         ("1.5,2\n#N/A,4\n5,6", "line 2, column 1: '#N/A' is not"),
         ("#DIV/0!\n1.5", "line 1, column 1: '#DIV/0!' is not"),
+        ("1,5;2\n#Н/Д;1\n0,5;3", "line 2, column 1: '#Н/Д' is not"),
+        ("1.5,2\n#####,#####", "line 2, column 1: '#####' is not"),
+        ("<NA>\n1.5", "line 1, column 1: '<NA>' is not"),
+        ("a,b,c\n,1.5,2\n,3,4", "line 2, column 1: the cell is empty"),
+        ("1,2\n3", "line 2 has one cell"),
+        ("EUR 1.50,2\nEUR 2.50,3", "may be labels"),
+        ("Common scale factor is 1000\n1.5 2", "display with rounded digits"),
+        ("A = [[1 2], [3 4]];", "side by side"),
         ("1,5;2.5", "line 1, column 2: '2.5' is not"),
         ("0,05,1,5\n2,5,-0,5", "commas both between numbers and inside"),
         ("[1 2; 3]", "line 1, column 2: the line has 1"),
@@ -94,7 +120,10 @@ def test_a_fault_is_located(read, text, cause):
     ("text", "as_labels", "as_data"),
     [
         ("0,1,2\n5,6,8", [[5, 6, 8]], [[0, 1, 2], [5, 6, 8]]),
-        ("1,2,3\n5.5,6,8", [[5.5, 6, 8]], [[1, 2, 3], [5.5, 6, 8]]),
+        ("1,2,3\n5.5,6.5,8", [[5.5, 6.5, 8]], [[1, 2, 3], [5.5, 6.5, 8]]),
+        ("name,2019,2020\na,0.5,2", [[0.5, 2]], [[2019, 2020], [0.5, 2]]),
+        ("a b\n2 0.5 1\n7 1 2", [[0.5, 1], [1, 2]], [[2, 0.5, 1], [7, 1, 2]]),
+        ("3\n.5\n.6\n.7", [0.5, 0.6, 0.7], [3, 0.5, 0.6, 0.7]),
         ("0\n1.5\n2.5", [1.5, 2.5], [0, 1.5, 2.5]),
         ("0,5.5\n1,6.5\n2,7.5", [5.5, 6.5, 7.5], [[0, 5.5], [1, 6.5], [2, 7.5]]),
         ("t,y\n1,5.5\n2,6\n3,7", [5.5, 6, 7], [[1, 5.5], [2, 6], [3, 7]]),
@@ -111,6 +140,12 @@ def test_a_count_that_may_be_labels(read, text, as_labels, as_data):
     ("text", "with_comma", "with_point"),
     [
         ("1,234;5\n6;7", [[1.234, 5], [6, 7]], [[1234, 5], [6, 7]]),
+        ("1,1e-05\n0,1", [1.1e-5, 0.1], [[1, 1e-5], [0, 1]]),
+        (
+            "4.234,5\n2.345,6\n7.987,1",
+            [4234.5, 2345.6, 7987.1],
+            [[4.234, 5], [2.345, 6], [7.987, 1]],
+        ),
         ("1,2345\n6,789", [1.2345, 6.789], [[1, 2345], [6, 789]]),
     ],
 )
@@ -125,7 +160,7 @@ def test_a_comma_that_may_be_decimal(read, text, with_comma, with_point):
     [
         ("1.5,2\n\n3,4\n", []),
         ("# note\nTitle\n,0,1\n0,1.5,2\n1,3,4", ["comments on line 1", "lines 2, 3", "column 1"]),
-        ("0,1,2\n1.5,2,3", ["line 1 above the data: '0,1,2'"]),
+        ("0,1,2\n1.5,2.5,3", ["line 1 above the data: '0,1,2'"]),
         ("1.5,2,\n3,4,", ["the empty cells after column 2"]),
         ("1,2\n3,4", ["took two, unless you pass decimal=','"]),
     ],
@@ -138,6 +173,12 @@ def test_what_was_skipped_is_said(read, capsys, text, notes):
         assert note in line
     assert read(text, quiet=True) == loud
     assert capsys.readouterr().err == ""
+
+
+def test_points_mark_thousands_only_on_the_users_word(read):
+    assert read("1.234;987") == [[1.234, 987]]
+    assert read("1.234;987", decimal=",") == [[1234, 987]]
+    assert read("1.234;0.987", decimal=",") == [[1.234, 0.987]]
 
 
 def test_a_clean_table_never_takes_the_slow_path(read, monkeypatch):

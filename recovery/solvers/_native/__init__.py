@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from recovery._certificate import Claim
+from recovery._operators import OutOfTime
 from recovery._problem import Problem, Setup, Start
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._monitor import Monitor
@@ -111,6 +112,8 @@ def _factorise(
         try:
             with suppress(np.linalg.LinAlgError):
                 method(form, sketch, best, deadline)
+        except OutOfTime:
+            break
         except TooLarge as error:
             return str(error)
     return ""

@@ -25,6 +25,7 @@ class Dictionary:
         penalty = setup.penalty
         m, n = setup.A.shape
         self.nonneg, self.is_operator = penalty.nonneg, setup.is_operator
+        self.single_precision = setup.is_operator and setup.A.single_precision
         self._width = 2 if setup.is_complex and not penalty.nonneg else 1
         self.rows = Partition.uniform(m, 2 if setup.is_complex else 1)
 

@@ -42,16 +42,21 @@ class MatrixFree:
         self.remark = ""
         """Why it gave up."""
         self._span = Span(form.B)
-        self._reviewed, self._history = 0, [(0, best.error)]
+        # The iterates' own least error. That of `best` may be a warm start's, and stand still.
+        self._error = 1e9
+        self._reviewed, self._history = 0, [(0, self._error)]
         self._course = self._run()
 
     def resume(self) -> bool:
         """Take a few steps, and say whether there is a point in taking more."""
         going = next(self._course, False) and not self._best.acceptable
         if self.steps >= 1.1 * self._history[-1][0]:
-            self._history.append((self.steps, self._best.error))
-        if going and self.steps > _PATIENCE and not self._gain_since(self.steps / 3) > 1.25:
-            self.remark = f"progress stalled after {self.steps:,} steps"
+            self._history.append((self.steps, self._error))
+        blurred = self._form.B.single_precision and self._error < 1e-4
+        patience = _PATIENCE / 100 if blurred else _PATIENCE
+        if going and self.steps > patience and not self._gain_since(self.steps / 3) > 1.25:
+            cause = ", as the operator computes in single precision" if blurred else ""
+            self.remark = f"progress stalled after {self.steps:,} steps{cause}"
             self._course.close()
             return False
         return going
@@ -61,7 +66,7 @@ class MatrixFree:
         if self.steps < 64:
             return 0.0
         rate = math.log(max(self._gain_since(self.steps / 2), 1 + 1e-9)) / (self.steps / 2)
-        return math.log(self._best.error / self._best.limit) / rate
+        return math.log(self._error / self._best.limit) / rate
 
     def width(self) -> int:
         """Return the number of columns that a factorising method would start on."""
@@ -84,7 +89,7 @@ class MatrixFree:
 
     def _gain_since(self, steps: float) -> float:
         earlier = next(error for taken, error in reversed(self._history) if taken <= steps)
-        return min(earlier, 1e9) / min(self._best.error, 1e9)
+        return earlier / self._error
 
     def _run(self) -> Generator[bool, None, None]:
         form, sketch = self._form, self._sketch
@@ -193,7 +198,10 @@ class MatrixFree:
         objective = float(self._span.parts.norms(state.x).sum()) or 1e-300
         excess = max(form.norm(form.y - state.image) - form.eps, 0.0)
         worth = max(form.dual_norm(state.dual) / objective, 1 / form.size)
-        return _Errors(excess * worth, self._gap(state, objective))
+        errors = _Errors(excess * worth, self._gap(state, objective))
+        # An error below the limit has only solved the working set.
+        self._error = min(self._error, max(*errors, self._best.limit))
+        return errors
 
     def _gap(self, state: State, objective: float) -> float:
         form, top = self._form, float(self._span.scores(state.correlation).max())

@@ -63,17 +63,18 @@ def _from_start(form: Form, start: Start, best: Incumbent, deadline: Deadline) -
     if not distance < form.size or np.count_nonzero(B.columns.norms(x)) > len(form.y):
         return None
     # Near a solution, further steps would only blur its support.
-    if best.acceptable or (
-        dual is not None and form.p == 2 and 0.7 < form.eps / (distance or 1) < 1.4
-    ):
+    spectral = form.p == 2 and form.eps > 0
+    near = dual is not None and spectral and 0.7 * distance < form.eps < 1.4 * distance
+    if best.acceptable or near:
         return screen(form, 0, deadline, x)
     # An exact fit has no residual to set the threshold by.
-    if distance < 0.1 * form.eps:
-        x = x * (1 - form.eps / form.size)
+    wanted = max(form.eps, 1e-3 * form.size)
+    if distance < 0.1 * wanted:
+        x, distance = x * (1 - wanted / form.size), wanted
         residual = form.y - B.apply(x)
-    falls = math.log(max(distance, 1e-300) / max(form.eps, 1e-3 * form.size)) / -math.log(FALL)
+    falls = math.log(distance / wanted) / -math.log(FALL)
     sketch = screen(form, min(4 + 2 * math.ceil(max(falls, 0)), STEPS), deadline, x)
-    if dual is None or not best.bound > 0 or form.p == 2:
+    if dual is None or not best.bound > 0 or spectral:
         return sketch
     return sketch.with_pair(x, residual, best.dual, B.correlate(best.dual))
 
