@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 
@@ -24,7 +24,7 @@ _THREADED_SIDE = 2000
 _THREADED_TRANSFORM = 2**16
 
 # The setting is global to the process, and only the thread that changed it can restore it.
-_owner = threading.Lock()
+_owner = threading.RLock()
 # Other threads do not inherit this, so columns that are solved side by side share out nothing.
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 
@@ -41,12 +41,8 @@ def usable_cores() -> int:
 def threads_for(setup: Setup, workers: int) -> Iterator[None]:
     """Give the workers to BLAS, SciPy's transforms or sparse products, whichever gains."""
     with ExitStack() as stack:
-        if (
-            workers == 1
-            or min(setup.A.shape) < _THREADED_SIDE
-            or not isinstance(setup.A, np.ndarray)
-        ):
-            stack.enter_context(single_threaded())
+        wide = isinstance(setup.A, np.ndarray) and min(setup.A.shape) >= _THREADED_SIDE
+        stack.enter_context(_blas_threads(min(workers, usable_cores()) if wide else 1))
         if setup.is_operator and max(setup.A.shape) >= _THREADED_TRANSFORM:
             from scipy import fft
 
@@ -72,14 +68,18 @@ def share_out(tasks: Sequence[Callable[[], Array]]) -> list[Array]:
     return [tasks[0](), *(future.result() for future in others)]
 
 
+def single_threaded() -> AbstractContextManager[None]:
+    """Limit every loaded BLAS to one thread, unless another thread has set a limit already."""
+    return _blas_threads(1)
+
+
 @contextmanager
-def single_threaded() -> Iterator[None]:
-    """Limit every loaded BLAS to one thread, unless another caller is already doing so."""
+def _blas_threads(count: int) -> Iterator[None]:
     if not _owner.acquire(blocking=False):
         yield
         return
     try:
-        with _controller().limit(limits=1, user_api="blas"):
+        with _controller().limit(limits=count, user_api="blas"):
             yield
     finally:
         _owner.release()

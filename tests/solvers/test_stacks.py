@@ -8,10 +8,12 @@ import pytest
 from scipy.sparse.linalg import LinearOperator
 from support.bank import draw, norm
 from support.checks import assert_optimal, dense
+from threadpoolctl import threadpool_limits
 
 import matrices
 from recovery import recover_many
 from recovery.solvers._native import NativeSolver
+from recovery.solvers._threads import usable_cores
 
 
 def problems(m, n, p, level, count=9):
@@ -74,6 +76,16 @@ def test_an_operator_meets_other_threads_only_on_request(workers):
     assert [result.x.argmax() for result in results] == [0, 1, 2]
     assert (len(set(threads)) > 1) == bool(workers)
     assert sum(result.products for result in results) == len(threads)
+
+
+def test_a_solve_restores_the_threads_of_blas():
+    A, Y, eps = problems(20, 100, 1, 0.02)
+    with threadpool_limits(2):
+        before = usable_cores()
+        seen = []
+        recover_many(A, Y, eps=eps, callback=lambda _: seen.append(usable_cores()))
+        recover_many(A, Y, eps=eps)
+        assert (set(seen), usable_cores()) == ({1}, before)
 
 
 def test_an_error_on_a_thread_reaches_the_caller(monkeypatch):

@@ -40,7 +40,7 @@ def describe(name, item):
         built = any("__init__" in vars(base) for base in own) and not inspect.isabstract(item)
         built = built and not getattr(item, "_is_protocol", False)
         parents = [base.__name__ for base in item.__mro__ if base.__module__ == "builtins"]
-        yield f"{name}{signature(item) if built else ''} is a {parents[0]}"
+        yield f"{name}{signature(item) if built else ''}: {parents[0]}"
         members = {key for base in own for key in [*vars(base), *inspect.get_annotations(base)]}
         for key in sorted(members):
             if not key.startswith("_") or key == "__call__":

@@ -20,8 +20,8 @@ from recovery.solvers._native.spectral import Spectral
 MAX_STEPS = 200_000
 _PATIENCE = 20_000
 """From this many steps on, tripling their number must cut the error by a fifth."""
-_POLISH_GAIN = 20.0
-"""The factor by which polishing is expected to cut the gap, until it has been tried."""
+_POLISH_GAIN = 80.0
+"""The factor by which polishing may cut the gap, until it has been tried. It grows with n."""
 
 
 class _Errors(NamedTuple):
