@@ -6,7 +6,7 @@ import re
 import zipfile
 from typing import IO
 
-from recovery.files import _literal, _market, _matlab, _numpy, _octave
+from recovery.files import _hdf5, _literal, _market, _matlab, _numpy, _octave
 from recovery.files._reading import UNNAMED, Reading, Variable
 from recovery.files._table import read_table
 from recovery.files._text import decode
@@ -37,8 +37,6 @@ def list_variables(file: IO[bytes], filename: str, reading: Reading) -> dict[str
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _in_archive(file, reading)
     if head[512:520] == _HDF5 or head.startswith(b"MATLAB 7.3 MAT-file"):
-        from recovery.files import _hdf5
-
         return _hdf5.list_variables(file, reading)
     if _matlab.is_version_5(head):
         return _matlab.list_version_5(file, reading)

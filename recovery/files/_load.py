@@ -136,7 +136,7 @@ def opened(path: str | os.PathLike[str], reading: Reading, quiet: bool = False) 
     file_path, name = split_name(path)
     with _explained(file_path):
         file = file_path.open("rb")
-    with file:
+    with file, reading.resources:
         yield Source(file_path, name, file, reading)
     for note in [] if quiet else reading.notes:
         print(f"recovery: {file_path}: {note}", file=sys.stderr)

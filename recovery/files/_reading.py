@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ class Reading:
     rows: int | None = None
     """The number of rows that the caller expects, if it knows."""
     notes: list[str] = field(default_factory=list)
+    resources: ExitStack = field(default_factory=ExitStack)
+    """What a reader has opened, to be closed with the file."""
 
     def option(self, name: str, value: object) -> str:
         """Spell a setting as the user would type it."""

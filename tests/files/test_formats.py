@@ -258,6 +258,22 @@ def test_hdf5_neither_allocates_what_it_declares_nor_follows_links(tmp_path):
         load(tmp_path / "a.mat", "B")
 
 
+@pytest.mark.parametrize(
+    ("script", "cause"), [("import os; os._exit(139)", "crashed"), ("while 1: pass", "not finish")]
+)
+def test_a_failure_inside_hdf5_is_an_error(tmp_path, monkeypatch, script, cause):
+    (tmp_path / "worker.py").write_text(script)
+    monkeypatch.setattr("recovery.files._hdf5._WORKER", tmp_path / "worker.py")
+    monkeypatch.setattr("recovery.files._hdf5._SECONDS", 20 if cause == "crashed" else 0.1)
+    with pytest.raises(ValueError, match=cause):
+        load(write(tmp_path / "a.mat", "v7.3", M))
+
+
+def test_a_gzipped_hdf5_file(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(write(tmp_path / "a", "v7.3", M).read_bytes()))
+    np.testing.assert_array_equal(load(tmp_path / "a.gz"), M)
+
+
 @pytest.mark.parametrize("write", [np.save, np.savez])
 def test_pickles_are_never_loaded(tmp_path, write):
     with open(tmp_path / "a", "wb") as file:
@@ -296,7 +312,7 @@ def mutate(content, rng):
 def test_a_mutated_file_gives_an_array_or_a_clear_error(tmp_path, form, count):
     path, rng = write(tmp_path / "a", form, M), np.random.default_rng(FORMS.index(form))
     content = path.read_bytes()
-    for _ in range(count):
+    for _ in range(count // 5 if "7.3" in form else count):  # That format starts processes.
         path.write_bytes(mutate(content, rng))
         try:
             loaded = load(path, max_entries=10**5)
