@@ -10,7 +10,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import coherent, l1, large, many, models, workers
+from benchmarks import coherent, l1, large, many, models, reading, workers
 
 PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
@@ -20,6 +20,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "coherent": lambda given: coherent.run(given.data, given.shrink),
     "many": lambda given: many.run(given.data, given.shrink),
     "models": lambda given: models.run(given.seeds, given.shrink),
+    "reading": lambda given: reading.run(given.shrink),
     "workers": lambda given: workers.run(given.seeds, given.shrink),
 }
 

@@ -13,7 +13,7 @@ SHEET_ERROR = (
 
 _MISSING = r"(?:[-+]?(?i:nan|inf|infinity|n/a|null|none|missing)|<?NA>?|na|Err:\d+|\*{3,}|[-?.])$"
 _FAULTY = re.compile(rf"[^\w\s]{{0,3}}\d|{_MISSING}|{SHEET_ERROR}")
-_WITH_UNIT = re.compile(r"\d[\d.]* ?[^\W\d]{2,}")
+_WITH_UNIT = re.compile(r"\d[\d.]* ?(?!im$)[^\W\d]{2,}")
 _AMOUNT = re.compile(r"(?:\D+ )?[-+]?\d+[.,]\d+(?: \D+)?")
 _DATE_OR_PHRASE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\S+ +[^\W\d]{3}")
 _INDEX_NAMES = {"index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
@@ -54,40 +54,60 @@ def has_numeric_header(
         top, below = top[1:], below[1:]
     if not top or not below:
         return False
-    rows = str(len(lines) - 1)
-    if top in ([rows], [rows, str(len(below))]) and len(lines) > 3:  # A line of sizes?
-        if len(top) != len(below):
-            return True
-        if _stands_out([], below) and reading.rows != len(lines):
-            return _settle(f"line {lines[0].number}", top, reading)
-    if not top[0]:  # An empty corner, above an index?
-        index = [_first_cells(line, separator, 1)[0] for line in lines[1:]]
-        clear = all(map(_is_text, index)) or _count_from([cell for cell in top if cell]) == 0
-        return bool(reading.labels) or clear or (len(index) > 1 and _count_from(index) == 0)
-    # Under a header of words, a count is data. A title over a single column is no such header.
-    if (headed and len(top) > 1) or reading.labels is False:
-        return False
-    if _is_text(top[0]):
-        top, below, cornered = top[1:], below[1:], True
-        if not _is_text(split(lines[1], separator)[0]) and _count_from(top) == 0:
-            return True
-    else:
-        cornered = False
-        if _count_from(top) is not None and len(top) == len(below) - 1:
-            return _is_text(below[0]) or _is_integer(below[0])
-    first = _count_from(top)
-    if first == 0 and len(top) < 3 and not headed and reading.rows in (len(lines), len(lines) - 1):
-        return reading.rows < len(lines)
-    if first == 0 and len(top) > 2 and _stands_out(top, below):
+    if not top[0] or len(top) < len(below):
+        return _heads_an_index(top, below, lines, separator, reading)
+    if _is_text(top[0]) and not _is_text(below[0]) and _count_from(top[1:]) == 0:
         return True
+    if reading.labels is False:
+        return False
+    if _count_from(top) == 0 and not headed:
+        if len(top) > 2 and _stands_out(top, below):
+            return True
+        if len(top) < 3 and reading.rows in (len(lines), len(lines) - 1):
+            return reading.rows < len(lines)
+    suspect = _gives_sizes(top, below, lines) and _stands_out([], below)
+    suspect = suspect and reading.rows != len(lines)
+    if headed:  # Under a header of words, only pandas' own count is suspect.
+        suspect |= len(top) > 2 and _count_from(top) == 0 and _stands_out(top, below)
+    else:
+        suspect |= _looks_like_labels(top, below, lines, separator, bool(reading.labels))
+    return suspect and _settle(f"line {lines[0].number}", top, reading)
+
+
+def _heads_an_index(
+    top: list[str], below: list[str], lines: list[Line], separator: str | None, reading: Reading
+) -> bool:
+    """Judge a first row that is too short, or starts with an empty cell. It may be a fault."""
+    if _gives_sizes(top, below, lines):
+        return True
+    index = [_first_cells(line, separator, 1)[0] for line in lines[1:]]
+    named, start = all(map(_is_text, index)), _count_from([cell for cell in top if cell])
+    if not top[0]:
+        counted = len(index) > 1 and _count_from(index) == 0
+        return bool(reading.labels) or named or counted or start == 0
+    fits = start is not None and len(top) == len(below) - 1
+    return fits and (named or _count_from(index) == start or bool(reading.labels))
+
+
+def _gives_sizes(top: list[str], below: list[str], lines: list[Line]) -> bool:
+    """Fortran and C programs often write the shape of a table above it."""
+    rows = str(len(lines) - 1)
+    return len(lines) > 3 and top in ([rows], [rows, str(len(below))])
+
+
+def _looks_like_labels(
+    top: list[str], below: list[str], lines: list[Line], separator: str | None, told: bool
+) -> bool:
+    """Judge a first row of full width. `told` means that the user expects labels."""
+    if cornered := _is_text(top[0]):
+        top, below = top[1:], below[1:]
+    start = _count_from(top)
     if len(top) < 3 and not cornered:  # So short a count needs all else to be unlike it.
         rest = (cell for line in lines[1:] for cell in split(line, separator))
-        suspect = first == 0 and not headed and (reading.labels or not any(map(_is_integer, rest)))
-    elif first is not None:
-        suspect = first == 0 or reading.labels or _stands_out(top, below)
-    else:
-        suspect = (cornered or len(top) >= 10) and _rises(top) and not all(map(_is_integer, below))
-    return bool(suspect) and _settle(f"line {lines[0].number}", top, reading)
+        return start == 0 and (told or not any(map(_is_integer, rest)))
+    if start is not None:
+        return start == 0 or told or _stands_out(top, below)
+    return (cornered or len(top) >= 10) and _rises(top) and not all(map(_is_integer, below))
 
 
 def columns_to_skip(
