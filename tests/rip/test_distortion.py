@@ -81,8 +81,8 @@ def test_the_search_beats_ten_thousand_random_vectors(kind, p, q):
     rng = np.random.default_rng(0)
     A, model = small_matrix(kind, rng, 60, 200), Sparse(200, 5)
     Z = np.zeros((200, 10_000))
-    for z in Z.T:
-        z[model.sample(rng)] = rng.standard_normal(5)
+    supports = rng.random(Z.shape).argpartition(5, axis=0)[:5]
+    np.put_along_axis(Z, supports, rng.standard_normal(supports.shape), axis=0)
     gains, d = gain(A, Z, p, q), distortion(A, 5, p, q)
     assert_witnesses(d, A, model, p, q)
     assert gain(A, d.shrunk, p, q) < gains.min()

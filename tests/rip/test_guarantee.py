@@ -92,7 +92,7 @@ def test_failure_names_the_condition(A, k, p, reason):
 
 
 @pytest.mark.parametrize("p", [1, 2, 3])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.full) for s in (1, 2))])
 def test_the_null_vector_against_all_vertices(p, seed):
     # With S fixed, the ratio peaks at a vertex of {h : Ah = 0, ‖h off S‖₁ ≤ 1}: m + 1 nonzeros.
     A, k = matrices.gaussian(7, 12, rng=seed), 2
