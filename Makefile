@@ -31,12 +31,15 @@ bank: $(VENV)/.extra-test
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 
-$(VENV)/.base: pyproject.toml
+$(VENV)/.made:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
+	touch $@
+
+$(VENV)/.base: pyproject.toml $(VENV)/.made
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.extra-%: $(VENV)/.base
+$(VENV)/.extra-%: pyproject.toml $(VENV)/.made
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@
+	touch $@ $(VENV)/.base

@@ -31,6 +31,7 @@ def assert_witnesses(d, A, model, p, q):
 
 @pytest.mark.parametrize(("p", "q"), NORMS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep
 def test_the_interval_holds_the_truth(kind, p, q):
     rng = np.random.default_rng([KINDS.index(kind), NORMS.index((p, q))])
     A, k = small_matrix(kind, rng), int(rng.integers(2, 4))
@@ -77,6 +78,7 @@ def test_the_ends_meet_under_enumeration(kind, k):
     ("p", "q"), [(1, 1), (1.5, 1.5), (2, 2), (3, 3), (math.inf, math.inf), (2, 1)]
 )
 @pytest.mark.parametrize("kind", ["gaussian", "binary", "complex", "uneven"])
+@pytest.mark.sweep
 def test_the_search_beats_ten_thousand_random_vectors(kind, p, q):
     rng = np.random.default_rng(0)
     A, model = small_matrix(kind, rng, 60, 200), Sparse(200, 5)
