@@ -117,6 +117,11 @@ def as_radius(value: Any, name: str = "eps") -> float:
     return radius
 
 
+def as_radii(values: Any) -> list[float]:
+    """Return several values of eps."""
+    return [as_radius(value, f"eps[{j}]") for j, value in enumerate(as_vector(values, "eps"))]
+
+
 def as_tolerance(value: Any) -> float:
     """Return a relative tolerance."""
     tol = as_real(value, "tol")

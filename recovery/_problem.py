@@ -134,11 +134,7 @@ def make_problems(
         raise ValueError(f"Y must be a matrix, but has shape {table.shape}")
     _inputs.require_finite(table, "Y")
     count = table.shape[1]
-    if np.ndim(eps) == 0:
-        radii = [_inputs.as_radius(eps)] * count
-    else:
-        given = _inputs.as_vector(eps, "eps")
-        radii = [_inputs.as_radius(value, f"eps[{j}]") for j, value in enumerate(given)]
+    radii = [_inputs.as_radius(eps)] * count if np.ndim(eps) == 0 else _inputs.as_radii(eps)
     if len(radii) != count:
         raise ValueError(
             f"eps must be one number or one for each of the {count} columns of Y, "

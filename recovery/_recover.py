@@ -212,8 +212,7 @@ def recover_path(
     [4.0, 2.0, 1.0, 0.0]
     """
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
-    given = _inputs.as_vector(eps, "eps")
-    radii = [_inputs.as_radius(value, f"eps[{j}]") for j, value in enumerate(given)]
+    radii = _inputs.as_radii(eps)
     problem = make_problem(call.hold(A, len(radii)), _flat(y, A), p, 0.0, weights, groups, nonneg)
     problems = [replace(problem, eps=radius) for radius in radii]
     return call.solve(problems, "values of eps", "eps[{}]", path=True)

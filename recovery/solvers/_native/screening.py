@@ -94,7 +94,7 @@ def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = Non
         threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), FALL), 1.1)
         threshold = max(threshold, LAG * float(B.scores(correlation).max()))
         base, base_residual, slope = (
-            _extrapolate(now, before, age / (age + 3))
+            extrapolate(now, before, age / (age + 3))
             for now, before in zip((x, residual, correlation), last, strict=True)
         )
         last = x, residual, correlation
@@ -113,7 +113,8 @@ def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = Non
     return Sketch(x, residual, correlation, threshold, curvature)
 
 
-def _extrapolate(now: Array, before: Array, momentum: float) -> Array:
+def extrapolate(now: Array, before: Array, momentum: float) -> Array:
+    """Return now + momentum·(now − before), with one allocation."""
     result = now - before
     result *= momentum
     result += now

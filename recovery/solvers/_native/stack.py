@@ -14,7 +14,7 @@ from recovery._norms import lp_norms
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.form import Dictionary, Form
-from recovery.solvers._native.screening import FALL, LAG, STEPS, Sketch
+from recovery.solvers._native.screening import FALL, LAG, STEPS, Sketch, extrapolate
 from recovery.solvers._native.span import NOISE, Span
 from recovery.solvers._native.storage import Entries
 
@@ -70,7 +70,7 @@ class Stack:
             threshold = np.maximum(threshold, LAG * self.B.scores(correlation).max(1)[:, None])
             now = x, residual, correlation
             base, base_residual, slope = (
-                new + age / (age + 3) * (new - old) for new, old in zip(now, last, strict=True)
+                extrapolate(new, old, age / (age + 3)) for new, old in zip(now, last, strict=True)
             )
             last, rows = now, np.arange(count)
             x, residual = np.empty_like(x), np.empty_like(residual)
