@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recovery import _inputs, _tally
+from recovery import _aligning, _inputs, _tally
 from recovery._norms import column_norms, lp_norm
 from recovery._operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
 from recovery._result import Result
@@ -117,7 +117,7 @@ def make_problem(
     A: MatrixLike, y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
 ) -> Problem:
     """Validate the arguments for one right-hand side. Only an `Operator` stays matrix-free."""
-    radius = _inputs.as_radius(eps)
+    radius, y = _inputs.as_radius(eps), _aligning.like_rows(A, y)
     vector = _inputs.as_vector(y, "y", "; for several right-hand sides, see recover_many")
     setup = _make_setup(A, vector, "y", p, weights, groups, nonneg)
     return Problem(setup, vector.astype(complex if setup.is_complex else float), radius)
@@ -127,7 +127,8 @@ def make_problems(
     A: MatrixLike, Y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
 ) -> list[Problem]:
     """Validate the arguments for a right-hand side in each column of Y."""
-    table = _inputs.as_numbers(Y, "Y")
+    table = _inputs.as_numbers(_aligning.rows_like_rows(A, Y), "Y")
+    eps = _aligning.like_columns(Y, eps, "eps", "Y")
     if table.ndim == 1:
         table = table[:, None]
     if table.ndim != 2:
@@ -168,6 +169,7 @@ def _make_setup(
     matrix = A if isinstance(A, Operator) else _inputs.as_matrix(A)
     _inputs.require_fit(matrix.shape, y, name)
     n = matrix.shape[1]
+    weights, groups = _aligning.penalty_like_columns(A, weights, groups)
     numbers = _group_numbers(groups, n)
     penalty = Penalty(_weights(weights, numbers, n), numbers, _inputs.as_flag(nonneg, "nonneg"))
     return Setup(matrix, exponent, penalty, matrix.dtype.kind == "c" or np.iscomplexobj(y))

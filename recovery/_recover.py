@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
-from recovery import _inputs
+from recovery import _aligning, _inputs
 from recovery._advice import advise
 from recovery._operators import Operator, OutOfTime, is_operator
 from recovery._problem import Problem, make_problem, make_problems, make_start
@@ -52,7 +52,9 @@ def recover(
     A : array, sparse array or linear operator, of shape (m, n)
         Real or complex. An operator needs its adjoint, and may have any size.
     y : array of shape (m,)
-        Real or complex. A row or a column is read as a vector.
+        Real or complex. A row or a column is read as a vector. If A is a DataFrame, a pandas `y`,
+        `weights`, `groups` or `x0` is matched with it by label, unless either has only the default
+        0, 1, 2, …. The result holds arrays, in the order of A's rows and columns.
     p : float
         Any real number from 1 to `math.inf`: 1 suits spikes, 2 Gaussian noise, ∞ bounded noise.
     eps : float
@@ -105,6 +107,7 @@ def recover(
     """
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
     problem = make_problem(call.hold(A, 1), _flat(y, A), p, eps, weights, groups, nonneg)
+    x0 = _aligning.like_columns(A, x0, "x0")
     return call.solve([replace(problem, start=make_start(x0, problem.setup))])[0]
 
 
@@ -159,7 +162,7 @@ def recover_many(
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
     table = _inputs.as_numbers(Y, "Y")
     A = call.hold(A, table.shape[1] if table.ndim == 2 else 1)
-    problems = make_problems(A, table, p, eps, weights, groups, nonneg)
+    problems = make_problems(A, Y, p, eps, weights, groups, nonneg)
     return call.solve(problems, "columns", "column {}")
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from matrices._checks import count
+from recovery._aligning import like_rows
 from recovery._inputs import as_matrix, as_vector
 from recovery._norms import lp_norm
 from recovery._top_k import top_k
@@ -43,7 +44,7 @@ def expander_iht(
     >>> np.flatnonzero(expander_iht(A, A[:, [3, 90]] @ [1, -2], 2).x)
     array([ 3, 90])
     """
-    system = System(by_columns(A), y)
+    system = System(by_columns(A), like_rows(A, y))
     steps = median_steps(system, model_for(system.n, k, model))
     return run(system, steps, eps, max_iterations, p=1)
 
@@ -62,7 +63,7 @@ def count_sketch(A: MatrixLike, y: ArrayLike, k: int) -> Estimate:
     >>> np.flatnonzero(count_sketch(A, A[:, [3, 900]] @ [1, -2], 2).x)
     array([  3, 900])
     """
-    system = System(by_columns(A), y)
+    system = System(by_columns(A), like_rows(A, y))
     x = top_k(_Votes(system.A).medians(system.y), count(k, "k", most=system.n))
     return finish(system, x * system.lengths, 1, "finished")
 

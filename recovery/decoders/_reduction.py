@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
+from recovery._aligning import like_columns, like_rows
 from recovery._inputs import as_quasi_exponent, as_radius, as_vector
 from recovery._norms import lp_norm
 from recovery._top_k import top_k
@@ -74,8 +75,10 @@ class Reduction:
         """Decode, and keep the largest entries."""
         start, system = time.perf_counter(), System(A, y)
         kept = min(self._factor * count(k, "k", most=system.n), system.n)
-        inner = self._decoder(A, y, kept)
-        w = as_vector(getattr(inner, "x", inner), "the decoder's x")
+        inner = self._decoder(A, like_rows(A, y), kept)
+        # A Series with the label "x" has that attribute too.
+        found = inner if hasattr(inner, "iloc") else getattr(inner, "x", inner)
+        w = as_vector(like_columns(A, found, "x"), "the decoder's x")
         if len(w) != system.n:
             raise ValueError(f"the decoder returned {len(w)} entries, but A has {system.n} columns")
         x = top_k(w, kept)

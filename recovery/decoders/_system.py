@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from recovery import _inputs
+from recovery import _aligning, _inputs
 from recovery._norms import column_norms, lp_norm
 from recovery._operators import MAX_DENSE_ENTRIES, Operator, is_operator
 from recovery._types import Array, MatrixLike
@@ -23,7 +23,7 @@ class System:
         self.matrix_free = is_operator(A) and math.prod(map(int, A.shape)) > MAX_DENSE_ENTRIES
         self.A: Any = Operator(A) if self.matrix_free else _inputs.as_matrix(A)
         self.m, self.n = map(int, self.A.shape)
-        y = _inputs.as_vector(y, "y")
+        y = _inputs.as_vector(_aligning.like_rows(A, y), "y")
         _inputs.require_fit(self.A.shape, y)
         self.unit = lp_norm(y, 2) or 1.0
         self.y = (y / self.unit).astype(np.result_type(y.dtype, self.A.dtype))

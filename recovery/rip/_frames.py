@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
+from recovery._aligning import like_columns
 from recovery._blocks import divide_columns, entrywise, gram_blocks
 from recovery._inputs import as_matrix, as_vector
 from recovery._types import Matrix, MatrixLike
@@ -38,6 +39,7 @@ def frame_potential(A: MatrixLike, order: int = 1, weights: ArrayLike | None = N
     0.25
     """
     profile, power = Profile(as_matrix(A), 1), 2 * count(order, "order")
+    weights = like_columns(A, weights, "weights")
     tau = np.ones(profile.n) if weights is None else as_vector(weights, "weights")
     if len(tau) != profile.n or np.iscomplexobj(tau) or tau.min() < 0 or not tau.any():
         raise ValueError(f"weights must be {profile.n} numbers, at least 0 and not all 0")

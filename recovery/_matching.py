@@ -1,0 +1,91 @@
+"""Decide how two lists of labels correspond, for pandas objects and for tables in files alike."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple
+
+
+class Axis(NamedTuple):
+    """The labels along one side of an array."""
+
+    place: str
+    """What a message calls them, such as "the rows of A"."""
+    labels: Sequence[Hashable]
+    name: Hashable = None
+    """The name of the index, if someone gave it one."""
+
+    def is_count(self) -> bool:
+        """Say whether the labels are 0, 1, 2, …, as numbers or as text."""
+        return all(str(label) == str(i) for i, label in enumerate(self.labels))
+
+
+def match(wanted: Axis, given: Axis, remedy: str) -> list[int] | None:
+    """Return where each wanted label stands among the given, or None to match by position.
+
+    A count from 0 is what an array gets when nobody labels it, so it says nothing, unless both
+    sides hold that count under one name, such as "id".
+    """
+    if wanted.is_count() or given.is_count():
+        named = wanted.name is not None and wanted.name == given.name
+        if not named or set(map(plain, wanted.labels)) != set(map(plain, given.labels)):
+            return None
+    return match_labels(wanted, given, remedy)
+
+
+def match_labels(wanted: Axis, given: Axis, remedy: str) -> list[int] | None:
+    """Do as `match` does, taking a count for labels like any others."""
+    ours, theirs = list(wanted.labels), list(given.labels)
+    if set(ours) != set(theirs):
+        ours, theirs = list(map(plain, ours)), list(map(plain, theirs))
+    our_counts, their_counts = Counter(ours), Counter(theirs)
+    if our_counts.keys().isdisjoint(their_counts):
+        return None
+    if ours == theirs:
+        return list(range(len(ours)))
+    both = f"{wanted.place} and {given.place}"
+    if our_counts.keys() != their_counts.keys():
+        sides = (wanted, ours, their_counts), (given, theirs, our_counts)
+        alone = [
+            f"only {axis.place} have {_some(labels)}"
+            for axis, keys, others in sides
+            if (
+                labels := [a for a, key in zip(axis.labels, keys, strict=True) if key not in others]
+            )
+        ]
+        raise ValueError(f"{both} share only some labels: {', and '.join(alone)}; {remedy}")
+    if len(our_counts) < max(len(ours), len(theirs)):
+        pairs = zip(wanted.labels, ours, strict=True)
+        repeated = [a for a, key in pairs if our_counts[key] + their_counts[key] > 2]
+        raise ValueError(
+            f"{both} cannot be matched by label: their orders differ, and they repeat "
+            f"{_some(repeated)}; {remedy}"
+        )
+    places = {key: place for place, key in enumerate(theirs)}
+    return [places[key] for key in ours]
+
+
+def plain(label: Hashable) -> Hashable:
+    """Return what is left of a label without its type, letter case, spacing and rounding.
+
+    A trip through a file turns 1100 into "1100" and a date into text, and 0.1·3 is not 0.3.
+    """
+    if isinstance(label, tuple):
+        return tuple(map(plain, label))
+    text = " ".join(str(label).split())
+    if text.lstrip("+-.")[:1].isdecimal() and "_" not in text:
+        with suppress(ValueError):
+            return int(text)
+        with suppress(ValueError):
+            number = float(text)
+            return number if number.is_integer() else float(f"{number:.14g}")
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+    return text.casefold()
+
+
+def _some(labels: Sequence[Hashable]) -> str:
+    distinct = list(dict.fromkeys(labels))
+    shown = ", ".join(f"{a!r:.40}" if isinstance(a, str) else f"{a!s:.40}" for a in distinct[:3])
+    return shown + (f" and {len(distinct) - 3:,} more" if len(distinct) > 3 else "")
