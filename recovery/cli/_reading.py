@@ -6,8 +6,9 @@ from pathlib import Path
 
 from recovery._inputs import as_matrix, require_finite
 from recovery._types import Array, Matrix
+from recovery.cli._pairing import pair_rows
 from recovery.files._load import MATRIX_NAMES, MEASUREMENT_NAMES, Source, opened
-from recovery.files._reading import MAX_ENTRIES, Reading
+from recovery.files._reading import MAX_ENTRIES, Level, Reading
 
 FORMATS = """\
 A file may be .mat (MATLAB or Octave), .mtx, .npy, .npz, .xlsx or a text table such as CSV.
@@ -51,13 +52,14 @@ def read_problem(
     """Read A and y, from two files or from one. y is a vector, or has a column for each problem."""
     with opened(matrix, _reading(flags)) as source:
         A = _matrix(source, flags)
+        labels = _take_labels(source, int("A" in flags.transpose))
         if measurements is None:
             if len(source.variables) == 1:
                 raise ValueError(f"{source.path} holds only one array; name a second file for y")
             source.name = None
-            return A, _measurements(source, A.shape, flags)
+            return A, _measurements(source, A.shape, labels, flags)
     with opened(measurements, _reading(flags)) as source:
-        return A, _measurements(source, A.shape, flags)
+        return A, _measurements(source, A.shape, labels, flags)
 
 
 def _reading(flags: argparse.Namespace) -> Reading:
@@ -74,16 +76,28 @@ def _matrix(source: Source, flags: argparse.Namespace) -> Matrix:
         raise ValueError(f"{source.path}: {error}") from error
 
 
-def _measurements(source: Source, shape: tuple[int, int], flags: argparse.Namespace) -> Array:
+def _take_labels(source: Source, axis: int) -> list[Level]:
+    """Return the labels along an axis of the array just read, and let go of its text."""
+    margin, source.reading.margin = source.reading.margin, None
+    return margin(axis) if margin else []
+
+
+def _measurements(
+    source: Source, shape: tuple[int, int], labels: list[Level], flags: argparse.Namespace
+) -> Array:
     m, n = shape
     source.reading.rows = m
     y = source.read(None, MEASUREMENT_NAMES)
+    across = y.ndim == 2 and (y.shape[0] == 1 < m or ("y" in flags.transpose and m > 1))
+    own = _take_labels(source, int(across)) if labels else []
     y = y.T if "y" in flags.transpose else y
     if y.ndim == 2 and y.shape[0] != m and 1 in y.shape:
         y = y.reshape(-1, 1)
     y = y.reshape(-1, 1) if y.ndim < 2 else y
+    order, note = pair_rows(labels, own, f"the rows of y in {source.path}")
     if y.ndim > 2 or y.shape[0] != m or not y.shape[1]:
         raise ValueError(_misfit(source, (m, n), y.shape))
+    source.reading.notes += [note] if note else []
     source.reading.allow(y.shape)
     y = y.toarray() if hasattr(y, "toarray") else y
     y = y[:, 0] if y.shape[1] == 1 else y
@@ -93,7 +107,7 @@ def _measurements(source: Source, shape: tuple[int, int], flags: argparse.Namesp
         raise ValueError(f"{source.path}: {error}") from error
     if y.ndim == 2:
         print(f"recovery: y has {y.shape[1]} columns; each is one problem", file=sys.stderr)
-    return y
+    return y if order is None else y[order]
 
 
 def _misfit(source: Source, shape: tuple[int, int], found: tuple[int, ...]) -> str:

@@ -80,7 +80,7 @@ def _heads_an_index(
     """Judge a first row that is too short, or starts with an empty cell. It may be a fault."""
     if _gives_sizes(top, below, lines):
         return True
-    index = [_first_cells(line, separator, 1)[0] for line in lines[1:]]
+    index = [first_cells(line, separator, 1)[0] for line in lines[1:]]
     named, start = all(map(_is_text, index)), _count_from([cell for cell in top if cell])
     if not top[0]:
         counted = len(index) > 1 and _count_from(index) == 0
@@ -121,10 +121,10 @@ def columns_to_skip(
     skip = blank = next(column for column, cell in enumerate(first) if cell)
     if any(heading[:blank]) and len(heading) >= width and all(heading[blank:width]):
         return 0
-    if blank and any(any(_first_cells(line, separator, blank)[:blank]) for line in lines):
+    if blank and any(any(first_cells(line, separator, blank)[:blank]) for line in lines):
         return 0
     while skip < width - 1:
-        starts = [_first_cells(line, separator, skip + 1) for line in lines]
+        starts = [first_cells(line, separator, skip + 1) for line in lines]
         if any(len(cells) <= skip for cells in starts):
             break
         column, beside = [cells[skip] for cells in starts], first[skip + 1 : width]
@@ -202,8 +202,8 @@ def _rises(cells: list[str]) -> bool:
     return all(map(_is_integer, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
 
 
-def _first_cells(line: Line, separator: str | None, count: int) -> list[str]:
-    """Spare the work of splitting all of a long line."""
+def first_cells(line: Line, separator: str | None, count: int) -> list[str]:
+    """Return at least the first cells, without the work of splitting all of a long line."""
     if '"' not in line.text and separator:
         line = Line(line.number, separator.join(line.text.split(separator, count)[:count]))
     return split(Line(line.number, line.text[: 200 + count]), separator)

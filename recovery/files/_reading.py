@@ -22,6 +22,15 @@ class Variable(NamedTuple):
     read: Callable[[], Matrix]
 
 
+class Level(NamedTuple):
+    """One column of a table's index, or one line of its header."""
+
+    labels: list[str]
+    name: str | None = None
+    from_r: bool = False
+    """Whether it is the count "1", "2", … that R writes for rows without names."""
+
+
 @dataclass
 class Reading:
     """The state of reading one file. The first three fields are arguments of `load`."""
@@ -36,6 +45,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     resources: ExitStack = field(default_factory=ExitStack)
     """What a reader has opened, to be closed with the file."""
+    margin: Callable[[int], list[Level]] | None = None
+    """Gives the labels along an axis of the last table that was read."""
 
     def option(self, name: str, value: object) -> str:
         """Spell a setting as the user would type it."""

@@ -1,9 +1,11 @@
 """A table of numbers in text, below its title and header and beside its index."""
 
 import re
+from functools import partial
 
 from recovery._types import Array
 from recovery.files import _dialect, _labels
+from recovery.files._margins import read_margin
 from recovery.files._reading import Reading
 from recovery.files._text import Line, numbered_lines, parse_rows, split, used_width
 
@@ -44,6 +46,7 @@ def read_table(text: str, reading: Reading, separator: str | None = None) -> Arr
     if width < len(cells):
         reading.notes.append(f"skipped the empty cells after column {width}")
     table = parse_rows(lines, separator, notation, skip)
+    reading.margin = partial(read_margin, above, lines, separator, skip)
     return table[:, 0] if table.shape[1] == 1 else table
 
 
