@@ -1,10 +1,15 @@
 """Decide how two lists of labels correspond, for pandas objects and for tables in files alike."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import product
 from typing import NamedTuple
+
+_DAYS = "%d %m %Y", "%m %d %Y", "%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"
 
 
 class Axis(NamedTuple):
@@ -29,16 +34,14 @@ def match(wanted: Axis, given: Axis, remedy: str) -> list[int] | None:
     """
     if wanted.is_count() or given.is_count():
         named = wanted.name is not None and wanted.name == given.name
-        if not named or set(map(plain, wanted.labels)) != set(map(plain, given.labels)):
+        if not named or set(map(_plain, wanted.labels)) != set(map(_plain, given.labels)):
             return None
     return match_labels(wanted, given, remedy)
 
 
 def match_labels(wanted: Axis, given: Axis, remedy: str) -> list[int] | None:
     """Do as `match` does, taking a count for labels like any others."""
-    ours, theirs = list(wanted.labels), list(given.labels)
-    if set(ours) != set(theirs):
-        ours, theirs = list(map(plain, ours)), list(map(plain, theirs))
+    ours, theirs = comparable(wanted.labels, given.labels)
     our_counts, their_counts = Counter(ours), Counter(theirs)
     if our_counts.keys().isdisjoint(their_counts):
         return None
@@ -66,14 +69,41 @@ def match_labels(wanted: Axis, given: Axis, remedy: str) -> list[int] | None:
     return [places[key] for key in ours]
 
 
-def plain(label: Hashable) -> Hashable:
+def comparable(
+    ours: Sequence[Hashable], theirs: Sequence[Hashable]
+) -> tuple[list[Hashable], list[Hashable]]:
+    """Return both lists in a form in which labels that mean the same are equal."""
+    if set(ours) == set(theirs):
+        return list(ours), list(theirs)
+    first, second = list(map(_plain, ours)), list(map(_plain, theirs))
+    if set(first).isdisjoint(second):
+        # 01/02/2020 can be read in two ways, so only a reading that gives the same days counts.
+        pairs = product(_as_dates(first), _as_dates(second))
+        if len(fitting := [(a, b) for a, b in pairs if set(a) == set(b)]) == 1:
+            return list(fitting[0][0]), list(fitting[0][1])
+    return first, second
+
+
+def _as_dates(labels: list[Hashable]) -> set[tuple[Hashable, ...]]:
+    """Return each way to read all the labels as dates."""
+    if all(isinstance(label, datetime) for label in labels):
+        return {tuple(labels)}
+    readings: set[tuple[Hashable, ...]] = set()
+    for day, time in product(_DAYS, ("", " %H:%M", " %H:%M:%S")):
+        with suppress(ValueError):
+            texts = (re.sub(r"[-/., ]+", " ", str(label)) for label in labels)
+            readings.add(tuple(datetime.strptime(text, day + time) for text in texts))
+    return readings
+
+
+def _plain(label: Hashable) -> Hashable:
     """Return what is left of a label without its type, letter case, spacing and rounding.
 
     A trip through a file turns 1100 into "1100" and a date into text, and 0.1·3 is not 0.3.
     """
     if isinstance(label, tuple):
-        return tuple(map(plain, label))
-    text = " ".join(str(label).split())
+        return tuple(map(_plain, label))
+    text = " ".join(unicodedata.normalize("NFKC", str(label)).split())
     if text.lstrip("+-.")[:1].isdecimal() and "_" not in text:
         with suppress(ValueError):
             return int(text)

@@ -104,6 +104,9 @@ PAIRS = pd.MultiIndex.from_product([[0, 1], [0, 1, 2, 3]], names=["run", "step"]
     [
         (DAYS, DAYS),
         (DAYS, DAYS.strftime("%Y-%m-%d")),
+        (DAYS, DAYS.strftime("%d/%m/%Y")),
+        (DAYS.strftime("%m/%d/%Y"), DAYS.strftime("%d %b %Y")),
+        (["Z\u00fcrich", *ROWS[1:]], ["Zu\u0308rich", *ROWS[1:]]),
         (range(1, M + 1), list("12345678")),
         (0.1 * np.arange(M), np.arange(M) / 10),
         (ROWS, [f" S{i}" for i in range(M)]),

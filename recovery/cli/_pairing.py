@@ -1,6 +1,6 @@
 """Match the rows of y with those of A, where both come from tables that label them."""
 
-from recovery._matching import Axis, match, plain
+from recovery._matching import Axis, comparable, match
 from recovery.files._reading import Level
 
 _REMEDY = "give both the same labels, or remove them from one file to match by position"
@@ -12,7 +12,7 @@ def pair_rows(
     """Return the row of y for each row of A, or None to keep the order; and a note, if due."""
     if not of_matrix or not of_measurements:
         return None, ""
-    pairs = _comparable(_telling(of_matrix), _telling(of_measurements))
+    pairs = _in_common(_telling(of_matrix), _telling(of_measurements))
     order = None
     if pairs:
         ours, theirs = zip(*pairs, strict=True)
@@ -30,18 +30,22 @@ def _telling(levels: list[Level]) -> list[Level]:
     return others or levels[:1]
 
 
-def _comparable(ours: list[Level], theirs: list[Level]) -> list[tuple[Level, Level]]:
+def _in_common(ours: list[Level], theirs: list[Level]) -> list[tuple[Level, Level]]:
     """Pair each level of y's labels with the level of A's that is most like it, if any is."""
-    pairs, free = [], [(level, set(map(plain, level.labels))) for level in ours]
+    pairs, free = [], list(ours)
     for level in theirs:
-        keys = set(map(plain, level.labels))
-        scores = [(len(keys & others), other.name == level.name) for other, others in free]
-        if scores and max(scores)[0]:
-            other, others = free.pop(scores.index(max(scores)))
+        scores = [(_overlap(other, level), other.name == level.name) for other in free]
+        if scores and (overlap := max(scores)[0]):
+            other = free.pop(scores.index(max(scores)))
             # R numbers a plain vector from 1, whichever rows of a table it was computed from.
-            if keys == others or not (level.from_r or other.from_r):
+            if overlap == 1 or not (level.from_r or other.from_r):
                 pairs.append((other, level))
     return pairs
+
+
+def _overlap(first: Level, second: Level) -> float:
+    ours, theirs = map(set, comparable(first.labels, second.labels))
+    return len(ours & theirs) / len(ours | theirs)
 
 
 def _axis(place: str, levels: tuple[Level, ...]) -> Axis:
