@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from recovery import _inputs
-from recovery._norms import lp_norm
 from recovery._problem import Problem, make_problem
-from recovery._result import FIT_FLOOR, ModelResult, RecoveryError, Status
-from recovery._types import MatrixLike
+from recovery._result import ModelResult, RecoveryError, Status
+from recovery._types import Array, MatrixLike
 from recovery.models import Model
 from recovery.models._protocol import as_model, whole_support
 from recovery.models._structure import structure_of
@@ -63,7 +62,8 @@ def recover_model(
     check : bool
         If false, return the result whatever its status.
     tol : float
-        Optimal means residual − lower_bound ≤ tol·(residual + 0.001·‖y‖_p).
+        Optimal means residual − lower_bound ≤ tol·residual, plus the rounding in forming Ax − y.
+        That allowance is never above 0.001·tol·‖y‖_p.
     coefficient_bound : float, optional
         For "milp", a bound on each ‖a_j‖₂·|x_j|. By default it is a proven one, where there is one.
         The status is optimal only if the bound is shown to cut off nothing better.
@@ -92,12 +92,10 @@ def recover_model(
     with single_threaded(), np.errstate(all="ignore"):
         ledger = Ledger(problem, whole_support(model, np.ones(model.n)), tol, deadline)
         bound, remark = _run(method, ledger, model, bound)
-    x, lengths = setup.zero_signal(), setup.column_norms[ledger.support]
-    x[ledger.support] = np.where(lengths > 0, ledger.z * unit, 0) / np.where(
-        lengths > 0, lengths, 1
-    )
-    residual = lp_norm(setup.A @ x - problem.y, setup.p)
-    lower_bound, slack = ledger.bound * unit, tol * (residual + FIT_FLOOR * problem.size)
+        doubtful = ledger.doubtful_columns()
+    x = setup.zero_signal()
+    x[ledger.support] = ledger.x
+    residual, lower_bound, slack = (unit * v for v in (ledger.residual, ledger.bound, ledger.slack))
     if lower_bound > residual + slack:
         lower_bound, remark = 0.0, "the best fit found refutes the solver's own bound"
     lower_bound = min(lower_bound, residual)
@@ -116,7 +114,7 @@ def recover_model(
         seconds=time.perf_counter() - start,
     )
     if check and status != Status.OPTIMAL:
-        raise RecoveryError(_advise(result, remark), result)
+        raise RecoveryError(_advise(result, remark, doubtful), result)
     return result
 
 
@@ -158,7 +156,7 @@ def _run(
     return None, ""
 
 
-def _advise(result: ModelResult, remark: str) -> str:
+def _advise(result: ModelResult, remark: str, doubtful: Array) -> str:
     state = (
         f"the best residual found is {result.residual:.6g}, "
         f"and none is below {result.lower_bound:.6g}"
@@ -167,5 +165,14 @@ def _advise(result: ModelResult, remark: str) -> str:
         return (
             f"limit: time ran out; {state}; raise time_limit, or take this point with check=False"
         )
-    remedy = "use method='branch_and_bound'" if result.method == "milp" else "raise tol"
+    if len(doubtful):
+        names = ", ".join(map(str, doubtful[:8])) + (", ..." if len(doubtful) > 8 else "")
+        return (
+            f"inaccurate: columns {names} of A are so nearly dependent that rounding leaves their "
+            f"best fit in doubt; {state}; drop one that is redundant, or replace them with "
+            "well-separated columns (centre a variable before taking its powers)"
+        )
+    remedy = "take this point with check=False"
+    if result.method == "milp" and remark:
+        remedy = "use method='branch_and_bound'"
     return f"inaccurate: {remark or 'rounding kept the bounds apart'}; {state}; {remedy}"

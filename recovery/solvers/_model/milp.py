@@ -16,9 +16,12 @@ from recovery.models._protocol import batches, whole_support
 from recovery.rip._profile import profile_for
 from recovery.rip._proofs import polynomial_proofs
 from recovery.solvers._cvxpy_solvers import find_solver
+from recovery.solvers._model.branch_and_bound import branch_and_bound
 from recovery.solvers._model.ledger import Ledger
 
 _MAX_WORK = 3 * 10**8
+_RESOLUTION = 1e-9
+"""HiGHS overlooks errors and entries below this, and a coefficient multiplies them."""
 _MAX_BOUND = 1e4
 """In units of ‖y‖_p. Beyond this, the solver's tolerance on integers lets coefficients leak."""
 
@@ -37,15 +40,23 @@ def milp(ledger: Ledger, model: Model, bound: float | None) -> tuple[float, str]
         settings = {
             "mip_rel_gap": 0.01 * ledger.tol,
             "mip_abs_gap": 0,
-            "mip_feasibility_tolerance": 1e-9,
+            "mip_feasibility_tolerance": _RESOLUTION,
         }
         solution = find_solver("HIGHS").run(problem, 1e-5, ledger.deadline, **settings).solution
         if solution is not None and solution.status in (cp.OPTIMAL, cp.USER_LIMIT):
             info = solution.attr[cp.settings.EXTRA_STATS]
             ledger.nodes, proven = max(info.mip_node_count, 0), info.mip_dual_bound
             ledger.fit(whole_support(model, np.abs(np.nan_to_num(solution.primal_vars[x.id]))))
-    ledger.record(max(min(proven, gain * bound - 1), 0.0))
-    if gain * bound - 1 >= ledger.cutoff:
+    blur = _RESOLUTION * (1 + model.k * bound)
+    proven = max(min(proven - blur, gain * bound - 1), 0.0)
+    justified = gain * bound - 1 >= ledger.cutoff
+    if justified and ledger.cutoff > 0 and blur > 0.5 * ledger.slack:
+        # The gap to close is finer than HiGHS can see.
+        branch_and_bound(ledger, model)
+        ledger.bound = max(ledger.bound, proven)
+    else:
+        ledger.record(proven)
+    if justified:
         return bound, ""
     if gain == 0:
         return bound, "no bound on the coefficients could be proven for this matrix and model"
@@ -62,11 +73,14 @@ def _least_gain(ledger: Ledger, model: Model) -> float:
         profile, _ = profile_for(ledger.A, k, model)
         proofs = polynomial_proofs(profile, ledger.p, ledger.p)
         return profile.scale * max(float(proof.least[-1]) for proof in proofs)
-    least = 1.0
+    least, weakest = 1.0, ledger.support
     for supports in batches(model.supports(), ledger.batch_size(k)):
         if ledger.deadline.passed():
             return 0.0
-        values = np.linalg.svd(ledger.columns(supports), compute_uv=False)
         # On a singular support, take the coefficients of least ℓ2 norm.
-        least = min(least, values[values > 1e-14 * values[:, :1]].min(initial=1.0))
+        gains = ledger.matrix.least_gains(supports)
+        if gains.min() < least:
+            least, weakest = float(gains.min()), supports[gains.argmin()]
+    if least * _MAX_BOUND < 1:  # Its best fit may be out of the solver's reach.
+        ledger.fit(weakest)
     return least * (1 - 1e-9) * m ** min(1 / ledger.p - 1 / 2, 0)
