@@ -14,7 +14,8 @@ from recovery.cli import _common, _reading
 
 _EPILOG = """\
 The lower end of the distortion is attained by vectors that a search found. The upper end and the
-guarantee are proven. In JSON, null stands for infinity: nothing could be proven.
+guarantee are proven. In JSON, null stands for infinity: dependent columns at the lower end, and
+elsewhere that nothing could be proven.
 
 examples:
   recovery inspect A.npz --k 2 --p 1.5
@@ -42,6 +43,7 @@ def register(commands: Any) -> None:
 
 def _run(arguments: Namespace) -> int:
     from recovery import rip
+    from recovery.rip._dependence import near_dependence
 
     A = _reading.read_matrix(arguments.matrix, arguments)
     k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
@@ -60,17 +62,23 @@ def _run(arguments: Namespace) -> int:
     if arguments.json:
         _common.print_json(report)
     else:
-        _common.print_rows(_describe(report, k, p, q))
+        _common.print_rows(_describe(report, k, p, q, near_dependence(A, interval.shrunk)))
     return 0
 
 
-def _describe(report: dict[str, Any], k: int, p: float, q: float) -> list[tuple[str, str]]:
+def _describe(
+    report: dict[str, Any], k: int, p: float, q: float, doubt: str
+) -> list[tuple[str, str]]:
     (m, n), (fewest, most) = report["shape"], report["column_nonzeros"]
     each = f"{most}" if fewest == most else f"{fewest} to {most}"
     interval, bound = report["distortion"], report["guarantee"]
     lower = f"at least {rounded(interval['lower'], 5, ROUND_FLOOR)}, shown by two vectors"
-    if interval["lower"] > 1e14:
-        lower = f"infinite, to working precision: some {k} columns are dependent"
+    if interval["lower"] == math.inf:
+        lower = (
+            f"infinite: some {k} columns are dependent" if k > 1 else "infinite: a column is zero"
+        )
+    elif doubt:
+        lower += f"; {doubt}"
     upper = "no upper bound could be proven"
     if interval["upper"] < math.inf:
         upper = (

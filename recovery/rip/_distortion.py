@@ -11,6 +11,7 @@ from recovery._norms import lp_norm
 from recovery._types import Array, MatrixLike
 from recovery.models import Model
 from recovery.rip import _enumeration
+from recovery.rip._dependence import over_gain
 from recovery.rip._expansion import pattern_expansion
 from recovery.rip._moments import least_l1_gain
 from recovery.rip._profile import Profile, profile_for
@@ -27,7 +28,7 @@ class Distortion:
     ----------
     lower : float
         The gain of `stretched` over the gain of `shrunk`, where the gain of z is ‖Az‖_q/‖z‖_p.
-        A value near 1e15 or above means that A is singular on a support, to working precision.
+        It is inf only if the columns that `shrunk` uses are dependent, in exact arithmetic.
     upper : float
         max_gain/min_gain, which is proven; inf if nothing is.
     shrunk, stretched : ndarray of shape (n,)
@@ -97,9 +98,9 @@ def distortion(
         shrunk = Search(profile, model, p, q, -1, generator).run(hints[0], least)
         stretched = Search(profile, model, p, q, 1, generator).run(hints[1], most)
     shrunk, stretched = shrunk / lp_norm(shrunk, p), stretched / lp_norm(stretched, p)
-    low, high = lp_norm(profile.A @ shrunk, q), lp_norm(profile.A @ stretched, q)
+    high = lp_norm(profile.A @ stretched, q)
     return Distortion(
-        lower=max(high / low, 1.0) if low > 0 else math.inf,
+        lower=max(over_gain(high, profile, shrunk, q, profile.scale), 1.0),
         upper=most / least if least > 0 else math.inf,
         shrunk=shrunk,
         stretched=stretched,

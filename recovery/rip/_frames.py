@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from matrices._checks import count
 from recovery._aligning import like_columns
-from recovery._blocks import divide_columns, entrywise, gram_blocks
+from recovery._blocks import column_lp_norms, divide_columns, entrywise, gram_blocks
 from recovery._inputs import as_matrix, as_vector
 from recovery._types import Matrix, MatrixLike
 from recovery.rip._profile import Profile
@@ -21,7 +21,7 @@ def coherence(A: MatrixLike) -> float:
     >>> round(coherence([[1, 0, 3], [0, 1, 4]]), 12)
     0.8
     """
-    unit = _unit_columns(Profile(as_matrix(A), 1))
+    unit = _unit_columns(_directions(A))
     return min(max(float(G.max()) for _, G in gram_blocks(unit, unit)), 1.0)
 
 
@@ -38,7 +38,7 @@ def frame_potential(A: MatrixLike, order: int = 1, weights: ArrayLike | None = N
     >>> frame_potential(np.eye(4))
     0.25
     """
-    profile, power = Profile(as_matrix(A), 1), 2 * count(order, "order")
+    profile, power = _directions(A), 2 * count(order, "order")
     weights = like_columns(A, weights, "weights")
     tau = np.ones(profile.n) if weights is None else as_vector(weights, "weights")
     if len(tau) != profile.n or np.iscomplexobj(tau) or tau.min() < 0 or not tau.any():
@@ -51,6 +51,13 @@ def frame_potential(A: MatrixLike, order: int = 1, weights: ArrayLike | None = N
     return float(
         tau @ tau + sum(tau[rows] @ (entrywise(G, lambda g: g**power) @ tau) for rows, G in blocks)
     )
+
+
+def _directions(A: MatrixLike) -> Profile:
+    """Scale each column by itself, so that a short one does not underflow beside a long one."""
+    matrix = as_matrix(A)
+    exponents = np.frexp(column_lp_norms(matrix, np.inf))[1]
+    return Profile(divide_columns(matrix, np.ldexp(1.0, exponents.clip(-1020, 1023))), 1)
 
 
 def _unit_columns(profile: Profile) -> Matrix:

@@ -1,6 +1,7 @@
 """The facts about a matrix that several proofs share."""
 
 import math
+import sys
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,7 @@ from recovery.models._structure import structure_of
 
 ROUNDING = 1e-12
 """Every proven bound is widened by this share, to cover floating-point error."""
+TINY = sys.float_info.min
 
 
 class Profile:
@@ -30,10 +32,17 @@ class Profile:
 
     def __init__(self, A: Matrix, needed: int, wanted: int = 0, block: int = 1) -> None:
         self.scale = 2.0 ** int(np.clip(math.frexp(float(abs(A).max()))[1], -1020, 1023))
-        self.A = _best_storage(_blocks.entrywise(A, lambda values: values / self.scale))
+        self.given, self.A = A, _best_storage(_blocks.entrywise(A, self._scaled))
         self.m, self.n = A.shape
         self._block, self._needed = block, needed // block
         self.orders = np.arange(block, max(needed, wanted) + 1, block)
+
+    def _scaled(self, values: Array) -> Array:
+        """Underflow must not make a zero, so `widen` allows for the tiny entry in its place."""
+        scaled = values / self.scale
+        if np.count_nonzero(scaled) < np.count_nonzero(values):
+            scaled[(scaled == 0) & (values != 0)] = TINY
+        return scaled
 
     @cached_property
     def pattern(self) -> Matrix:

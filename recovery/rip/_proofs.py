@@ -10,7 +10,7 @@ import numpy as np
 from recovery._blocks import column_lp_norms
 from recovery._norms import conjugate_exponent
 from recovery._types import Array
-from recovery.rip._profile import ROUNDING, Profile
+from recovery.rip._profile import ROUNDING, TINY, Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,8 @@ def has_private_rows(profile: Profile) -> bool:
 
 
 def widen(least: Any, most: Any) -> tuple[Any, Any]:
-    """Allow for rounding."""
-    return least * (1 - ROUNDING), most * (1 + ROUNDING)
+    """Allow for rounding, and for underflow in scaling the matrix."""
+    return least * (1 - ROUNDING) * (least > TINY / ROUNDING**2), most * (1 + ROUNDING)
 
 
 def _candidates(profile: Profile, p: float, q: float) -> Iterator[Proof]:

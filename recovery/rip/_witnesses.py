@@ -6,6 +6,7 @@ error is ‖x‖_p. See Appendix A.2 of Allen-Zhu, Gelashvili and Razenshteyn.
 
 import heapq
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +19,7 @@ from recovery._norms import column_norms, largest, lp_norm
 from recovery._recover import recover
 from recovery._types import Array, Matrix, MatrixLike
 from recovery.rip._ascent import norming
+from recovery.rip._dependence import NullSpace, over_gain
 from recovery.rip._profile import profile_for
 from recovery.rip._search import Search
 from recovery.solvers._threads import single_threaded
@@ -33,7 +35,7 @@ class Witness:
     Attributes
     ----------
     bound : float
-        No decoder has a smaller constant.
+        No decoder has a smaller constant. It is inf only if some k columns are exactly dependent.
     x : ndarray of shape (n,)
         The signal, of ℓp norm 1; or zero, if there is no witness.
     noise : ndarray of shape (m,)
@@ -61,8 +63,7 @@ def worst_noise(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> Witnes
         x = Search(profile, model, p, p, -1, np.random.default_rng(rng)).run()
     x = x / lp_norm(x, p)
     noise = -profile.scale * (profile.A @ x)
-    size = lp_norm(noise, p)
-    return Witness(bound=1 / size if size > 0 else math.inf, x=x, noise=noise)
+    return Witness(bound=over_gain(1.0, profile, x, p), x=x, noise=noise)
 
 
 def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> Witness:
@@ -70,8 +71,11 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
 
     c1 is as in `guarantee`. From several starts, the search fixes the k largest entries and a
     tangent plane of the ℓp ball, minimises the tail by `recover`, and repeats. It makes 4 to 32
-    solves at eps = 0, fewer for a larger A. A null vector here is one to working precision:
-    ‖Ax‖₂ ≤ 1e-14·Σ ‖a_j‖₂·|x_j|. The bound is 0 if it finds none.
+    solves at eps = 0, fewer for a larger A. The bound is 0 if it finds no null vector.
+
+    The x returned has ‖Ax‖₂ ≤ 1e-14·Σ ‖a_j‖₂·|x_j|, and an exact null vector is proven to lie near
+    it; the bound allows for the distance. If rounding leaves that in doubt for a better x, a
+    warning says so.
 
     Examples
     --------
@@ -87,7 +91,7 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
     columns = [*largest(-slack, 2), *generator.permutation(profile.n)[:12]]
     starts += [np.eye(1, profile.n, j, profile.A.dtype)[0] for j in columns]
 
-    best, bound = np.zeros(profile.n, profile.A.dtype), 0.0
+    candidates = []
     solves = int(np.clip(_WORK / min(profile.m, profile.n) ** 3, 4, 32))
     # Each start gets one step. After that, the next step goes to the best that is still gaining.
     queue = [(-math.inf, number, x) for number, x in enumerate(starts[: solves // 2])]
@@ -98,11 +102,37 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
             continue
         tail = tail_norm(found, model.k, 1)
         value = model.k ** (1 - 1 / p) / tail if tail > 0 else math.inf
-        if value > bound:
-            best, bound = found, value
+        candidates.append((value, found))
         if math.inf > value > (0 if priority == -math.inf else -1.001 * priority):
             heapq.heappush(queue, (-value, number, found))
-    return Witness(bound=bound, x=best, noise=-profile.scale * (profile.A @ best))
+    bound, best = _best_proven(NullSpace(profile.given), candidates, model.k, p)
+    x = np.zeros(profile.n, profile.A.dtype) if best is None else best
+    return Witness(bound=bound, x=x, noise=-profile.scale * (profile.A @ x))
+
+
+def _best_proven(
+    space: NullSpace, candidates: list[tuple[float, Array]], k: int, p: float
+) -> tuple[float, Array | None]:
+    """Return the best bound that exact null vectors prove. Each candidate has its apparent one."""
+    bound, best, doubted = 0.0, None, 0.0
+    for value, x in sorted(candidates, key=lambda candidate: -candidate[0]):
+        if value <= bound * (1 + 1e-6):
+            break
+        tail = tail_norm(x, k, 1)
+        if tail < 1e-9 and space.is_singular_on(largest(np.abs(x), k)):
+            return math.inf, x
+        distance = space.distance(x)
+        if distance >= 0.5:
+            doubted = max(doubted, value)
+        elif (proven := k ** (1 - 1 / p) * (1 - distance) / (tail + distance)) > bound:
+            bound, best = proven, x
+    if doubted > bound * (1 + 1e-6):
+        warnings.warn(
+            "A maps a vector to zero within rounding, but no exact null vector could be proven "
+            "near it, so the bound leaves it out; the columns may be only nearly dependent",
+            stacklevel=3,
+        )
+    return bound, best
 
 
 def _lightest_tail(A: Matrix, x: Array, k: int, p: float) -> Array | None:
