@@ -1,36 +1,75 @@
 """Say what went wrong in a solve, and what to try."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import NamedTuple
 
-from recovery._certificate import least_residual_bound
 from recovery._digits import rounded
 from recovery._problem import Problem
 from recovery._result import Result, Status
+from recovery._rounding import residual_rounding
+
+_CENTRE = (
+    "centre and scale the variables before you form the columns (use (t - mean)/spread for a "
+    "polynomial in t), and take any large offset out of y"
+)
 
 
-def advise(problem: Problem, result: Result, tol: float, remarks: str, ended_by: str) -> str:
+class Findings(NamedTuple):
+    """What the attempts at a problem showed, beyond their result."""
+
+    remarks: str = ""
+    """What the back ends said of their failures."""
+    least_residual: float = 0.0
+    """A proven lower bound on it."""
+    rank_in_doubt: bool = False
+    """Whether no x seems to fit, but columns that are nearly dependent might make one."""
+    blur: float = 0.0
+    """An estimate of the relative gap that rounding alone causes."""
+
+
+def advise(problem: Problem, result: Result, tol: float, findings: Findings, ended_by: str) -> str:
     """Return nothing for an optimal result. `ended_by` is "time", "callback" or nothing."""
     if result.status == Status.OPTIMAL:
         return ""
     if result.status == Status.INFEASIBLE:
-        # Rounded up, so that the number works as printed.
-        answer = rounded(result.residual, 7, ROUND_CEILING)
-        bound = least_residual_bound(problem, result)
-        if bound < result.residual * (1 - 1e-5):
-            answer = f"between {rounded(bound, 7, ROUND_FLOOR)} and {answer}"
+        answer = _working_eps(problem, result)
+        if findings.least_residual < result.residual * (1 - 1e-5):
+            answer = f"between {rounded(findings.least_residual, 7, ROUND_FLOOR)} and {answer}"
         return (
             f"infeasible: no x fits y within eps = {problem.eps:g}; "
             f"the smallest eps that works is {answer}"
         )
-    state = f"the best point has gap {result.gap:.1e}"
-    if result.residual > problem.eps + tol * problem.size:
-        state += f" and residual {result.residual:.6g}, above eps = {problem.eps:.6g}"
+    state = f"the best point is feasible, with gap {result.gap:.1e}"
+    if not result.feasibility:
+        state = (
+            f"the best point has gap {result.gap:.1e} and residual {result.residual:.6g}, "
+            f"above eps = {problem.eps:.6g}"
+        )
     if result.status == Status.LIMIT and ended_by == "callback":
         return f"limit: the callback stopped the solve; {state}"
     if result.status == Status.LIMIT and ended_by == "time":
-        return f"limit: time ran out; {state}; raise time_limit or tol"
-    said = f" ({remarks})" if remarks else ""
-    return (
-        f"{result.status}: no certificate to tol = {tol:g}{said}; {state}; "
-        "raise tol or eps, or try another solver"
-    )
+        return f"limit: time ran out; {state}; raise time_limit"
+    if findings.rank_in_doubt and not result.feasibility:
+        return (
+            f"{result.status}: no x was found within eps = {problem.eps:g}, but the rank of A is "
+            "in doubt: its columns may be dependent only up to rounding, so that a huge x fits; "
+            f"use eps = {_working_eps(problem, result)}, drop redundant columns, or {_CENTRE}"
+        )
+    said = f" ({findings.remarks})" if findings.remarks else ""
+    failure = f"{result.status}: no certificate to tol = {tol:g}"
+    remedy = _take_it(result)
+    if findings.blur > tol:
+        return (
+            f"{failure}, as rounding in these data blurs the optimum by a relative "
+            f"{findings.blur:.0e} or so{said}; {state}; {_CENTRE}; or {remedy}"
+        )
+    return f"{failure}{said}; {state}; try another solver, scale the columns alike, or {remedy}"
+
+
+def _working_eps(problem: Problem, result: Result) -> str:
+    """Round up, so that the number works as printed."""
+    return rounded(result.residual + residual_rounding(problem, result.x), 7, ROUND_CEILING)
+
+
+def _take_it(result: Result) -> str:
+    return "take this point with check=False" if result.feasibility else "raise eps"

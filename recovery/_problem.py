@@ -30,13 +30,20 @@ class Penalty:
         """Return the part of each entry of Aᴴλ that the dual constraint limits."""
         return np.maximum(correlation.real, 0) if self.nonneg else np.abs(correlation)
 
+    def pressing(self, correlation: Array) -> Array:
+        """Return the same with its signs."""
+        return self.pressure(correlation) if self.nonneg else correlation
+
+    def sizes(self, moduli: Array) -> Array:
+        """Return for each coordinate the ℓ2 norm of its group."""
+        return moduli if self.groups is None else self._group_norms(moduli)[self.groups]
+
     def dual_norm(self, pressure: Array) -> float:
         """Return the number that must not exceed 1 for λ to prove a bound."""
         return float(self._group_norms(pressure / self.weights).max())
 
     def _group_norms(self, sizes: Array) -> Array:
-        top = sizes.max()
-        if self.groups is None or not 0 < top < np.inf:
+        if self.groups is None or not 0 < (top := sizes.max()) < np.inf:
             return sizes
         return top * np.sqrt(np.bincount(self.groups, (sizes / top) ** 2))
 
@@ -106,10 +113,12 @@ class Problem:
     y: Array
     eps: float
     start: Start | None = None
+    set_aside: float = 0.0
+    """How much the residual of the user's own problem exceeds that of this one."""
 
     @cached_property
     def size(self) -> float:
-        """‖y‖_p, the unit in which feasibility is measured."""
+        """‖y‖_p."""
         return lp_norm(self.y, self.setup.p)
 
 

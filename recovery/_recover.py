@@ -277,9 +277,9 @@ class _Call:
         failed = [j for j, result in enumerate(results) if result.status != "optimal"]
         if not (self._check and failed):
             return results
-        result, remarks, cut_short = outcomes[j := failed[0]]
+        result, findings, cut_short = outcomes[j := failed[0]]
         ended_by = "" if not cut_short else "callback" if monitor.stopped else "time"
-        advice = advise(problems[j], result, self._tol, remarks, ended_by)
+        advice = advise(problems[j], result, self._tol, findings, ended_by)
         if plural:
             summary = f"{len(failed)} of {len(results)} {plural} are not optimal"
             advice = f"{summary}; {label.format(j)}: {advice}"

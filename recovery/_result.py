@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, Literal
 
 from recovery._types import Array
 
 FIT_FLOOR = 1e-3
-"""A fit's tolerance is relative to its residual plus this share of ‖y‖_p."""
+"""A fit's allowance for rounding is at most tol times this share of ‖y‖_p."""
+
+Feasibility = Literal["within_eps", "least_residual", "within_tolerance"]
 
 
 class Status(StrEnum):
@@ -17,7 +19,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     """The certificate holds to the tolerance."""
     INFEASIBLE = "infeasible"
-    """No x meets the constraint, and the dual vector shows it."""
+    """No x meets the constraint: the dual vector shows it, and rounding leaves no doubt."""
     INACCURATE = "inaccurate"
     """The solver stopped without a certificate."""
     LIMIT = "limit"
@@ -36,7 +38,8 @@ class Result:
     x : ndarray of shape (n,)
         The best point found. For an infeasible problem, the closest fit found.
     status : Status
-        "optimal" means residual ≤ eps + tol·‖y‖_p and gap ≤ tol.
+        "optimal" means that x is feasible, as `feasibility` says, and that the gap is at most tol,
+        or at the level of rounding. Then the optimum lies between `lower_bound` and `objective`.
     objective : float
         ‖x‖₁, or its weighted or grouped form.
     residual : float
@@ -56,6 +59,11 @@ class Result:
         result, the checks included. Work on a few columns of an explicit matrix is not counted.
     seconds : float
         Wall time, with validation and the certificate.
+    feasibility : str or None
+        "within_eps": the residual is at most eps, up to the rounding in forming Ax − y.
+        "least_residual": no x fits better, up to that rounding, and eps is short of this residual
+        by at most tol·‖y‖_p. "within_tolerance": eps is as short, iterating got no further, and
+        factorising was out of reach or forbidden. None: x meets none of these.
     """
 
     x: Array = field(repr=False)
@@ -69,6 +77,7 @@ class Result:
     iterations: int
     products: int = 0
     seconds: float
+    feasibility: Feasibility | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,7 +115,7 @@ class ModelResult:
         Zero outside `support`.
     support : ndarray of shape (k,)
     status : Status
-        "optimal" means residual − lower_bound ≤ tol·(residual + 0.001·‖y‖_p).
+        "optimal" means residual − lower_bound ≤ tol·residual, plus the rounding in forming Ax − y.
     residual : float
         ‖Ax − y‖_p.
     lower_bound : float

@@ -54,7 +54,7 @@ def assert_certified(result, A, y, p, eps, tol):
     assert np.abs(A.rmatvec(result.dual)).max() <= 1
     bound = np.vdot(y, result.dual).real - eps * norm(result.dual, conjugate(p))
     assert np.abs(result.x).sum() == pytest.approx(bound, rel=tol)
-    assert norm(A @ result.x - y, p) <= eps + tol * norm(y, p)
+    assert norm(A @ result.x - y, p) <= eps
 
 
 @pytest.mark.parametrize("p", EXPONENTS)

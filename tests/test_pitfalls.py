@@ -125,7 +125,8 @@ def test_eps_within_rounding_of_the_norm_of_y(exponent, shortfall):
         A, y, _ = planted(seed=seed)
         eps = np.linalg.norm(y, exponent) * (1 - shortfall)
         result = recover(A, y, p=exponent, eps=eps)
-        assert result.x.any() == (shortfall >= 1e-6)
+        assert result.x.any() == (shortfall >= 1e-12)
+        assert result.residual <= eps * (1 + 4e-15)
 
 
 @pytest.mark.parametrize("level", [1e-5, 1e-9, 1 - 1e-4])

@@ -44,9 +44,7 @@ class CvxpySolver:
         forms = [False]
         if solver.power_cones and not exact_fit and self._setup.p not in (1, 2, math.inf):
             forms = [True, False]
-        # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
-        unit = lp_norm(problem.y, 2) * math.sqrt((1 - problem.eps / problem.size) / len(problem.y))
-        for number, (scale, dual_unit) in enumerate(self._scalings):
+        for number, (scale, dual_unit, unit) in enumerate(self._scalings_for(problem)):
             for exact in forms:
                 key = number, exact, exact_fit
                 if key not in self._templates:
@@ -66,6 +64,14 @@ class CvxpySolver:
                 )
                 if deadline.passed():
                     return
+
+    def _scalings_for(self, problem: Problem) -> Iterator[tuple[Array, float, float]]:
+        """Add the unit of y to each scaling. The data as given come last, so that none is missed."""
+        # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
+        unit = lp_norm(problem.y, 2) * math.sqrt((1 - problem.eps / problem.size) / len(problem.y))
+        for scale, dual_unit in self._scalings:
+            yield scale, dual_unit, unit
+        yield np.ones_like(self._setup.penalty.weights), 1.0, 1.0
 
     @cached_property
     def _scalings(self) -> list[tuple[Array, float]]:

@@ -5,6 +5,8 @@ import time
 
 from recovery._inputs import as_real
 
+_GRACE = 1.0
+
 
 class Deadline:
     """A moment on the monotonic clock, `seconds` from now; None means never."""
@@ -18,6 +20,10 @@ class Deadline:
     def remaining(self) -> float:
         """Return the seconds left, at least zero."""
         return max(self._end - time.perf_counter(), 0.0)
+
+    def allows(self, seconds: float) -> bool:
+        """Say whether a step of about this length would end by the deadline, or soon after."""
+        return seconds <= self.remaining() + _GRACE
 
     def passed(self) -> bool:
         """Say whether time has run out."""

@@ -1,5 +1,6 @@
-"""Run back ends in turn, have each claim judged, and keep the best result."""
+"""Run back ends in turn, until the judge accepts a claim or none could do better."""
 
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,17 +9,28 @@ from typing import Protocol
 
 import numpy as np
 
-from recovery._certificate import Claim, certify, dual_value, least_residual_bound, shortfall
+from recovery._advice import Findings
+from recovery._certificate import Claim, Point, certify, dual_value, is_near
+from recovery._norms import conjugate_exponent, lp_norm
 from recovery._operators import OutOfTime
 from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
+from recovery._rounding import ROUNDINGS, U
+from recovery._types import Array
+from recovery.solvers import _edges, _spikes
+from recovery.solvers._attempts import Attempts
 from recovery.solvers._fill import can_factorise
 from recovery.solvers._monitor import Monitor
 from recovery.solvers._native import NativeSolver
-from recovery.solvers._native.distance import closest_point
-from recovery.solvers._native.form import Form
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
+
+_INSET = 0.05
+"""The share of the tolerance that a general solver spends on aiming inside the ball."""
+_SPIKE_ROUNDS = 4
+_FALLBACK_SECONDS = 5.0
+_FALLBACK_FACTOR = 10
+"""The general solvers get those seconds, or this many times what the native one took."""
 
 
 class Backend(Protocol):
@@ -28,6 +40,26 @@ class Backend(Protocol):
         """Yield attempts, until the caller has seen enough."""
 
 
+class AimingInside:
+    """Gives a back end a slightly smaller eps, so that its own errors leave x inside the ball."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
+    def claims(self, problem: Problem, tol: float, deadline: Monitor) -> Iterator[Claim]:
+        """Guess the slope of the Pareto curve, and aim again if λ shows it to be far steeper."""
+        inset = min(_INSET * tol * (problem.size - problem.eps), 1e-3 * problem.eps)
+        for claim in self._backend.claims(replace(problem, eps=problem.eps - inset), tol, deadline):
+            yield claim
+            if claim.dual is None:
+                continue
+            price = lp_norm(claim.dual, conjugate_exponent(problem.setup.p))
+            if 0 < (affordable := _INSET * tol * dual_value(problem, claim.dual)) < price * inset / 8:
+                nearer = replace(problem, eps=problem.eps - affordable / price)
+                yield from self._backend.claims(nearer, tol, deadline)
+                return
+
+
 def as_choice(solver: object) -> str:
     """Return a solver's name in lower case."""
     if not isinstance(solver, str):
@@ -35,10 +67,9 @@ def as_choice(solver: object) -> str:
     return solver.lower()
 
 
-def is_trivial(problem: Problem, tol: float) -> bool:
-    """Say whether x = 0 is the answer."""
-    # The margin covers an eps that is ‖y‖_p summed in another order, or printed and read back.
-    return problem.eps >= problem.size * (1 - min(tol, 1e-6) / 2)
+def is_trivial(problem: Problem) -> bool:
+    """Say whether x = 0 is feasible, up to the rounding in ‖y‖_p."""
+    return problem.size <= problem.eps + ROUNDINGS * U * problem.size / 2
 
 
 class Pipeline:
@@ -46,48 +77,123 @@ class Pipeline:
 
     def __init__(self, setup: Setup, choice: str) -> None:
         self._setup, self.choice = setup, choice
-        self.native = NativeSolver(setup, factorise=choice != "matrix_free")
+        self._factorise = choice != "matrix_free"
+        self.native = NativeSolver(setup, self._factorise)
         # A wrong name fails now, even if the problem is trivial.
         self._first = self.native if choice in NATIVE_CHOICES else self._through_cvxpy(choice)
+        self._name = "native" if choice in NATIVE_CHOICES else choice.upper()
 
     def solve(
-        self, problem: Problem, tol: float, deadline: Monitor, ready: Sequence[Claim] | None = None
-    ) -> tuple[Result, str]:
-        """Return the best result, and what the back ends said of their failures.
+        self, problem: Problem, tol: float, deadline: Monitor, ready: Sequence[Claim] = ()
+    ) -> tuple[Result, Findings]:
+        """Return the best result, and what explains a failure.
 
-        `ready` holds the first back end's claims, if they were made beforehand.
+        `ready` holds claims that were made beforehand.
         """
-        if is_trivial(problem, tol):
-            return certify(problem, Claim("native"), tol), ""
-        if ready is None and problem.start is None and deadline.passed():
-            ready = [Claim("native" if self._first is self.native else self.choice.upper())]
-        attempts = _Attempts(problem, tol)
-        attempts.judge(self._first.claims(problem, tol, deadline) if ready is None else ready)
-        if self.choice != "matrix_free" and attempts.best.status != Status.OPTIMAL:
-            self._fall_back(attempts, problem, tol, deadline)
-        result = attempts.best
+        if is_trivial(problem):
+            return certify(problem, Claim("native"), tol), Findings()
+        started = time.perf_counter()
+        attempts = Attempts(problem, tol, self._factorise, deadline)
+        attempts.judge(ready)
+        if not attempts.settled:
+            self._solve_alone(attempts, problem, tol, deadline)
+        if not (attempts.proven or deadline.passed()) and self._factorise:
+            if self._setup.is_operator and not self._setup.is_large:
+                with suppress(OutOfTime):
+                    outcome = self._solve_explicit(problem, tol, deadline)
+                    if outcome[0].status != Status.LIMIT or outcome[0].feasibility:
+                        return outcome
+            elif self.choice == "auto" and not (attempts.hopeless or self._setup.is_operator):
+                seconds = max(_FALLBACK_SECONDS, _FALLBACK_FACTOR * (time.perf_counter() - started))
+                self._fall_back(attempts, problem, tol, Monitor(min(seconds, deadline.remaining())))
+        result, findings = attempts.conclude()
         if result.status == Status.INACCURATE and deadline.passed():
             result = replace(result, status=Status.LIMIT)
-        return result, "; ".join(dict.fromkeys(attempts.remarks))
+        return result, findings
 
-    def _fall_back(
-        self, attempts: "_Attempts", problem: Problem, tol: float, deadline: Monitor
+    def _solve_alone(
+        self, attempts: Attempts, problem: Problem, tol: float, deadline: Monitor
     ) -> None:
-        if deadline.passed():
+        """Get all that the first back end can give."""
+        attempts.judge(self._direct_claims(problem, tol, deadline, attempts))
+        if attempts.settled or deadline.passed() or not self.native.can_diagnose:
             return
-        if self._setup.is_operator:
-            if not self._setup.is_large:
-                with suppress(OutOfTime):
-                    explicit = replace(problem, setup=self._explicit._setup)
-                    attempts.add(*self._explicit.solve(explicit, tol, deadline))
+        with suppress(np.linalg.LinAlgError, OutOfTime):
+            attempts.judge(self._diagnose(attempts, problem, tol, deadline))
+
+    def _direct_claims(
+        self, problem: Problem, tol: float, deadline: Monitor, attempts: Attempts
+    ) -> Iterator[Claim]:
+        if problem.start is None and deadline.passed():
+            yield Claim(self._name)
             return
-        with suppress(np.linalg.LinAlgError):
-            attempts.judge(self._diagnose(attempts.best, self._first, problem, tol, deadline))
-        if self.choice != "auto" or attempts.over or deadline.passed():
+        yield from _edges.near_zero(problem)
+        level = _spikes.plain_level(problem)
+        yield from self._around_spikes(problem, tol, deadline, attempts, problem.y, level)
+        if not (attempts.proven or (attempts.nearest and deadline.passed())):
+            yield from self._first.claims(problem, tol, deadline)
+        if self.native.can_diagnose and attempts.nearest and not attempts.hopeless:
+            misfit = attempts.nearest.misfit
+            level = _spikes.deep_level(misfit)
+            yield from self._around_spikes(problem, tol, deadline, attempts, misfit, level)
+
+    def _around_spikes(
+        self,
+        problem: Problem,
+        tol: float,
+        deadline: Monitor,
+        attempts: Attempts,
+        misfit: Array,
+        level: float,
+    ) -> Iterator[Claim]:
+        for _ in range(_SPIKE_ROUNDS):
+            cut = _spikes.cut_down(problem, misfit, level)
+            if cut is None or attempts.proven or deadline.passed():
+                return
+            setup = cut.problem.setup
+            backend = self._first if setup is self._setup else Pipeline(setup, self.choice)._first
+            yield from map(cut.restore, backend.claims(cut.problem, tol, deadline))
+            if not attempts.nearest or attempts.nearest.misfit is misfit:
+                return
+            misfit = attempts.nearest.misfit
+
+    def _diagnose(
+        self, attempts: Attempts, problem: Problem, tol: float, deadline: Monitor
+    ) -> Iterator[Claim]:
+        """Find out whether a back end failed because eps is near the least residual, or below."""
+        if attempts.closest and attempts.closest.residual < 0.9 * problem.eps:
             return
+        claim = replace(self.native.closest(problem, deadline), solver=self._name)
+        if self._first is not self.native:
+            yield claim
+        fit = Point(problem, claim)
+        if fit.residual < problem.eps - 4 * fit.rounding:
+            if self._first is not self.native:  # It may have aimed beyond the least residual.
+                yield from self._first.claims(problem, _edges.FINEST_TOL, deadline)
+        elif is_near(problem, fit, tol) and fit.residual > fit.rounding / 4:
+
+            def solve(other: Problem) -> Result:
+                inner = Attempts(other, tol / 4, self._factorise, deadline)
+                inner.judge(self._direct_claims(other, tol / 4, deadline, inner))
+                return inner.conclude()[0]
+
+            if claim.dual is not None:
+                yield from _edges.at_least_residual(problem, fit, claim.dual, solve)
+            widest = replace(problem, eps=fit.residual + fit.rounding / 2)
+            yield from self._first.claims(widest, _edges.FINEST_TOL, deadline)
+
+    def _solve_explicit(
+        self, problem: Problem, tol: float, deadline: Monitor
+    ) -> tuple[Result, Findings]:
+        explicit = self._explicit
+        return explicit.solve(replace(problem, setup=explicit._setup), tol, deadline)
+
+    def _fall_back(self, attempts: Attempts, problem: Problem, tol: float, budget: Monitor) -> None:
         for backend in self._general_solvers:
-            attempts.judge(backend.claims(problem, tol, deadline))
-            if attempts.over or deadline.passed():
+            claims = backend.claims(problem, tol, budget)
+            # The budget is ours, so its end is not the user's limit.
+            attempts.judge(replace(claim, hit_limit=False) for claim in claims)
+            if attempts.proven or attempts.hopeless or budget.passed():
                 return
 
     @cached_property
@@ -105,84 +211,4 @@ class Pipeline:
     def _through_cvxpy(self, name: str) -> Backend:
         from recovery.solvers._cvxpy import CvxpySolver
 
-        return CvxpySolver(self._setup, name)
-
-    def _diagnose(
-        self, failed: Result, backend: Backend, problem: Problem, tol: float, deadline: Monitor
-    ) -> Iterator[Claim]:
-        """Find out whether a back end failed because eps is at or below the least residual."""
-        if self._setup.is_large or failed.residual < problem.eps:
-            return
-        form = Form.of(problem, self.native.dictionary)
-        x, ray = closest_point(form, deadline)
-        distance = form.norm(form.y - form.B.apply(x)) * form.unit
-        allowed = problem.eps + tol * problem.size
-        if distance > allowed:
-            dual = form.restore_dual(ray)
-            yield Claim(failed.solver, form.restore_signal(x), dual, failed.iterations)
-        elif distance > max(problem.eps * (1 - tol), 1e-14 * problem.size):
-            # The feasible set has no interior, or exists only within the tolerance, so λ may be
-            # unbounded. Solve with a little room, and shrink λ to prove what that x attains.
-            floor = max(distance, problem.eps)
-            relaxed = replace(problem, eps=floor + 0.02 * (allowed - floor))
-            for claim in backend.claims(relaxed, tol, deadline):
-                if claim.dual is not None and (value := dual_value(relaxed, claim.dual)) > 0:
-                    yield replace(claim, dual=claim.dual * value / dual_value(problem, claim.dual))
-
-
-class _Attempts:
-    """The results so far for one problem."""
-
-    def __init__(self, problem: Problem, tol: float) -> None:
-        self._problem, self._tol = problem, tol
-        self._results: list[Result] = []
-        self.remarks: list[str] = []
-
-    @property
-    def best(self) -> Result:
-        """A result with a proof if there is one, and otherwise the nearest to being optimal."""
-        return min(self._results, key=self._rank)
-
-    @property
-    def over(self) -> bool:
-        """Whether the problem is settled."""
-        return self.best.status in (Status.OPTIMAL, Status.INFEASIBLE)
-
-    def add(self, result: Result, remark: str) -> None:
-        """Take in a result that is already certified."""
-        self._results.append(result)
-        self.remarks += [remark] if remark else []
-
-    def judge(self, claims: Iterable[Claim]) -> None:
-        """Certify claims until one holds."""
-        for claim in claims:
-            if claim.remark:
-                self.remarks.append(f"{claim.solver}: {claim.remark}")
-            for version in _versions(self._problem, claim, self._tol):
-                self._results.append(certify(self._problem, version, self._tol))
-                if self._results[-1].status == Status.OPTIMAL:
-                    return
-            if self._results[-1].status == Status.INFEASIBLE:
-                return
-
-    def _rank(self, result: Result) -> tuple[int, float]:
-        if result.status == Status.INFEASIBLE:
-            return 1, result.residual - least_residual_bound(self._problem, result)
-        return 0 if result.status == Status.OPTIMAL else 2, shortfall(self._problem, result)
-
-
-def _versions(problem: Problem, claim: Claim, tol: float) -> Iterator[Claim]:
-    """Yield the claim with its negligible entries set to zero, if it has any, and then as is."""
-    if claim.x is not None and claim.trim:
-        setup = problem.setup
-        support = np.flatnonzero(claim.x)
-        size = np.abs(claim.x[support])
-        cost = size * setup.penalty.weights[support]
-        effect = np.maximum(cost / cost.sum(), size * setup.column_norms[support] / problem.size)
-        order = np.argsort(effect)
-        negligible = support[order[np.cumsum(effect[order]) < 0.1 * tol]]
-        if len(negligible):
-            x = claim.x.copy()
-            x[negligible] = 0
-            yield replace(claim, x=x)
-    yield claim
+        return AimingInside(CvxpySolver(self._setup, name))

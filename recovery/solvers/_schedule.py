@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery import _tally
+from recovery._advice import Findings
 from recovery._certificate import Claim
 from recovery._problem import Problem, Start
 from recovery._result import Result, Status
@@ -26,7 +27,7 @@ class Outcome(NamedTuple):
     """A result, and what explains a failure."""
 
     result: Result
-    remarks: str
+    findings: Findings
     cut_short: bool
 
 
@@ -63,7 +64,7 @@ class Schedule:
     def together(self, problems: Sequence[Problem], workers: int) -> list[Outcome]:
         """Let threads run the native solver, on stacks of problems where that is possible."""
         pipeline, monitor = self._pipeline, self._monitor
-        waiting = [j for j, problem in enumerate(problems) if not is_trivial(problem, self._tol)]
+        waiting = [j for j, problem in enumerate(problems) if not is_trivial(problem)]
         if pipeline.choice not in NATIVE_CHOICES or monitor.callback or len(waiting) < 2:
             return self.one_by_one(problems)
         B = pipeline.native.dictionary
@@ -107,18 +108,18 @@ class Schedule:
             if len(problems) > 1:
                 claims = native.claims_for_stack(problems, tol, monitor)
             else:
-                claims = native.claims(problems[0], tol, monitor)
+                claims = [next(iter(native.claims(problems[0], tol, monitor)))]
         share, rest = divmod(_tally.total() - before, len(claims))
         return [_Ready([claim], share + (j < rest)) for j, claim in enumerate(claims)]
 
     def _solve(self, index: int, problem: Problem, ready: _Ready | None = None) -> Outcome:
         monitor = self._monitor
         monitor.begin(index)
-        claims, products = ready or (None, 0)
-        result, remarks = self._pipeline.solve(problem, self._tol, monitor, claims)
+        claims, products = ready or ([], 0)
+        result, findings = self._pipeline.solve(problem, self._tol, monitor, claims)
         monitor.finish()
         clock, total = time.perf_counter(), _tally.total()
         products += total - self._products
         result = replace(result, seconds=clock - self._clock, products=products)
         self._clock, self._products = clock, total
-        return Outcome(result, remarks, monitor.passed())
+        return Outcome(result, findings, monitor.passed())

@@ -10,10 +10,14 @@ from support.checks import planted
 from recovery._problem import make_problem
 from recovery.solvers import _native
 from recovery.solvers._deadline import Deadline
+from recovery.solvers._native.active_set import polish
+from recovery.solvers._native.careful import careful_claims
+from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.cones import AbsoluteCone, LorentzCone, Step
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.incumbent import Incumbent
-from recovery.solvers._native.linear import Columns, NewtonSystem
+from recovery.solvers._native.linear import Columns
+from recovery.solvers._native.newton import NewtonSystem, newton_system
 from recovery.solvers._native.partition import Blocks, Partition
 from recovery.solvers._native.screening import screen
 
@@ -49,7 +53,17 @@ def test_sparse_gram_matrices(shape):
     np.testing.assert_allclose(np.tril(block.gram(weight)), np.tril(wide * weight @ wide.T))
 
 
-@pytest.mark.parametrize("method", [_native._on_working_set, _native._on_all_columns])
+def carefully(form, _, best, deadline):
+    for claim in careful_claims(form, closest_point(form, deadline)[0], best, deadline):
+        x = form.adopt_signal(claim.x)
+        best.offer_point(slice(None), x, form.y - form.B.apply(x))
+        if form.eps == 0:
+            polish(form, best)
+        if best.done:
+            return
+
+
+@pytest.mark.parametrize("method", [_native._on_working_set, carefully])
 @pytest.mark.parametrize("p", [1, 1.01, 1.5, 2, 10, math.inf])
 @pytest.mark.parametrize("level", [0, 0.05])
 @pytest.mark.parametrize("kind", ["real", "nonneg", "complex"])
@@ -68,15 +82,16 @@ def random_blocks(parts, rng):
     return Blocks(parts, 0.1 + rng.random(parts.count), 0.1 + rng.random(parts.count), direction)
 
 
+@pytest.mark.parametrize("build", [NewtonSystem, newton_system])
 @pytest.mark.parametrize("careful", [False, True])
 @pytest.mark.parametrize("storage", [np.asarray, np.asfortranarray, sparse.csc_array])
 @pytest.mark.parametrize("pairs", [2, 6])
-def test_newton_system_on_both_sides(pairs, storage, careful):
+def test_newton_system_on_both_sides(pairs, storage, careful, build):
     rng = np.random.default_rng(0)
     C = random_blocks(Partition(np.array([1, 3, 2])), rng)
     R = random_blocks(Partition.uniform(pairs, 2), rng)
     B, (g, d), f = storage(rng.random((2 * pairs, 6))), rng.random((2, 6)), rng.random(2 * pairs)
-    du, change = NewtonSystem(Columns(B), C, R, careful).solve(g, d, f)
+    du, change = build(Columns(B), C, R, careful).solve(g, d, f)
     np.testing.assert_allclose(du + B.T @ change, d, atol=1e-12)
     np.testing.assert_allclose(B @ (g - C @ du) + R @ change, f, atol=1e-12)
 

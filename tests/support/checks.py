@@ -48,11 +48,17 @@ def assert_bound(result, A, y, p=2, eps=0.0, weights=1.0, groups=None, nonneg=Fa
     assert result.residual == pytest.approx(norm(A @ result.x - y, p), abs=1e-9 * norm(y, p))
 
 
+def rounding(A, x, y, p):
+    """Return the rule's allowance for rounding in the residual."""
+    return 16 * 2.0**-53 * norm(np.abs(dense(A)) @ np.abs(x) + np.abs(np.ravel(y)), p)
+
+
 def assert_optimal(result, A, y, p=2, eps=0.0, tol=1e-6, **penalty):
     assert result.status == "optimal"
     assert_bound(result, A, y, p, eps, **penalty)
-    assert result.residual <= eps + tol * norm(np.ravel(y), p)
-    assert abs(result.objective - result.lower_bound) <= tol * result.objective
+    assert result.feasibility == "within_eps"
+    assert result.residual <= eps + rounding(A, result.x, y, p)
+    assert 0 <= result.objective - result.lower_bound <= tol * result.objective
     assert result.objective > 0
 
 

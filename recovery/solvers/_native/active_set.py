@@ -11,6 +11,7 @@ guarantee, so it gives up early and leaves the rest to the caller.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,16 +47,19 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
     signs, t = np.sign(sketch.x[support]), sketch.threshold
     negligible = 0.01 * best.target
     quadratic = form.p == 2 or form.eps == 0
-    ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), form.eps)
+    # These steps are exact, so they need only room for rounding.
+    radius = form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
+    ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
     anchor, block = sketch.residual, None
     for step in range(_MAX_STEPS):
         if not 0 < len(support) <= (0.75 if quadratic else 0.5) * len(y) or deadline.passed():
             return
         best.iterations += 1
         if not quadratic:
-            ball = _osculate(form, anchor, 0.1 * 0.3**step)
+            ball = _osculate(replace(form, eps=best.aim()), anchor, 0.1 * 0.3**step)
         if block is None:
             block = Columns(B.take(support))
+            block.require_time(deadline)
         gram = Cholesky.of(block.gram(ball.weight))
         target = y - ball.centre
         fit, slope = gram.solve(block.Bt @ (ball.weight * target)), gram.solve(signs)
@@ -86,6 +90,9 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
             anchor = _next_anchor(form, anchor, residual, t * dual)
         if keep.all() and not len(new):
             if settled:
+                if form.eps == 0:
+                    x = x + (x != 0) * gram.solve(block.Bt @ residual)
+                    residual = y - block.B @ x
                 best.offer_point(support, x, residual)
                 if quadratic or best.done:
                     return
@@ -100,11 +107,13 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
 def polish(form: Form, best: Incumbent) -> None:
     """At eps = 0, solve Bx = y on the support found, which makes x exact to rounding."""
     support = np.flatnonzero(best.x)
-    if not 0 < len(support) < len(form.y):
+    if not len(support):
         return
     block, x = Columns(form.B.take(support)), best.x[support]
-    gram = Cholesky.of(block.gram(np.ones_like(form.y)))
-    x = x + gram.solve(block.Bt @ (form.y - block.B @ x))
+    gram = Cholesky.of(block.gram(np.ones(max(block.B.shape))))
+    for _ in range(2):
+        residual = form.y - block.B @ x
+        x = x + (gram.solve(block.Bt @ residual) if block.tall else block.Bt @ gram.solve(residual))
     if not form.B.nonneg or x.min() >= 0:
         best.offer_point(support, x, form.y - block.B @ x, prefer=True)
 

@@ -19,19 +19,19 @@ class Ball:
     """
 
     def __init__(self, rows: Partition, p: float, eps: float, weight: Array | float) -> None:
-        self._rows, self._p, self._eps, self._weight = rows, p, eps, weight
+        self._rows, self._p, self.eps, self._weight = rows, p, eps, weight
         self._level = 0.0
         """The multiplier at p = 1 and 2, and its logarithm at other p."""
         self._log_share: Array | float = 0.0
 
     def excess(self, v: Array) -> Array:
         """Return v minus its projection."""
-        if self._eps == 0:
+        if self.eps == 0:
             return v
         rows = self._rows
         if self._p == math.inf and rows.scalar:
-            return v - v.clip(-self._eps, self._eps)
-        sizes = rows.norms(v) / self._eps
+            return v - v.clip(-self.eps, self.eps)
+        sizes = rows.norms(v) / self.eps
         if self._p == math.inf:
             share = 1 - 1 / np.maximum(sizes, 1)
         elif not (norm := lp_norm(sizes, self._p)) > 1:

@@ -17,6 +17,9 @@ import numpy as np
 from recovery._types import Array, Number
 from recovery.solvers._native.partition import Blocks, Partition
 
+_ONE_SIDED = 1e6
+"""A point is near the boundary when its eigenvalues differ by this factor."""
+
 
 class Step(NamedTuple):
     """A direction for the primal and the dual point of a cone."""
@@ -81,6 +84,14 @@ class Cone(ABC):
     def exchange(self, keep: Array, new: Self) -> Self:
         """Return the groups with the indices `keep`, followed by those of `new`."""
 
+    def with_tail(self, step: Step, h: Array, dv: Array) -> Step:
+        """Return the step with a dv that is known more accurately than `complete` finds it.
+
+        Where v is near the boundary, `complete` multiplies a small difference by a huge factor.
+        Its error is then along the boundary, and is taken out there.
+        """
+        raise NotImplementedError
+
     def dual_errors(self, z: Array, u: Array) -> tuple[Array, Array]:
         """Return the change that would make the dual point equal (z, u)."""
         own_z, own_u = self.split_dual(self.dual)
@@ -143,6 +154,11 @@ class AbsoluteCone(Orthant):
         plus, minus = self.primal / self.dual
         a = plus + minus
         return Scaling(a, plus - minus, Blocks(self.parts, a, a), 4 * plus * minus)
+
+    def with_tail(self, step: Step, h: Array, dv: Array) -> Step:
+        large = self.primal > _ONE_SIDED * self.primal[::-1]
+        primal = np.where(large, step.primal[::-1] + self.signs * dv, step.primal)
+        return Step(primal, np.where(large, (h - primal) * self.dual / self.primal, step.dual))
 
 
 class PositiveCone(Orthant):
@@ -220,6 +236,16 @@ class LorentzCone(Cone):
         parts = self.parts
         change = np.concatenate([a * dz + parts.sum(b * du), b * parts.spread(dz) + C @ du])
         return Step(h - change, np.concatenate([dz, du]))
+
+    def with_tail(self, step: Step, h: Array, dv: Array) -> Step:
+        parts, (t, v) = self.parts, self.split_primal(self.primal)
+        length = parts.norms(v)
+        along = v / parts.spread(np.maximum(length, 1e-300))
+        error = parts.sum(along * (dv - self.split_primal(step.primal)[1]))
+        error = np.where(t + length > _ONE_SIDED * (t - length), error, 0.0)
+        return step._replace(
+            primal=step.primal + np.concatenate([error, parts.spread(error) * along])
+        )
 
     def reach(self, step: Step) -> tuple[float, float]:
         return self._reach(self._unit_primal, step.primal), self._reach(self._unit_dual, step.dual)

@@ -12,6 +12,7 @@ import numpy as np
 
 from recovery._norms import conjugate_exponent, lp_norm, scale_columns
 from recovery._problem import Problem, Setup
+from recovery._rounding import U
 from recovery._types import Array, Matrix
 from recovery.solvers._native.partition import Partition
 from recovery.solvers._native.storage import Entries, Products
@@ -105,13 +106,15 @@ class Form:
     eps: float
     unit: float
     """The user's y is this multiple of ours."""
+    set_aside: float = 0.0
+    """As in `Problem`, and in its units."""
 
     @classmethod
     def of(cls, problem: Problem, B: Dictionary) -> "Form":
         """Scale a problem to ‖y‖₂ = 1."""
         unit = lp_norm(problem.y, 2)
         p = problem.setup.p
-        return cls(B, (problem.y / unit).view(float), p, problem.eps / unit, unit)
+        return cls(B, (problem.y / unit).view(float), p, problem.eps / unit, unit, problem.set_aside)
 
     @cached_property
     def size(self) -> float:
@@ -121,6 +124,11 @@ class Form:
     def norm(self, r: Array) -> float:
         """Return ‖r‖_p."""
         return lp_norm(self.B.rows.norms(r), self.p)
+
+    def rounding(self, x: Array) -> float:
+        """Estimate u·‖(|B||x| + |y|)‖_p from the columns' lengths."""
+        spread = self.B.rows.count ** (1 / self.p - 0.5)
+        return U * (self.size + spread * float(np.linalg.norm(x * self.B.lengths)))
 
     def dual_norm(self, dual: Array) -> float:
         """Return ‖λ‖_q."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from recovery._certificate import Claim
-from recovery._types import Array
+from recovery._types import Array, Number
 from recovery.solvers._monitor import Monitor
 from recovery.solvers._native.form import Form
 
@@ -13,6 +13,17 @@ MARGIN = 0.2
 """The solvers aim at this share of the tolerance, so that the certificate passes with room."""
 _SLIM_MARGIN = 0.98
 """A first-order method pays for each digit, so it leaves room only for rounding."""
+_INSET = 0.25
+"""The share of its target that a factorising method spends on staying inside the ball."""
+
+
+def inner_radius(eps: Number, worth: Number, target: float) -> Number:
+    """Return the radius at which a factorising method aims, so that it lands inside eps.
+
+    `worth` is the relative change of the objective for a unit of residual. Beside a large offset
+    that is tiny, and the radius must still stay above the least residual.
+    """
+    return eps - np.minimum(_INSET * target / np.maximum(worth, 1e-300), 1e-4 * eps)
 
 
 class Incumbent:
@@ -24,6 +35,7 @@ class Incumbent:
         self.x, self.dual = np.zeros(form.B.columns.length), np.zeros_like(form.y)
         self.bound, self._price = 0.0, 0.0
         self._objective, self._residual = 0.0, form.size
+        self._inside = False
         self.iterations = 0
 
     @property
@@ -34,12 +46,27 @@ class Incumbent:
     @property
     def done(self) -> bool:
         """Whether the pair is good enough."""
-        return self.error <= self.target
+        return self._inside and self.error <= self.target
+
+    @property
+    def near(self) -> bool:
+        """Whether the pair would pass the certificate, if x were moved into the ball."""
+        return self.error <= self.limit
+
+    @property
+    def excess(self) -> float:
+        """How far the residual is above eps."""
+        return self._residual - self._form.eps
 
     @property
     def acceptable(self) -> bool:
         """Whether the pair would pass the certificate."""
-        return self.error <= self.limit
+        return self._inside and self.near
+
+    def aim(self) -> float:
+        """Return the radius for a factorising method."""
+        worth = self._price / self.bound if self.bound else math.inf
+        return float(inner_radius(self._form.eps, worth, self.target))
 
     def report(self) -> None:
         """Let the user see the pair."""
@@ -49,18 +76,19 @@ class Incumbent:
     def figures(self) -> tuple[float, float, float]:
         """Return the objective, the residual and the lower bound, in the user's units."""
         unit = self._form.unit / self._form.B.unit
-        return self._objective * unit, self._residual * self._form.unit, self.bound * unit
+        residual = self._residual * self._form.unit + self._form.set_aside
+        return self._objective * unit, residual, self.bound * unit
 
     def signal(self) -> Array:
         """Return x in the user's units."""
         return self._form.restore_signal(self.x)
 
-    def claim(self, hit_limit: bool = False, remark: str = "") -> Claim:
+    def claim(self, hit_limit: bool = False, remark: str = "", early: bool = False) -> Claim:
         """Return the pair in the user's units."""
         dual = self._form.restore_dual(self.dual)
         # Without room to spare, dropping small entries would only cost a second certificate.
-        trim = self.done or not self.acceptable
-        return Claim("native", self.signal(), dual, self.iterations, hit_limit, remark, trim)
+        trim = self.done or not self.near
+        return Claim("native", self.signal(), dual, self.iterations, hit_limit, remark, trim, early)
 
     def offer_dual(self, dual: Array, scores: Array) -> None:
         """Consider λ, given the scores of Bᵀλ."""
@@ -84,8 +112,19 @@ class Incumbent:
         x[coordinates] = values
         objective = float(self._form.B.columns.norms(x).sum())
         distance = self._form.norm(residual)
-        if self._error(objective, distance) < max(self.error, self.target if prefer else 0):
-            self.x, self._objective, self._residual = x, objective, distance
+        excess = distance - self._form.eps
+        inside = excess <= 0 or (excess < 1e-10 and excess <= 6 * self._form.rounding(x))
+        standing = self._standing(self._objective, self._residual, self._inside)
+        if self._standing(objective, distance, inside) < max(standing, self.target * prefer):
+            self.x, self._objective, self._residual, self._inside = x, objective, distance, inside
+
+    def _standing(self, objective: float, residual: float, inside: bool) -> float:
+        """Rank by error. A point outside the ball ranks behind any that would pass."""
+        error = self._error(objective, residual)
+        if inside:
+            return error
+        excess = (residual - self._form.eps) / self._form.size
+        return self.limit + (excess if error <= self.limit else error)
 
     def _error(self, objective: float, residual: float) -> float:
         if objective == 0:

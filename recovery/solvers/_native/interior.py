@@ -21,11 +21,14 @@ import numpy as np
 from recovery._types import Array, Number
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.cones import Cone, Step
-from recovery.solvers._native.linear import Block, NewtonSystem
+from recovery.solvers._native.linear import Block, Columns
+from recovery.solvers._native.newton import newton_system
 from recovery.solvers._native.partition import Blocks
 
 _TO_BOUNDARY = 0.99
 _MAX_STEPS = 120
+_SHORT_STEP, _RECENTRING = 0.2, 0.7
+"""After a step this short, a careful iteration aims at this share of μ, to regain the path."""
 
 
 class Prediction(NamedTuple):
@@ -45,6 +48,9 @@ class InteriorPoint:
         self.alpha = 1 / p if np.any(eps) else 0.0
         self.careful = False
         """Whether to pay for more accurate linear algebra."""
+        self.origin: Number = 0.0
+        """The x from which y is measured: the constraint is B(x − origin) + r = y."""
+        self._off_centre = False
         self.use_columns(B, cost, signal)
 
     def use_columns(self, B: Block, cost: Array, signal: Cone) -> None:
@@ -82,6 +88,8 @@ class InteriorPoint:
         for _ in range(_MAX_STEPS):
             if deadline.passed():
                 return
+            if isinstance(self.block, Columns):
+                self.block.require_time(deadline, self.careful)
             try:
                 guess, length = self.advance()
             except np.linalg.LinAlgError:
@@ -89,7 +97,7 @@ class InteriorPoint:
             yield guess
             short_steps = short_steps + 1 if length < 0.02 else 0
             # With columns of length at most 1, such a λ has lost every digit of Bᵀλ.
-            diverged = np.abs(self.dual).max() > 1e16
+            diverged = not self.careful and np.abs(self.dual).max() > 1e16
             if diverged or short_steps > 5 or not self.relative_gap > 1e-16:
                 return
 
@@ -108,6 +116,9 @@ class InteriorPoint:
         primal, dual = self._lengths(dx, dr, 1.0)
         reached = signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)
         sigma = np.minimum(reached / self.gap, 1) ** 3
+        if self._off_centre:  # Mehrotra's term misleads there.
+            sigma = np.maximum(sigma, _RECENTRING)
+            dx, dr = (Step(0 * step.primal, 0 * step.dual) for step in (dx, dr))
         mu = sigma * self.mu
         dx, dr = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), 1 - sigma)
 
@@ -119,6 +130,7 @@ class InteriorPoint:
             raise np.linalg.LinAlgError("the Newton step is not finite")
         signal.move(dx, primal, dual)
         noise.move(dr, primal, dual)
+        self._off_centre = self.careful and min(primal, dual) < _SHORT_STEP
         return Prediction(guess, dual_guess), np.minimum(primal, dual)
 
     def _lengths(self, dx: Step, dr: Step, share: float) -> tuple[Number, Number]:
@@ -143,7 +155,7 @@ class _Linearisation:
         rows = noise.parts
         x = point.x
         (s, r), (z, minus_dual) = noise.split_primal(noise.primal), noise.split_dual(noise.dual)
-        self._primal_error = point.y - point.block.B @ x - r
+        self._primal_error = point.y - point.block.B @ (x - point.origin) - r
         self._cost_error, self._dual_error = signal.dual_errors(
             point.cost, point.block.Bt @ minus_dual
         )
@@ -162,7 +174,7 @@ class _Linearisation:
         self._lever = z * a - s
         stiffness = self._beta * det + gamma * a
         R = Blocks(rows, stiffness / self._kappa, C.across, C.direction)
-        self._system = NewtonSystem(point.block, self._signal_scaling.C, R, point.careful)
+        self._system = newton_system(point.block, self._signal_scaling.C, R, point.careful)
 
         # E moves λ along `ray`, a rank-one term. Splitting that off by hand leaves a pivot that
         # is a sum of positive terms, where Sherman–Morrison would cancel all its digits.
@@ -195,7 +207,12 @@ class _Linearisation:
             du, change = du + E * self._response[0], change + E * self._response[1]
             pull = pull + E
         dz = (pull + self._beta * rows.sum(self._b * change)) / self._kappa
-        return signal.complete(hx, cost_change, du), noise.complete(hr, dz, -change)
+        dx, dr = signal.complete(hx, cost_change, du), noise.complete(hr, dz, -change)
+        if self._point.careful and alpha > 0:
+            # A spike's row is so loosely tied to λ that only Bx + r = y gives its step accurately.
+            image = self._point.block.B @ signal.split_primal(dx.primal)[1]
+            dr = noise.with_tail(dr, hr, progress * self._primal_error - image)
+        return dx, dr
 
 
 def _dot(a: Array, b: Array) -> Number:

@@ -1,15 +1,18 @@
-"""The linear system of a Newton step, factorised on its smaller side."""
+"""A block of columns, and the factors of its weighted Gram matrices on the smaller side."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from recovery._norms import scale_columns
 from recovery._types import Array, Matrix
+from recovery.solvers._deadline import Deadline
+from recovery.solvers._native import costs
 from recovery.solvers._native.partition import Blocks, Partition
 from recovery.solvers._native.storage import TooLarge
 
@@ -27,7 +30,7 @@ class Block(Protocol):
     Bt: Matrix
     tall: bool
 
-    def factorise(self, middle: Blocks, shift: Blocks, careful: bool) -> Any:
+    def factorise(self, middle: Blocks, shift: Blocks) -> Any:
         """Return an object that can `solve` with the weighted Gram matrix of the smaller side."""
 
 
@@ -47,6 +50,7 @@ class Columns:
         self.tall = B.shape[1] < B.shape[0]
         self.wide = self.Bt if self.tall else B
         """Whichever of B and Bᵀ has fewer rows."""
+        self.fits_qr = min(B.shape) * sum(B.shape) <= _MAX_QR_ENTRIES
 
     def gram(self, weight: Array) -> Array:
         """Return wide·diag(weight)·wideᵀ."""
@@ -57,16 +61,24 @@ class Columns:
         flat = np.bincount(places, products * weight.repeat(counts), order * order)
         return flat.astype(float, copy=False).reshape(order, order, order="F")
 
-    def factorise(self, middle: Blocks, shift: Blocks, careful: bool) -> "Cholesky":
+    def factorise(self, middle: Blocks, shift: Blocks) -> "Cholesky":
         """Factorise wide·middle·wideᵀ + shift."""
-        order, length = self.wide.shape
-        if careful and order * length <= _MAX_QR_ENTRIES:
-            root = _times(self.wide, middle.power(0.5))
-            root = root.toarray() if sparse.issparse(root) else root
-            return Cholesky.by_qr(np.hstack([root, _times(np.eye(order), shift.power(0.5))]))
         if middle.direction is None:
             return Cholesky.of(_add(self.gram(middle.along), shift))
-        return Cholesky.of(_add(_outer_product(_times(self.wide, middle.power(0.5))), shift))
+        if not (sparse.issparse(self.B) and (middle.along >= middle.across).all()):
+            return Cholesky.of(_add(_outer_product(times(self.wide, middle.power(0.5))), shift))
+        # A root of each block would fill in its group's columns. A diagonal plus a positive term
+        # of rank one for each group keeps them sparse.
+        diagonal, directions, extra = middle.factors()
+        merged = scale_columns((self.wide @ directions).tocsc(), np.sqrt(extra))
+        return Cholesky.of(_add(self.gram(diagonal) + _outer_product(merged), shift))
+
+    def require_time(self, deadline: Deadline, careful: bool = False) -> None:
+        """Refuse to begin a factorisation that would end long after the deadline."""
+        if deadline.remaining() < math.inf:
+            seconds = costs.newton_seconds(self.B, careful and self.fits_qr)
+            if not deadline.allows(seconds):
+                raise TooLarge(f"one factorisation would take about {seconds:.2g} s")
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array, Array] | None:
@@ -90,37 +102,6 @@ class Columns:
         return rows[first] * M.shape[0] + rows[second], counts, M.data[first] * M.data[second]
 
 
-class NewtonSystem:
-    """Solves du + Bᵀ·dλ = d and B·dx + R·dλ = f, where dx = g − C·du.
-
-    C and R are positive definite. Each side leaves its rounding error in a residual, which the
-    next step removes. A `careful` system refines its solutions, and where memory allows it
-    factorises by QR, which does not square the condition number.
-    """
-
-    def __init__(self, block: Block, C: Blocks, R: Blocks, careful: bool) -> None:
-        self._block, self._refinements = block, 2 if careful else 0
-        self._C, self._R = (C.power(-1), R.power(-1)) if block.tall else (C, R)
-        middle, shift = (self._R, self._C) if block.tall else (self._C, self._R)
-        self._factor = block.factorise(middle, shift, careful)
-
-    def solve(self, g: Array, d: Array, f: Array) -> tuple[Array, Array]:
-        """Return (du, dλ)."""
-        B, Bt, C, R = self._block.B, self._block.Bt, self._C, self._R
-        if self._block.tall:  # C and R hold the inverses.
-            dx = self._factor.solve(C @ g - d + Bt @ (R @ f))
-            du, change = C @ (g - dx), R @ (f - B @ dx)
-            for _ in range(self._refinements):
-                dx = self._factor.solve(du - d + Bt @ change)
-                du, change = du - C @ dx, change - R @ (B @ dx)
-            return du, change
-        du, change = d, np.zeros_like(f)
-        for _ in range(1 + self._refinements):
-            correction = self._factor.solve(f - B @ (g - C @ du) - R @ change)
-            du, change = du - Bt @ correction, change + correction
-        return du, change
-
-
 @dataclass(frozen=True, eq=False)
 class Cholesky:
     """A positive definite matrix L·Lᵀ. Only the lower triangle of `lower` is read."""
@@ -138,12 +119,6 @@ class Cholesky:
                 return cls(lower)
         raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
 
-    @classmethod
-    def by_qr(cls, root: Array) -> "Cholesky":
-        """Factorise root·rootᵀ without forming it."""
-        (upper,) = linalg.qr(root.T, mode="r", overwrite_a=True, check_finite=False)
-        return cls(np.asfortranarray(upper[: len(root)].T))
-
     def solve(self, b: Array) -> Array:
         """Solve for one vector."""
         half = blas.dtrsv(self.lower, b, lower=1)
@@ -152,6 +127,8 @@ class Cholesky:
 
 def _outer_product(M: Matrix) -> Array:
     """Return M·Mᵀ."""
+    if sparse.issparse(M) and costs.dense_is_quicker(M):
+        M = M.toarray()
     if sparse.issparse(M):
         product = M @ M.T
         return product.toarray("C").T if product.format == "csr" else product.toarray("F")
@@ -160,7 +137,7 @@ def _outer_product(M: Matrix) -> Array:
     return blas.dsyrk(1.0, M.T, trans=1, lower=1)
 
 
-def _times(M: Matrix, blocks: Blocks) -> Matrix:
+def times(M: Matrix, blocks: Blocks) -> Matrix:
     """Return M·blocks."""
     if blocks.direction is None:
         return scale_columns(M, blocks.along)

@@ -22,6 +22,10 @@ _PATIENCE = 20_000
 """From this many steps on, tripling their number must cut the error by a fifth."""
 _POLISH_GAIN = 80.0
 """The factor by which polishing may cut the gap, until it has been tried. It grows with n."""
+_INSET = 0.5
+"""The share of the tolerance that is spent on aiming inside the ball."""
+_DEEPEST = 0.01
+"""The most that the radius shrinks for that, as a share of eps."""
 
 
 class _Errors(NamedTuple):
@@ -42,6 +46,9 @@ class MatrixFree:
         self.remark = ""
         """Why it gave up."""
         self._span = Span(form.B)
+        self._radius = form.eps
+        self.is_cramped = False
+        """Whether eps is too small beside the tolerance for steps alone to land inside it soon."""
         # The iterates' own least error. That of `best` may be a warm start's, and stand still.
         self._error = 1e9
         self._reviewed, self._history = 0, [(0, self._error)]
@@ -124,7 +131,7 @@ class MatrixFree:
                 keep = self._latest = method.latest
                 self._span = span
             yield True
-            ratio = form.eps / (form.norm(form.y - state.image) or form.eps)
+            ratio = self._radius / (form.norm(form.y - state.image) or form.eps)
             method.rescale(min(max(ratio, 0.65), 1.5) ** 0.8)
         self._latest = keep
         return threshold
@@ -141,6 +148,7 @@ class MatrixFree:
                 self._count(method.step())
             state = method.latest
             errors = self._errors(state)
+            method.ball.eps = self._radius
             feasibility = max(errors.feasibility, 0.7 * feasibility)
             lag = errors.gap / gain / max(feasibility, 1e-300)
             method.bias = 1.3 * min(max(lag**0.2, 1 / 3), 3)
@@ -196,9 +204,11 @@ class MatrixFree:
     def _errors(self, state: State) -> _Errors:
         form = self._form
         objective = float(self._span.parts.norms(state.x).sum()) or 1e-300
-        excess = max(form.norm(form.y - state.image) - form.eps, 0.0)
+        excess = max(form.norm(form.y - state.image) - self._radius, 0.0)
         worth = max(form.dual_norm(state.dual) / objective, 1 / form.size)
-        errors = _Errors(excess * worth, self._gap(state, objective))
+        inset = _INSET * self._best.limit / worth
+        self._radius, self.is_cramped = form.eps - min(inset, _DEEPEST * form.eps), inset > form.eps
+        errors = _Errors(excess * worth / _INSET, self._gap(state, objective))
         # An error below the limit has only solved the working set.
         self._error = min(self._error, max(*errors, self._best.limit))
         return errors

@@ -33,7 +33,7 @@ class PrimalDual:
         self.balance, self._stride = balance, stride
         rows, weight = form.B.rows, form.B.row_weight
         self._weight = rows.spread(weight) if isinstance(weight, np.ndarray) else weight
-        self._ball = Ball(rows, form.p, form.eps, weight)
+        self.ball = Ball(rows, form.p, form.eps, weight)
         self.latest = state
         self._growth = 0.1
         self.bias = 1.0
@@ -52,7 +52,7 @@ class PrimalDual:
         v += form.y
         v -= image
         v -= change
-        dual = sigma * self._ball.excess(v)
+        dual = sigma * self.ball.excess(v)
         new = State(x, image, dual, span.correlate(dual))
 
         dx, dy = x - point.x, dual - point.dual

@@ -66,7 +66,7 @@ class StackedColumns:
         self.Bt: Matrix = _Matrices(columns)
         self.tall = columns.shape[1] < columns.shape[2]
 
-    def factorise(self, middle: Blocks, shift: Blocks, careful: bool) -> _Factors:
+    def factorise(self, middle: Blocks, shift: Blocks) -> _Factors:
         """Factorise each problem's weighted Gram matrix, plus a diagonal."""
         wide = self.Bt.entries if self.tall else self.B.entries
         factors = []

@@ -11,7 +11,7 @@ from recovery.solvers._deadline import Deadline
 from recovery.solvers._native import active_set
 from recovery.solvers._native.cones import Cone
 from recovery.solvers._native.form import Form
-from recovery.solvers._native.incumbent import MARGIN
+from recovery.solvers._native.incumbent import MARGIN, inner_radius
 from recovery.solvers._native.interior import InteriorPoint, Prediction
 from recovery.solvers._native.partition import Partition
 from recovery.solvers._native.screening import Sketch
@@ -53,13 +53,14 @@ def follow_paths(
         guess, _ = paths.point.advance()
         correlation = paths.stack.correlate(paths.point.dual)
         paths.offer_dual(paths.point.dual, correlation)
+        paths.aim(MARGIN * tol)
         over = ~(paths.point.relative_gap[:, 0] > 1e-16)
         if (paths.point.relative_gap < 1e3 * MARGIN * tol).any():
             x, errors = paths.judge(guess)
             for row in np.flatnonzero(errors <= MARGIN * tol).tolist():
                 form, over[row] = paths.stack.forms[row], True
                 pair = form.restore_signal(x[row]), form.restore_dual(paths.dual[row])
-                claims[int(paths.positions[row])] = Claim("native", *pair, step)
+                claims[int(paths.positions[row])] = Claim("native", *pair, step, early=True)
         if over.all():
             break
         paths.revise(correlation)
@@ -94,6 +95,11 @@ class _Paths:
         self.dual = np.where(better, dual, self.dual)
         self._bound = np.where(better, bound, self._bound)
 
+    def aim(self, target: float) -> None:
+        """Set the radius of each problem a little inside its ball."""
+        worth = self.stack.norms(self.dual, self._q) / np.maximum(self._bound, 1e-300)
+        self.point.eps = inner_radius(self.stack.eps, worth, target)
+
     def judge(self, guess: Prediction) -> tuple[Array, Array]:
         """Return the predicted points, and their errors as `Incumbent` measures them."""
         stack = self.stack
@@ -106,7 +112,9 @@ class _Paths:
         gap = np.maximum(np.abs(objective - self._bound), stack.norms(self.dual, self._q) * excess)
         x = np.zeros_like(correlation)
         np.put_along_axis(x, self._sets, values, 1)
-        return x, np.maximum(gap / objective, excess / stack.norms(stack.y, stack.p))[:, 0]
+        errors = np.maximum(gap / objective, excess / stack.norms(stack.y, stack.p))
+        # At eps = 0, the fit on the support is made exact afterwards.
+        return x, np.where((excess > 0) & (stack.eps > 0), np.inf, errors)[:, 0]
 
     def revise(self, correlation: Array) -> None:
         """Put the columns that near their constraint in the places of the slackest ones."""
@@ -138,7 +146,8 @@ class _Paths:
             type(cone)(cone.parts, cone.primal[:, rows], cone.dual[:, rows])
             for cone in (self.point.signal, self.point.noise)
         )
-        self.point = self._point(signal, noise)
+        radii, self.point = self.point.eps[rows], self._point(signal, noise)
+        self.point.eps = radii
 
     def _start(self, x: Array) -> InteriorPoint:
         stack, m = self.stack, self.stack.y.shape[1]

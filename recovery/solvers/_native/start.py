@@ -65,6 +65,27 @@ def cold_start(
     return point
 
 
+def start_from_fit(form: Form, x: Array, r: Array, radius: float) -> InteriorPoint:
+    """Start on all columns from an x whose residual r is inside the radius, and from λ = 0."""
+    B, rows = form.B, form.B.rows
+    # The Pareto curve is convex, so eps·‖λ‖_q is at most this at the optimum.
+    thinness = radius / max(radius - form.norm(r), 1e-8 * radius)
+    mu = float(B.columns.norms(x).sum()) * thinness
+    # A signed x can have loose bounds t. A nonnegative one can move only as far as the ball allows.
+    z = np.ones(B.columns.count)
+    if B.nonneg:
+        z = np.maximum(mu / (x + radius / len(x) / np.maximum(B.lengths, 1e-100)), 1.0)
+    signal = cone_for(B.columns, B.nonneg).centred(B.columns, z, np.zeros(B.columns.length), mu)
+    signal.add_primal(np.maximum(x - mu / z, 0) if B.nonneg else x)
+    room = rows.norms(r) + radius / rows.count ** (1 / form.p)
+    noise = cone_for(rows).centred(rows, mu / room, np.zeros(rows.length), mu)
+    noise.add_primal(r)
+    block = Columns(B.take(np.arange(B.columns.length)))
+    point = InteriorPoint(block, np.ones(B.columns.count), signal, noise, r, form.p, radius)
+    point.careful, point.origin = True, x
+    return point
+
+
 def entering(form: Form, groups: Array, correlation: Array, mu: float, slack: float) -> Cone:
     """Return centred points for groups that join the working set, given Bᵀλ.
 

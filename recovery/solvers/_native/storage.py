@@ -20,7 +20,7 @@ _SHARED_NONZEROS = 2**19
 
 
 class TooLarge(Exception):
-    """A method would need more memory than it is allowed."""
+    """A method would need more memory, or more time for one step, than it is allowed."""
 
 
 class Entries:

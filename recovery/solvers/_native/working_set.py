@@ -10,6 +10,7 @@ import numpy as np
 
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
+from recovery.solvers._native.active_set import polish
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior import InteriorPoint, Prediction
@@ -30,13 +31,7 @@ def first_working_set(form: Form, sketch: Sketch) -> Array:
 
 
 def follow_path(
-    form: Form,
-    point: InteriorPoint,
-    groups: Array,
-    best: Incumbent,
-    deadline: Deadline,
-    *,
-    revise: bool,
+    form: Form, point: InteriorPoint, groups: Array, best: Incumbent, deadline: Deadline
 ) -> None:
     """Step from `point`, which lives on `groups`, until `best` is done or progress ends."""
     B = form.B
@@ -48,12 +43,14 @@ def follow_path(
         scores = B.scores(correlation)
         best.offer_dual(dual, scores)
         best.report()
+        point.eps = best.aim()
         if point.relative_gap < 1e3 * best.target:
             _offer_prediction(form, guess, groups, point, best)
+            if form.eps == 0 and best.error <= best.target:
+                polish(form, best)
             if best.done:
                 return
-        if revise:
-            groups = _revise(form, point, groups, correlation, has_left, step)
+        groups = _revise(form, point, groups, correlation, has_left, step)
     # Without a finished support, the iterate itself is the best point at hand.
     best.offer_point(B.columns.coordinates(groups), point.x, form.y - point.block.B @ point.x)
 
