@@ -1,45 +1,74 @@
 # Each target sets up the virtual environment that it needs.
-PYTHON ?= python3
+# The recipes call nothing but Python, so they suit any shell.
 VENV ?= .venv
-BIN := $(VENV)/bin
+LOWEST_VENV ?= build/venv-lowest
+NEWEST_VENV ?= build/venv-newest
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+NEWEST_PYTHON ?= py -3.13
+SCRIPTS := Scripts
+else
+PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
+SCRIPTS := bin
+endif
+BIN := $(VENV)/$(SCRIPTS)
+TOUCH := $(PYTHON) -c "import pathlib, sys; [pathlib.Path(name).touch() for name in sys.argv[1:]]"
+REMOVE := $(PYTHON) -c "import shutil, sys; [shutil.rmtree(name, True) for name in sys.argv[1:]]"
+PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint benchmark bank figures clean
+.PHONY: demo test compatibility test-lowest test-newest lint benchmark bank figures clean
 
 demo: $(VENV)/.base
-	$(BIN)/recovery demo
+	"$(BIN)/recovery" demo
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	"$(BIN)/python" -m pytest $(PYTEST_FLAGS)
+
+compatibility: test-lowest test-newest
+
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST_VENV)
+	$(PYTHON) tests/support/lowest.py $(LOWEST_VENV)/pins.txt
+	"$(LOWEST_VENV)/$(SCRIPTS)/python" -m pip install --quiet --constraint $(LOWEST_VENV)/pins.txt --editable ".[test]"
+	"$(LOWEST_VENV)/$(SCRIPTS)/python" -m pytest $(PYTEST_FLAGS)
+
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear $(NEWEST_VENV)
+	"$(NEWEST_VENV)/$(SCRIPTS)/python" -m pip install --quiet --editable ".[test]"
+	"$(NEWEST_VENV)/$(SCRIPTS)/python" -m pytest $(PYTEST_FLAGS)
 
 lint: $(VENV)/.extra-lint
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
 
 benchmark: $(VENV)/.extra-benchmark
-	$(BIN)/python experiments/benchmark.py
+	"$(BIN)/python" experiments/benchmark.py
 
 FIGURES := $(filter-out experiments/benchmark.py experiments/common.py,$(wildcard experiments/*.py))
 
-figures: $(VENV)/.extra-benchmark
-	set -e; for script in $(FIGURES); do $(BIN)/python $$script; done
+figures: $(FIGURES:experiments/%.py=figure-%)
+
+figure-%: $(VENV)/.extra-benchmark
+	"$(BIN)/python" experiments/$*.py
 
 bank: $(VENV)/.extra-test
-	$(BIN)/python -m pytest -m full
+	"$(BIN)/python" -m pytest -m full
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	$(REMOVE) $(VENV) build dist $(wildcard *.egg-info)
 
 $(VENV)/.made:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: try make PYTHON=python3.11')"
 	$(PYTHON) -m venv $(VENV)
-	touch $@
+	$(TOUCH) $@
 
 $(VENV)/.base: pyproject.toml $(VENV)/.made
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	"$(BIN)/python" -m pip install --quiet --editable .
+	$(TOUCH) $@
 
 $(VENV)/.extra-%: pyproject.toml $(VENV)/.made
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@ $(VENV)/.base
+	"$(BIN)/python" -m pip install --quiet --editable ".[$*]"
+	$(TOUCH) $@ $(VENV)/.base
