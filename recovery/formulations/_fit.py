@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from recovery._problem import make_problem
 from recovery._types import Array, MatrixLike
 from recovery.formulations._norms import lp_norm, stack, stacked_norm, unstack
+from recovery.formulations._reuse import affords_parameters
 from recovery.models._protocol import as_indices
 
 
@@ -39,7 +40,7 @@ def fit_problem(
 
 
 class FitTemplate:
-    """The fit with its few columns as a parameter, compiled once for all supports."""
+    """The fit on any k columns. If they are short, it is compiled once for all supports."""
 
     def __init__(self, y: Array, k: int, p: float) -> None:
         self._is_complex = np.iscomplexobj(y)
@@ -47,12 +48,19 @@ class FitTemplate:
         self._z, r = cp.Variable(k * len(target) // len(y)), cp.Variable(len(target))
         self._columns = cp.Parameter((r.size, self._z.size))
         size = stacked_norm(r, self._is_complex, p, exact=True)
-        self.problem = cp.Problem(cp.Minimize(size), [self._columns @ self._z + r == target])
+        self._state = lambda columns: cp.Problem(
+            cp.Minimize(size), [columns @ self._z + r == target]
+        )
+        self.problem = self._state(self._columns)
+        self._reused = affords_parameters(self.problem, self._columns.size)
 
     def assign(self, columns: Array) -> None:
         """Set A_S."""
-        wide = np.hstack([columns, 1j * columns]) if self._is_complex else columns
-        self._columns.value = stack(wide) if self._is_complex else wide
+        real = stack(np.hstack([columns, 1j * columns])) if self._is_complex else columns
+        if self._reused:
+            self._columns.value = real
+        else:
+            self.problem = self._state(real)
 
     def read(self, solution: Any) -> tuple[Array, Array] | None:
         """Return z and λ from cvxpy's record of a solution, if it has them."""

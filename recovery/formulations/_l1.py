@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from recovery._inputs import as_flag
 from recovery._problem import Penalty, Setup, make_problem
 from recovery._types import Array, MatrixLike
-from recovery.formulations._norms import stack, stacked_norm, unstack
+from recovery.formulations._norms import at_most, stack, stacked_norm, unstack
+from recovery.formulations._reuse import affords_parameters
 
 
 def l1_problem(
@@ -68,21 +69,27 @@ def is_linear(setup: Setup, exact_fit: bool) -> bool:
 
 
 class Template:
-    """The problem with y and eps as parameters.
+    """The problem for any y and eps. Take `problem` after `assign`.
 
-    A stays a constant: as a parameter it would cost memory for each pair of entry and row.
+    They are parameters where that costs little memory, so that cvxpy compiles once. Otherwise each
+    `assign` states the problem anew. A is always a constant.
     """
 
     def __init__(self, setup: Setup, exact: bool, exact_fit: bool) -> None:
         self._is_complex = setup.is_complex
         self._y = cp.Parameter(setup.A.shape[0] * (2 if setup.is_complex else 1))
         self._eps = cp.Parameter(nonneg=True)
-        self.problem, self._x = _build(setup, self._y, None if exact_fit else self._eps, exact)
+        self._state = lambda y, eps: _build(setup, y, None if exact_fit else eps, exact)
+        self.problem, self._x = self._state(self._y, self._eps)
+        self._reused = affords_parameters(self.problem, setup.A.size)
 
     def assign(self, y: Array, eps: float) -> None:
-        """Set the parameters."""
-        self._y.value = stack(y) if self._is_complex else y
-        self._eps.value = eps
+        """Set y and eps."""
+        target = stack(y) if self._is_complex else y
+        if self._reused:
+            self._y.value, self._eps.value = target, eps
+        else:
+            self.problem, self._x = self._state(target, eps)
 
     def read(self, solution: Any) -> tuple[Array | None, Array | None]:
         """Return x and λ from cvxpy's record of a solution, where it has them."""
@@ -116,7 +123,8 @@ def _build(setup: Setup, y: Any, eps: Any, exact: bool) -> tuple[cp.Problem, cp.
     else:
         # A variable for the residual keeps A from appearing once for each side of |r_i| ≤ s_i.
         r = cp.Variable(image.size, name="r")
-        constraints = [image + r == y, stacked_norm(r, setup.is_complex, setup.p, exact) <= eps]
+        size = stacked_norm(r, setup.is_complex, setup.p, exact)
+        constraints = [image + r == y, *at_most(size, eps)]
     if penalty.nonneg:
         constraints.append(x >= 0)
     return cp.Problem(cp.Minimize(_objective(x, penalty)), constraints), x
@@ -126,13 +134,15 @@ def _objective(x: cp.Variable, penalty: Penalty) -> Any:
     if penalty.groups is None:
         return penalty.weights @ (x if penalty.nonneg else cp.abs(x))
     parts = [cp.real(x), cp.imag(x)] if x.is_complex() else [x]
-    weighted = [cp.multiply(penalty.weights, part) for part in parts]
-    order, sizes = np.argsort(penalty.groups, kind="stable"), np.bincount(penalty.groups)
+    sizes = np.bincount(penalty.groups)[penalty.groups]
+    # Sort once and then slice: cvxpy keeps n numbers for each list of indices.
+    order = np.lexsort((penalty.groups, sizes))
+    weighted = [cp.multiply(penalty.weights, part)[order] for part in parts]
     total = 0
     # One atom for all groups of a size compiles far faster than one for each group.
-    for size in np.unique(sizes):
-        members = order[np.repeat(sizes == size, sizes)]
-        shape = size, len(members) // size
+    kinds = np.unique(sizes[order], return_index=True, return_counts=True)
+    for size, first, entries in np.transpose(kinds).tolist():
+        members, shape = slice(first, first + entries), (size, entries // size)
         table = cp.vstack([cp.reshape(part[members], shape, order="F") for part in weighted])
         total += cp.sum(cp.norm(table, 2, axis=0))
     return total

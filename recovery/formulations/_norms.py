@@ -5,6 +5,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.pnorm import PnormApprox
+from cvxpy.reductions.dcp2cone.canonicalizers.pnorm_canon import pnorm_approx_canon
 
 from recovery._types import Array
 
@@ -28,6 +30,22 @@ def stacked_norm(v: Any, is_complex: bool, p: float, exact: bool) -> Any:
     if is_complex and p != 2:
         v = cp.norm(cp.reshape(v, (2, v.size // 2), order="C"), 2, axis=0)
     return lp_norm(v, p, exact)
+
+
+def at_most(norm: Any, radius: Any) -> list[Any]:
+    """Return constraints that mean norm ≤ radius.
+
+    The cones of a rational p are spelt out. Left to cvxpy, they bring a warning that p is rounded,
+    which is idle here: the certificate judges against the true p.
+    """
+    if not isinstance(norm, PnormApprox) or norm.p == 2:
+        return [norm <= radius]
+    sizes, constraints = norm.args[0], []
+    if not sizes.is_affine():
+        sizes = cp.Variable(sizes.shape)
+        constraints.append(norm.args[0] <= sizes)
+    bound, cones = pnorm_approx_canon(norm, [sizes])
+    return [*constraints, *cones, bound <= radius]
 
 
 def lp_norm(v: Any, p: float, exact: bool) -> Any:
