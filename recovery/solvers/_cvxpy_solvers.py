@@ -1,21 +1,30 @@
 """What each of cvxpy's solvers can do, and how it is made accurate, timed and interruptible."""
 
 import math
-import threading
 import time
-import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import cache, partial
+from types import SimpleNamespace
 from typing import Any
 
 import cvxpy as cp
+from cvxpy.lin_ops.lin_utils import ID_COUNTER
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
+from recovery.solvers._cvxpy_cost import blind_seconds
 from recovery.solvers._deadline import Deadline
+from recovery.solvers._interrupts import on_thread, result_by
+from recovery.solvers._threads import solver_threads
 
 _PACKAGES = {"CLARABEL": "clarabel", "ECOS": "ecos", "HIGHS": "highspy", "SCS": "scs"}
 _ECOS_ITERATIONS = 200
+_OWN_HANDLER = ("ECOS", "ECOS_BB", "OSQP", "SCS")
+_GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.25
+"""Past the deadline, a solver has the larger of these to finish its step and hand in its point."""
+_LONG_SECONDS = 10.0
+"""Beside a step that may take so long, the second that it takes to start a process is little."""
 
 
 @dataclass(frozen=True)
@@ -38,19 +47,60 @@ class Solver:
     power_cones: bool
 
     def run(self, problem: Any, tol: float, deadline: Deadline, **settings: Any) -> Outcome:
-        """Solve at the current parameter values. cvxpy compiles only on the first call."""
-        options = _accuracy(self.name, min(max(1e-3 * tol, 1e-12), 1e-8)) | settings
-        with warnings.catch_warnings():
-            # The certificate judges against the true p, so the rounding of it needs no warning.
-            warnings.filterwarnings("ignore", "pnorm with p=.* is being approximated")
-            data, chain, inverse = problem.get_problem_data(self.name, solver_opts=dict(options))
+        """Solve at the current parameter values.
+
+        Compiling and factorising cannot be interrupted. If they may take long, they run in a
+        process that can be ended. Otherwise they run here, and cvxpy compiles only once.
+        """
+        if deadline.passed():
+            return Outcome(hit_limit=True)
+        threads, blind = solver_threads(), blind_seconds(problem)
+        options = _accuracy(self.name, min(max(1e-3 * tol, 1e-12), 1e-8))
+        options = options | _threading(self.name, threads) | settings
+        grace = max(_GRACE_SECONDS, _GRACE_SHARE * deadline.remaining())
+        end = time.monotonic() + deadline.remaining() + grace
+        try:
+            if blind <= min(grace, _LONG_SECONDS):
+                return self._run_here(problem, options, deadline, blind, end)
+            from recovery.solvers._process import Process
+
+            # A problem holds its last solver, which does not pickle; its parts do.
+            parts = problem.objective, problem.constraints, ID_COUNTER.count
+            stop_at, process = time.time() + deadline.remaining(), Process(threads)
+            try:
+                return result_by(process.submit(self._run_apart, parts, options, stop_at), end)
+            finally:
+                process.stop()
+        except TimeoutError:
+            return Outcome(hit_limit=True, remark="it was stopped in the middle of a step")
+        except BrokenExecutor:
+            return Outcome(remark="its process died, perhaps for lack of memory")
+
+    def _run_apart(self, parts: Any, options: dict[str, Any], stop_at: float) -> Outcome:
+        """Solve in a fresh process, and return only what can be pickled."""
+        # The variables that compiling adds must not take the numbers of those that came along.
+        objective, constraints, ID_COUNTER.count = parts
+        problem = cp.Problem(objective, constraints)
+        deadline = Deadline(max(stop_at - time.time(), 0))
+        outcome = self._run_here(problem, options, deadline, blind_seconds(problem), math.inf)
+        if outcome.solution is not None:
+            info = outcome.solution.attr.pop(cp.settings.EXTRA_STATS, None)
+            numbers = {name: getattr(info, name) for name in dir(info) if name.startswith("mip_")}
+            outcome.solution.attr[cp.settings.EXTRA_STATS] = SimpleNamespace(**numbers)
+        return outcome
+
+    def _run_here(
+        self, problem: Any, options: dict[str, Any], deadline: Deadline, blind: float, end: float
+    ) -> Outcome:
+        data, chain, inverse = problem.get_problem_data(self.name, solver_opts=dict(options))
+        caught = partial(_caught_interrupt, self.name) if self.name in _OWN_HANDLER else None
 
         def solve(extra: dict[str, Any]) -> Any:
-            raw = _interruptibly(
-                lambda: chain.solve_via_data(problem, data, solver_opts=options | extra)
+            raw = on_thread(
+                lambda: chain.solve_via_data(problem, data, solver_opts=_merged(options, extra)),
+                end,
+                caught,
             )
-            if _caught_interrupt(self.name, raw):
-                raise KeyboardInterrupt
             if self.name == "ECOS" and raw["info"]["exitFlag"] in (-2, -3):
                 raw["info"]["exitFlag"] = 10  # It stalled. Its best point may still be certified.
             return raw
@@ -58,7 +108,10 @@ class Solver:
         if deadline.passed():
             return Outcome(hit_limit=True)
         try:
-            raw = solve(self._timing(solve, deadline))
+            if self.name == "ECOS":
+                raw = _without_a_clock(solve, deadline.remaining, blind)
+            else:
+                raw = solve(_timing(self.name, deadline.remaining(), blind))
             solution = chain.invert(raw, inverse)
         except cp.SolverError as error:
             return Outcome(remark=" ".join(str(error).split()))
@@ -68,32 +121,16 @@ class Solver:
             hit_limit = hit_limit or "reached" in raw["info"]["status"]
         return Outcome(solution, iterations, hit_limit, f"it reported {solution.status}")
 
-    def _timing(self, solve: Callable[[dict[str, Any]], Any], deadline: Deadline) -> dict[str, Any]:
-        """Return the options that make the solver stop at the deadline."""
-        if deadline.remaining() == math.inf:
-            return {}
-        if self.name == "ECOS":
-            # It has no clock, so time one step. That run factorises twice.
-            start = time.perf_counter()
-            solve({"max_iters": 1})
-            steps = 2 * deadline.remaining() / (time.perf_counter() - start)
-            return {"max_iters": int(min(max(steps, 1), _ECOS_ITERATIONS))}
-        seconds = max(deadline.remaining(), 1e-3)
-        options: dict[str, dict[str, Any]] = {
-            "CLARABEL": {"time_limit": seconds},
-            "GUROBI": {"TimeLimit": seconds},
-            "HIGHS": {"time_limit": seconds},
-            "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
-            "OSQP": {"time_limit": seconds},
-            "SCIPY": {"scipy_options": {"method": "highs", "time_limit": seconds}},
-            "SCS": {"time_limit_secs": seconds},
-        }
-        return options.get(self.name, {})
+
+@cache
+def installed_solvers() -> tuple[str, ...]:
+    """Return the names of cvxpy's solvers. To find them, it tries to import every one."""
+    return tuple(cp.installed_solvers())
 
 
 def find_solver(name: str) -> Solver:
     """Look up an installed solver by its name in any letter case."""
-    key, installed = name.upper(), cp.installed_solvers()
+    key, installed = name.upper(), installed_solvers()
     if key not in installed:
         message = f"the solver {name!r} is not installed; choose from auto, native, "
         message += ", ".join(sorted(installed))
@@ -125,26 +162,60 @@ def _accuracy(name: str, accuracy: float) -> dict[str, Any]:
     return options.get(name, {})
 
 
+def _threading(name: str, threads: int) -> dict[str, Any]:
+    """Return the options that limit a solver's threads."""
+    options: dict[str, dict[str, Any]] = {
+        "CLARABEL": {"max_threads": threads},
+        "GUROBI": {"Threads": threads},
+        "HIGHS": {"threads": threads},
+        "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": threads}},
+    }
+    return options.get(name, {})
+
+
+def _timing(name: str, remaining: float, blind: float) -> dict[str, Any]:
+    """Return the options that make a solver stop at the deadline."""
+    if remaining == math.inf:
+        return {}
+    seconds = max(remaining, 1e-3)
+    options: dict[str, dict[str, Any]] = {
+        "CLARABEL": {"time_limit": seconds},
+        "GUROBI": {"TimeLimit": seconds},
+        "HIGHS": {"time_limit": seconds},
+        "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
+        "OSQP": {"time_limit": seconds},
+        "SCIPY": {"scipy_options": {"method": "highs", "time_limit": seconds}},
+        # Its clock starts only after it has factorised. The grace covers part of that.
+        "SCS": {"time_limit_secs": seconds / 2 if blind > seconds + _GRACE_SECONDS else seconds},
+    }
+    return options.get(name, {})
+
+
+def _without_a_clock(
+    solve: Callable[[dict[str, Any]], Any], remaining: Callable[[], float], blind: float
+) -> Any:
+    """Run ECOS for as many steps as there is time for, by timing one if that is in doubt."""
+    if _ECOS_ITERATIONS * blind <= remaining():
+        return solve({})
+    start = time.perf_counter()
+    raw = solve({"max_iters": 1})
+    # A run of k steps factorises k + 1 times.
+    steps = int(min(2 * remaining() / (time.perf_counter() - start) - 1, _ECOS_ITERATIONS))
+    return solve({"max_iters": steps}) if steps > 1 else raw
+
+
+def _merged(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Combine options, and the tables within them."""
+    nested = {key for key in first.keys() & second.keys() if isinstance(first[key], dict)}
+    return first | second | {key: first[key] | second[key] for key in nested}
+
+
 def _caught_interrupt(name: str, raw: Any) -> bool:
     """Say whether a solver with its own Ctrl-C handler stopped for that reason."""
     if name == "ECOS":
         # Interrupted before its first step, it calls its starting point an inaccurate solution.
         flag = raw["info"]["exitFlag"]
         return flag == -4 or (flag >= 10 and raw["info"]["iter"] == 0)
+    if name == "OSQP":
+        return raw.info.status == "interrupted"
     return name == "SCS" and raw["info"]["status_val"] == -5
-
-
-def _interruptibly(work: Callable[[], Any]) -> Any:
-    """Run compiled code on a thread of its own, so that Ctrl-C reaches the caller at once."""
-    future: Future[Any] = Future()
-
-    def target() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=target, daemon=True).start()
-    while not future.done():
-        wait([future], timeout=0.1)  # On Windows a wait with no timeout ignores Ctrl-C.
-    return future.result()

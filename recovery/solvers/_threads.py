@@ -4,7 +4,6 @@ NumPy and SciPy each bring a BLAS whose idle threads spin. When calls alternate 
 or with a transform, those threads compete for the cores and a solve runs several times slower.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +26,7 @@ _THREADED_TRANSFORM = 2**16
 _owner = threading.RLock()
 # Other threads do not inherit this, so columns that are solved side by side share out nothing.
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+_workers: ContextVar[int | None] = ContextVar("workers", default=None)
 
 
 def usable_cores() -> int:
@@ -34,13 +34,23 @@ def usable_cores() -> int:
     counts = [
         library.num_threads for library in _controller().select(user_api="blas").lib_controllers
     ]
-    return max(counts, default=os.cpu_count() or 1)
+    if counts:
+        return max(counts)
+    import loky  # Apple's Accelerate does not say.
+
+    return int(loky.cpu_count())
+
+
+def solver_threads() -> int:
+    """Return the threads that one of cvxpy's solvers may use."""
+    return _workers.get() or usable_cores()
 
 
 @contextmanager
 def threads_for(setup: Setup, workers: int) -> Iterator[None]:
     """Give the workers to BLAS, SciPy's transforms or sparse products, whichever gains."""
     with ExitStack() as stack:
+        stack.callback(_workers.reset, _workers.set(workers))
         wide = isinstance(setup.A, np.ndarray) and min(setup.A.shape) >= _THREADED_SIDE
         stack.enter_context(_blas_threads(min(workers, usable_cores()) if wide else 1))
         if setup.is_operator and max(setup.A.shape) >= _THREADED_TRANSFORM:

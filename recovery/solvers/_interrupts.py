@@ -1,0 +1,54 @@
+"""Wait for compiled code, such that Ctrl-C and a time limit still reach the caller."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any
+
+# Some solvers swap in a Ctrl-C handler of their own, and put back the one they found. Two at once
+# would leave one of theirs in place for good.
+_handler = threading.Lock()
+
+
+def result_by(future: Future[Any], end: float) -> Any:
+    """Return the result, or raise TimeoutError at `end` on the monotonic clock."""
+    while not future.done():
+        if time.monotonic() > end:
+            raise TimeoutError
+        wait([future], timeout=0.1)  # On Windows a wait with no timeout ignores Ctrl-C.
+    return future.result()
+
+
+def on_thread(work: Callable[[], Any], end: float, caught: Callable[[Any], bool] | None) -> Any:
+    """Run work on a thread of its own, and wait as `result_by` does.
+
+    If it has its own Ctrl-C handler, `caught` tells from its answer whether that stopped it.
+    """
+    future: Future[Any] = Future()
+    abandoned = threading.Event()
+
+    def guarded(caught: Callable[[Any], bool]) -> Any:
+        with _handler:
+            answer = None if abandoned.is_set() else work()
+            if answer is None or not caught(answer):
+                return answer
+            signal.raise_signal(signal.SIGINT)  # It was meant for the process's own handler.
+        # If that handler lets this caller carry on, the answer is still wanted.
+        if abandoned.wait(0.5):
+            return None
+        with _handler:
+            return None if abandoned.is_set() else work()
+
+    def target() -> None:
+        try:
+            future.set_result(work() if caught is None else guarded(caught))
+        except BaseException as error:
+            future.set_exception(error)
+
+    try:
+        threading.Thread(target=target, daemon=True).start()
+        return result_by(future, end)
+    finally:
+        abandoned.set()

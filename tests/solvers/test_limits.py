@@ -1,0 +1,131 @@
+"""The time and the threads that cvxpy's solvers take."""
+
+import os
+import threading
+from types import SimpleNamespace
+
+import cvxpy as cp
+import numpy as np
+import psutil
+import pytest
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
+from scipy import sparse
+from support.checks import BACKENDS, assert_optimal, needs_ecos, planted
+
+from recovery import recover, recover_model
+from recovery.models import Block
+from recovery.solvers import _cvxpy_solvers
+from recovery.solvers._cvxpy_cost import blind_seconds
+from recovery.solvers._deadline import Deadline
+
+
+def scattered(m):
+    """A small matrix whose factors fill in, so that the first takes a general solver long."""
+    rng = np.random.default_rng(0)
+    places = rng.integers(m, size=12 * m), np.arange(12 * m) // 6
+    return sparse.csc_array((rng.standard_normal(12 * m), places), shape=(m, 2 * m))
+
+
+def workers():
+    return {p.pid for p in psutil.Process().children() if "popen_loky" in " ".join(p.cmdline())}
+
+
+def slowly(*cases):
+    return [pytest.param(case, marks=pytest.mark.full) for case in cases]
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [
+        "clarabel",
+        *slowly("scs", "osqp"),
+        pytest.param("ecos", marks=[needs_ecos, pytest.mark.full]),
+    ],
+)
+def test_a_long_factorisation_is_ended_at_the_limit(solver):
+    A, before = scattered(20_000), workers()
+    x = cp.Variable(A.shape[1])
+    problem = cp.Problem(cp.Minimize(cp.norm1(x)), [A @ x == A @ np.ones(x.size)])
+    outcome = _cvxpy_solvers.find_solver(solver).run(problem, 1e-6, Deadline(2))
+    assert (outcome.hit_limit, outcome.solution) == (True, None)
+    assert workers() == before
+
+
+def test_a_band_is_known_to_factorise_quickly():
+    band = sparse.diags_array([1.0, 3.0, 1.0], offsets=[-1, 0, 1], shape=(5000, 5000)).tocsc()
+    band = band[np.random.default_rng(0).permutation(5000)]
+    quick, slow = (
+        blind_seconds(cp.Problem(cp.Minimize(0), [A @ cp.Variable(A.shape[1]) == 1]))
+        for A in (band, scattered(5000))
+    )
+    assert quick < 0.1 < 10 < slow
+
+
+@pytest.mark.parametrize("solver", ["clarabel", *slowly("scs", "highs")])
+def test_a_solver_in_a_process_gives_a_certified_answer(monkeypatch, solver):
+    monkeypatch.setattr(_cvxpy_solvers, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(SolvingChain, "solve_via_data", None)  # Not in this one.
+    A, y, eps = planted(p=1)
+    assert_optimal(recover(A, y, p=1, eps=eps, solver=solver), A, y, 1, eps)
+
+
+def test_a_mixed_integer_bound_comes_back_from_a_process(monkeypatch):
+    A, y, _ = planted(12, 8, 2, p=1)
+    here = recover_model(A, y, Block(8, 2, 2), p=1, method="milp")
+    monkeypatch.setattr(_cvxpy_solvers, "_LONG_SECONDS", 0)
+    apart = recover_model(A, y, Block(8, 2, 2), p=1, method="milp")
+    assert (apart.status, apart.lower_bound) == ("optimal", pytest.approx(here.lower_bound))
+
+
+@pytest.mark.full
+def test_a_solver_whose_process_dies_is_a_failed_attempt(monkeypatch):
+    monkeypatch.setattr(_cvxpy_solvers, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(_cvxpy_solvers.Solver, "_run_apart", staticmethod(lambda *_: os._exit(1)))
+    problem = cp.Problem(cp.Minimize(cp.abs(cp.Variable())))
+    outcome = _cvxpy_solvers.find_solver("clarabel").run(problem, 1e-6, Deadline(None))
+    assert (outcome.solution, outcome.hit_limit) == (None, False)
+    assert "process died" in outcome.remark
+
+
+def test_the_caller_leaves_a_solver_that_ignores_its_limit(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: release.wait(60))
+    monkeypatch.setattr(_cvxpy_solvers, "_GRACE_SECONDS", 0.1)
+    A, y, eps = planted(p=1)
+    try:
+        result = recover(A, y, p=1, eps=eps, solver="clarabel", time_limit=0.2, check=False)
+    finally:
+        release.set()
+    assert result.status == "limit"
+
+
+@pytest.mark.parametrize(
+    ("blind", "left", "runs"), [(0.01, 9, [None]), (1, 0, [1]), (1, 9, [1, 8]), (1, 2, [1])]
+)
+def test_ecos_is_timed_only_in_doubt_and_rerun_only_with_time_left(monkeypatch, blind, left, runs):
+    clock, seen = SimpleNamespace(perf_counter=iter([0.0, 2.0]).__next__), []
+    monkeypatch.setattr(_cvxpy_solvers, "time", clock)
+    _cvxpy_solvers._without_a_clock(lambda o: seen.append(o.get("max_iters")), lambda: left, blind)
+    assert seen == runs
+
+
+@pytest.mark.parametrize(("solver", "option"), [("clarabel", "max_threads"), ("highs", "threads")])
+def test_workers_reach_the_solver(monkeypatch, solver, option):
+    real, seen = SolvingChain.solve_via_data, []
+
+    def spy(self, problem, data, solver_opts):
+        seen.append(solver_opts[option])
+        return real(self, problem, data, solver_opts=solver_opts)
+
+    monkeypatch.setattr(SolvingChain, "solve_via_data", spy)
+    A, y, eps = planted(p=1)
+    for count in (1, 3, 1):  # HiGHS refuses a change unless it is on a new thread.
+        assert_optimal(recover(A, y, p=1, eps=eps, solver=solver, workers=count), A, y, 1, eps)
+    assert seen == [1, 3, 1]
+
+
+@pytest.mark.parametrize("solver", BACKENDS[1:])
+def test_the_installed_solvers_are_listed_once(monkeypatch, solver):
+    _cvxpy_solvers.installed_solvers()
+    monkeypatch.setattr(cp, "installed_solvers", None)
+    assert _cvxpy_solvers.find_solver(solver).name == solver.upper()
