@@ -1,11 +1,12 @@
 """`recovery constants`, `phase`, `compare` and `plot`."""
 
-import os
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from loky import cpu_count
 
 from recovery._kinds import KINDS, kind_name
 from recovery.cli import _common, _reading
@@ -100,7 +101,7 @@ def _study(commands: Any, name: str, purpose: str, *examples: str) -> ArgumentPa
         epilog=_EPILOG.format("\n".join(f"  recovery {name} {example}" for example in examples)),
     )
     # Solvers that share the cores would distort each other's times.
-    jobs = 1 if name == "compare" else min(os.cpu_count() or 1, 4)
+    jobs = 1 if name == "compare" else min(cpu_count(), 4)
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", required=True, help="the study's folder")
     add("--matrix", metavar="KIND|FILE", help="a kind of `recovery matrix`, or a file")

@@ -1,6 +1,5 @@
 """A deadline that also tells the user how a solve is going, and lets them stop it."""
 
-import sys
 import time
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -11,6 +10,7 @@ from recovery import _tally
 from recovery._inputs import as_flag
 from recovery._result import Progress
 from recovery._types import Array
+from recovery.solvers._bar import on_terminal, progress_bar
 from recovery.solvers._deadline import Deadline
 
 _QUIET_SECONDS = 2.0
@@ -38,8 +38,7 @@ class Monitor(Deadline):
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, got {callback!r:.60}")
         self.callback: Callable[[Progress], Any] | None = callback
-        terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
-        self._shown = terminal if progress is None else as_flag(progress, "progress")
+        self._shown = on_terminal() if progress is None else as_flag(progress, "progress")
         self.started = time.perf_counter()
         self.stopped = False
         self._index, self._done, self._count = 0, 0, 1
@@ -105,8 +104,6 @@ class Monitor(Deadline):
         if self._line is None and self._shown:
             if time.perf_counter() - self.started < _QUIET_SECONDS:
                 return False
-            from tqdm import tqdm
-
             total, unit = (self._count, " problems") if self._count > 1 else (None, " steps")
-            self._line = tqdm(total=total, initial=self._done, unit=unit, leave=False)
+            self._line = progress_bar(True, total=total, initial=self._done, unit=unit, leave=False)
         return self._line is not None

@@ -10,10 +10,10 @@ from typing import Any, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from matrices._checks import count
 from recovery._inputs import as_real
+from recovery.solvers._bar import on_terminal, progress_bar
 from recovery.studies._dask import run_on_dask
 from recovery.studies._folder import opened, to_frame
 from recovery.studies._identity import describe, text
@@ -121,9 +121,8 @@ def run_task(
                 f"results.csv holds a trial outside the grid: {', '.join(min(strays))}"
             )
         pending = [cell for key, cell in cells.items() if key not in done]
-        # disable=None shows the bar only on a terminal.
-        bar = tqdm(
-            total=len(cells), initial=len(done), unit=" trials", smoothing=0.02, disable=None
+        bar = progress_bar(
+            on_terminal(), total=len(cells), initial=len(done), unit=" trials", smoothing=0.02
         )
         with bar, closing(execute(pending)) as ended:
             for cell, outcome in ended:

@@ -10,6 +10,7 @@ import json
 import math
 import os
 import platform
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import loky
 import pandas as pd
 
 from recovery import __version__
@@ -35,6 +37,7 @@ _FIELDS = {
     "text_columns",
     "environments",
 }
+_CELL = re.compile(r'(?:"((?:[^"]++|"")*+)"|([^,\r\n]*+))(,|\r\n?|\n)')
 
 Row = Sequence[str]
 
@@ -169,13 +172,23 @@ def _read_rows(path: Path, columns: Row) -> list[Row]:
     file = path / "results.csv"
     content = file.read_bytes() if file.exists() else b""
     whole = content[: content.rfind(b"\n") + 1].decode("utf-8-sig", errors="replace")
-    header, *rows = list(csv.reader(io.StringIO(whole, newline=""))) or [list(columns)]
+    header, *rows = list(_decode(whole)) or [list(columns)]
     if header != list(columns):
         raise ValueError(f"{file} has other columns than run.json lists")
     for number, row in enumerate(rows, 2):
         if len(row) != len(columns):
             raise ValueError(f"line {number} of {file} is damaged; delete it to rerun that trial")
     return list(rows)
+
+
+def _decode(content: str) -> Iterator[Row]:
+    """Undo `_encode`. The csv module limits a cell's length, by a setting of the whole process."""
+    row = []
+    for quoted, plain, end in _CELL.findall(content):
+        row.append(plain or quoted.replace('""', '"'))
+        if end != ",":
+            yield row
+            row = []
 
 
 def _encode(rows: Iterable[Row]) -> bytes:
@@ -192,6 +205,6 @@ def _environment() -> dict[str, Any]:
     machine = {
         "system": platform.system(),
         "processor": platform.machine(),
-        "cores": os.cpu_count(),
+        "cores": loky.cpu_count(),
     }
     return {"packages": versions, "machine": machine}

@@ -5,9 +5,6 @@ no other.
 """
 
 import math
-import os
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -15,11 +12,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 import cloudpickle
-import loky
 
+from recovery.solvers._process import Process
 from recovery.studies._trial import ATTEMPTS, CRASHED, Cell, Outcome, Task, timed_out
 
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "RAYON")}
 _task: Task
 
 
@@ -28,9 +24,9 @@ def run_locally(
 ) -> Generator[tuple[Cell, Outcome], None, None]:
     """Yield each trial as it ends."""
     payload, queue = cloudpickle.dumps(task), deque((cell, 1) for cell in cells)
-    workers: list[_Worker] = []
+    workers: list[Worker] = []
     try:
-        workers.extend(_Worker(payload) for _ in range(min(jobs, len(cells))))
+        workers.extend(Worker(payload) for _ in range(min(jobs, len(cells))))
         while workers:
             left = min(worker.deadline for worker in workers) - time.monotonic()
             wait([worker.future for worker in workers], min(max(left, 0), 0.5), FIRST_COMPLETED)
@@ -50,7 +46,9 @@ def run_locally(
             worker.stop()
 
 
-class _Worker:
+class Worker:
+    """A process that has loaded a study, and is replaced when a trial kills it or overruns."""
+
     future: Future[Any]
 
     def __init__(self, payload: bytes) -> None:
@@ -58,11 +56,23 @@ class _Worker:
         self._start()
 
     def _start(self) -> None:
-        self._pool = loky.ProcessPoolExecutor(1, env=_ONE_THREAD)
+        self._process = Process(threads=1)
         # Start-up is a job of its own, so that it counts toward no trial's time.
-        self.future = self._pool.submit(_prepare, self._payload, os.getpid())
+        self.future = self._process.submit(_prepare, self._payload)
         self._job: tuple[Cell, int] | None = None
-        self.deadline, self._alive = math.inf, True
+        self.deadline, self.alive = math.inf, True
+
+    def run(self, cell: Cell, timeout: float) -> Outcome:
+        """Run one trial to its end."""
+        queue = deque([(cell, 1)])
+        if self._job is not None:
+            self.advance(queue, timeout)
+        while True:
+            left = self.deadline - time.monotonic()
+            wait([self.future], None if left == math.inf else max(left, 0))
+            if finished := self.collect(queue, timeout):
+                return finished[1]
+            self.advance(queue, timeout)
 
     def collect(
         self, queue: deque[tuple[Cell, int]], timeout: float
@@ -77,7 +87,7 @@ class _Worker:
         cell, attempt = self._job
         if self.future.done() and not self.future.exception():
             return cell, self.future.result()
-        self._alive = False
+        self.alive = False
         if not self.future.done():
             return cell, timed_out(timeout)
         if attempt == ATTEMPTS:
@@ -87,9 +97,9 @@ class _Worker:
 
     def advance(self, queue: deque[tuple[Cell, int]], timeout: float) -> None:
         """Take the next trial, or start afresh if the process is gone."""
-        if self._alive:
+        if self.alive:
             try:
-                self.future = self._pool.submit(_execute, queue[0][0])
+                self.future = self._process.submit(_execute, queue[0][0])
             except BrokenExecutor:
                 pass  # It died while idle.
             else:
@@ -100,22 +110,12 @@ class _Worker:
 
     def stop(self) -> None:
         """End the process, whatever it is doing."""
-        self._pool.shutdown(kill_workers=True)
+        self._process.stop()
 
 
-def _prepare(payload: bytes, parent: int) -> None:
+def _prepare(payload: bytes) -> None:
     global _task
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    if os.name == "posix":  # There, an orphan gets a new parent.
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     _task = cloudpickle.loads(payload)
-
-
-def _end_with(parent: int) -> None:
-    """Leave no worker behind if the parent is killed."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
 
 
 def _execute(cell: Cell) -> Outcome:

@@ -35,10 +35,10 @@ class Task:
                 values = self.function(rng, **{n: v for n, v in cell.items() if n != "trial"})
             if unknown := values.keys() - {*self.outputs, "status", "message", "seconds"}:
                 raise ValueError(f"the trial returned {sorted(unknown)}, which are not in outputs")
+            row = {"status": "ok", "seconds": time.perf_counter() - start, **values}
+            return {name: text(value) for name, value in row.items()}
         except (Exception, SystemExit) as error:
             return failure("error", f"{type(error).__name__}: {error}", time.perf_counter() - start)
-        values = {"status": "ok", "seconds": time.perf_counter() - start, **values}
-        return {name: text(value) for name, value in values.items()}
 
 
 def failure(status: str, message: str, seconds: float | None = None) -> Outcome:

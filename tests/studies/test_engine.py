@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from support.checks import ROOT
 from support.waiting import lines, wait_until
@@ -182,7 +183,6 @@ def test_an_interrupted_study_resumes(tmp_path, how):
             finally:
                 child.kill()
         workers = {int(line.split()[1]) for line in lines(tmp_path / "started")}
-        psutil = pytest.importorskip("psutil")
         wait_until(
             lambda: all(p.status() == "zombie" for p in psutil.process_iter() if p.pid in workers)
         )

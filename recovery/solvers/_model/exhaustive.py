@@ -1,10 +1,10 @@
 """Algorithm 1 of Indyk and Razenshteyn: fit every support, each as a cvxpy problem."""
 
 import numpy as np
-from tqdm import tqdm
 
 from recovery.formulations._fit import FitTemplate
 from recovery.models import Model
+from recovery.solvers._bar import on_terminal, progress_bar
 from recovery.solvers._cvxpy_solvers import find_solver
 from recovery.solvers._model.ledger import Ledger
 
@@ -12,9 +12,8 @@ from recovery.solvers._model.ledger import Ledger
 def exhaustive(ledger: Ledger, model: Model) -> None:
     """Visit the whole supports. The algorithm also lists their subsets, which cannot do better."""
     template, solver = FitTemplate(ledger.y, model.k, ledger.p), find_solver("CLARABEL")
-    # disable=None shows the bar only on a terminal.
-    for indices in tqdm(
-        model.supports(), total=model.count(), unit=" fits", leave=False, disable=None
+    for indices in progress_bar(
+        on_terminal(), iterable=model.supports(), total=model.count(), unit=" fits", leave=False
     ):
         if ledger.deadline.passed():
             ledger.record(0.0)
