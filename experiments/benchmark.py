@@ -4,13 +4,13 @@ It prints Markdown tables. Run nothing else meanwhile.
 """
 
 import argparse
-import os
 import platform
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
 from benchmarks import coherent, l1, large, many, models, reading, workers
+from loky import cpu_count
 
 PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
@@ -42,7 +42,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     versions = {item.name.lower(): item.version for item in metadata.distributions()}
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {versions[name]}" for name in PACKAGES if name in versions), "\n")
     for name in arguments.only or PARTS:
         PARTS[name](arguments)

@@ -2,12 +2,12 @@
 
 import math
 import numbers
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import psutil
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -51,9 +51,7 @@ def require_memory(size: float, what: str) -> None:
 
 
 def _memory() -> int:
-    limits = [2**37]  # Where the system does not say, refuse only what no workstation holds.
-    with suppress(AttributeError, ValueError, OSError):
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    limits = [int(psutil.virtual_memory().total)]
     with suppress(ValueError, OSError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return min(limits)

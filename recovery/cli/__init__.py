@@ -1,7 +1,9 @@
 """The `recovery` command."""
 
+import io
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 
 from recovery import __version__
 from recovery.cli import _demo, _inspect, _matrix, _solve, _studies
@@ -23,6 +25,9 @@ Run `recovery COMMAND --help` for a command's options.
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return 0 for success, 1 if not optimal, or 2 for bad input."""
+    if sys.stderr is None:  # `print` would then mix the messages into standard output.
+        with redirect_stderr(io.StringIO()):
+            return main(argv)
     try:
         arguments = _parser().parse_args(argv)
         return int(arguments.run(arguments))

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +14,7 @@ from matrices._checks import count
 from recovery._inputs import as_flag, as_numbers
 from recovery._types import Matrix
 from recovery.files._formats import list_variables
+from recovery.files._muting import muted
 from recovery.files._reading import MAX_ENTRIES, UNNAMED, Reading, Variable
 
 MATRIX_NAMES = ("A", "Phi")
@@ -138,15 +138,14 @@ def opened(path: str | os.PathLike[str], reading: Reading, quiet: bool = False) 
         file = file_path.open("rb")
     with file, reading.resources:
         yield Source(file_path, name, file, reading)
-    for note in [] if quiet else reading.notes:
+    for note in [] if quiet or sys.stderr is None else reading.notes:
         print(f"recovery: {file_path}: {note}", file=sys.stderr)
 
 
 @contextmanager
 def _explained(place: Any) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with muted(), np.errstate(all="ignore"):
             yield
     except Exception as error:  # On a damaged file, the libraries' parsers raise almost anything.
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
