@@ -44,8 +44,9 @@ def test_loading_from_threads_leaves_the_filters(tmp_path):
     with zipfile.ZipFile(tmp_path / "styled.xlsx") as old, zipfile.ZipFile(path, "w") as new:
         for name in old.namelist():
             new.writestr(name, "<styleSheet/>" if name == "xl/styles.xml" else old.read(name))
-    for table in from_four_threads(lambda: files.load(path), 40):
-        np.testing.assert_array_equal(table, np.eye(3))
+    for _ in range(8):  # What is left behind depends on which thread ends last.
+        for table in from_four_threads(lambda: files.load(path), 8):
+            np.testing.assert_array_equal(table, np.eye(3))
 
 
 def test_a_reader_mutes_no_other_thread():
