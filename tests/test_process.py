@@ -1,5 +1,6 @@
 """The library leaves the process as it found it."""
 
+import ctypes
 import io
 import os
 import signal
@@ -119,6 +120,27 @@ def test_a_handler_that_carries_on_still_gets_its_answer():
     previous = signal.signal(signal.SIGINT, lambda *_: heard.set())
     try:
         assert on_thread(answers.__next__, np.inf, "interrupted".__eq__) == "solved"
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert heard.is_set()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there can a thread wait for a signal")
+def test_ctrl_c_arrives_though_the_solver_forgets_it():
+    def forgetful():
+        libc = ctypes.CDLL(None)
+        saved = ctypes.create_string_buffer(512)
+        libc.sigaction(signal.SIGINT, None, saved)
+        libc.signal(signal.SIGINT, libc.getpid)  # A handler that does nothing.
+        while not heard.wait(0.05) and next(tries, 0):
+            os.kill(os.getpid(), signal.SIGINT)
+        libc.sigaction(signal.SIGINT, saved, None)
+        return "solved"
+
+    heard, tries = threading.Event(), iter(range(1, 20))
+    previous = signal.signal(signal.SIGINT, lambda *_: heard.set())
+    try:
+        assert on_thread(forgetful, np.inf, lambda _: False) == "solved"
     finally:
         signal.signal(signal.SIGINT, previous)
     assert heard.is_set()

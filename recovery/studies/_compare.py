@@ -45,9 +45,9 @@ def compare(
     """Time solvers of min ‖x‖₁ subject to ‖Ax − y‖_p ≤ eps on the same problems.
 
     Each answer is scored from its x alone, against a lower bound from a separate, untimed solve.
-    `seconds` covers only the solver's call. Keep `jobs` at 1 for times that you mean to report. On a
-    problem so large that one step may overrun `time_limit`, a cvxpy solver runs in a process of its
-    own, and `seconds` includes the second or so that this takes to start.
+    `seconds` covers only the solver's call. Keep `jobs` at 1 for times that you mean to report.
+    On a problem so large that one step may overrun `time_limit`, a cvxpy solver runs in a process
+    of its own, and `seconds` includes the second or so that this takes to start.
 
     Parameters
     ----------

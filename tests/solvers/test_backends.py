@@ -139,7 +139,7 @@ def test_how_ecos_reports_ctrl_c(flag, steps, caught):
 ENDLESS = """
 import os, signal, sys, cvxpy, matrices, recovery
 signal.signal(signal.SIGINT, signal.default_int_handler)
-m = 60 if sys.argv[1] == "scs" else 400  # SCS does not listen until it has factorised.
+m = 60 if sys.argv[1] == "scs" else 400
 A, y = matrices.gaussian(m, 4 * m, rng=0), matrices.gaussian(m, 1, rng=1)
 try:
     print("ready", flush=True)
