@@ -159,3 +159,16 @@ def test_a_missing_weight_is_named():
 def test_arrays_do_not_load_pandas():
     code = "import sys, recovery; recovery.recover([[1]], [1]); sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_bound_of_the_mixed_integer_problem():
+    bound = shuffled(pd.Series(np.abs(X), COLUMNS))
+    problem, _ = formulations.model_problem(FRAME, shuffled(SERIES), Sparse(N, 2), bound)
+    assert problem.solve("HIGHS") == pytest.approx(0, abs=1e-7)
+
+
+def test_rank_one_measurements():
+    left, right = FRAME.iloc[:, :2], FRAME.iloc[:, 2:4]
+    y = left.sum(axis=1) * right.sum(axis=1)
+    found = solved(*formulations.nuclear_norm_problem(left, right.iloc[ORDER], shuffled(y)))
+    np.testing.assert_allclose(found, 1, atol=1e-5)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
+from recovery._aligning import like_columns
 from recovery._inputs import as_quasi_exponent, as_vector
 from recovery._problem import make_problem
 from recovery._types import MatrixLike
@@ -77,7 +78,7 @@ def model_problem(
     m, n = data.setup.A.shape
     if data.setup.is_complex:
         raise ValueError("the mixed-integer problem needs real data; use branch and bound")
-    limits = as_vector(bound, "bound")
+    limits = as_vector(like_columns(A, bound, "bound"), "bound")
     if len(limits) not in (1, n) or np.iscomplexobj(limits) or limits.min() < 0:
         raise ValueError(f"bound must be one number or {n}, each at least 0")
     z, constraints = _indicator(as_model(model, n))
