@@ -13,6 +13,7 @@ from recovery._infeasibility import Floor, cosines, find_floor, ray_value
 from recovery._operators import OutOfTime
 from recovery._problem import Problem
 from recovery._result import Result, Status
+from recovery._rounding import ROUNDINGS, U
 from recovery._types import Array
 from recovery.solvers import _repair
 from recovery.solvers._deadline import Deadline
@@ -93,9 +94,10 @@ class Attempts:
             if claim.closest:
                 return
         earlier = list(self._points)
-        for point in self._versions(claim, bound):
+        for version in self._versions(claim, bound):
+            point = self._sharpened(version, bound)
             result = self._weigh(point)
-            if not (self.settled or pulled) and result.feasibility and bound.price > 0:
+            if not (self.settled or pulled) and result.feasibility:
                 pulled = True
                 self._pull(point, bound)
             if self.settled:
@@ -153,6 +155,16 @@ class Attempts:
                 if self.closest and each.residual <= 2 * self.closest.residual:
                     self._record(verdict(problem, each, bound, self._tol, stalled=True))
 
+    def _sharpened(self, point: Point, bound: Bound) -> Point:
+        """At eps = 0, do not let x stray within the allowance for rounding, if that matters."""
+        problem = self._problem
+        if problem.eps > ROUNDINGS * U * problem.size or not point.within(problem.eps):
+            return point
+        if bound.price * point.rounding <= 1e-3 * self._tol * point.objective:
+            return point
+        fit = _repair.refitted(problem, point, False, self._factorise, self._deadline)
+        return fit if fit.within(problem.eps) else point
+
     def _is_mendable(self, point: Point) -> bool:
         return (
             point.x.any()
@@ -186,15 +198,18 @@ class Attempts:
         return bool(least) and ray_value(problem, fitted.misfit) >= problem.eps * (1 - self._tol)
 
     def _pull(self, point: Point, bound: Bound) -> None:
-        """Try λ without the scaling that its worst column forced, and note what rounding costs."""
-        problem = self._problem
-        dual = _repair.matched(problem, point, bound)
-        if dual is None or self._deadline.passed():
-            return
-        self._blur = _repair.rounding_share(problem, point, dual)
-        pulled = _repair.pulled_inside(problem, point, dual, self._factorise, self._deadline)
-        self._bounds.append(Bound.of(problem, pulled))
-        self._weigh(point)
+        """Mend the claim's λ, and then the one that x implies. Note what rounding costs."""
+        problem, means = self._problem, (self._factorise, self._deadline)
+        for implied in (False, True):
+            if self.settled or self._deadline.passed() or not point.objective:
+                return
+            dual = _repair.implied_dual(problem, point, *means) if implied else bound.dual
+            if (dual := _repair.matched(problem, point, dual)) is None:
+                continue
+            if not implied:
+                self._blur = _repair.rounding_share(problem, point, dual)
+            self._bounds.append(Bound.of(problem, _repair.pulled_inside(problem, point, dual, *means)))
+            self._weigh(point)
 
     def _weigh(self, point: Point) -> Result:
         """Judge a point with the best bound for it, and keep it if it is among the best."""

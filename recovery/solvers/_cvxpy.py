@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
-import cvxpy as cp
 import numpy as np
 
 from recovery._certificate import Claim
@@ -12,7 +11,7 @@ from recovery._norms import lp_norm, scale_columns
 from recovery._problem import Penalty, Problem, Setup
 from recovery._types import Array
 from recovery.formulations._l1 import Template, is_linear
-from recovery.solvers._cvxpy_solvers import Solver, find_solver
+from recovery.solvers._cvxpy_solvers import Solver, find_solver, installed_solvers
 from recovery.solvers._deadline import Deadline
 
 
@@ -21,8 +20,7 @@ def fallback_names(setup: Setup) -> list[str]:
     names = ["CLARABEL", "HIGHS", "ECOS", "SCS"]
     if not is_linear(setup, exact_fit=False):
         names.remove("HIGHS")
-    installed = cp.installed_solvers()
-    return [name for name in names if name in installed]
+    return [name for name in names if name in installed_solvers()]
 
 
 class CvxpySolver:

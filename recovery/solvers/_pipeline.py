@@ -10,8 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from recovery._advice import Findings
-from recovery._certificate import Claim, Point, certify, dual_value, is_near
-from recovery._norms import conjugate_exponent, lp_norm
+from recovery._certificate import Bound, Claim, Point, certify, is_near
 from recovery._operators import OutOfTime
 from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
@@ -25,7 +24,7 @@ from recovery.solvers._native import NativeSolver
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
-_INSET = 0.05
+_INSET = 0.25
 """The share of the tolerance that a general solver spends on aiming inside the ball."""
 _SPIKE_ROUNDS = 4
 _FALLBACK_SECONDS = 5.0
@@ -41,23 +40,23 @@ class Backend(Protocol):
 
 
 class AimingInside:
-    """Gives a back end a slightly smaller eps, so that its own errors leave x inside the ball."""
+    """Gives a back end a slightly smaller eps, once its own errors have left x just outside."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
 
     def claims(self, problem: Problem, tol: float, deadline: Monitor) -> Iterator[Claim]:
-        """Guess the slope of the Pareto curve, and aim again if λ shows it to be far steeper."""
-        inset = min(_INSET * tol * (problem.size - problem.eps), 1e-3 * problem.eps)
-        for claim in self._backend.claims(replace(problem, eps=problem.eps - inset), tol, deadline):
+        """Yield the back end's attempts, and after the first near miss those at the smaller eps."""
+        aimed = False
+        for claim in self._backend.claims(problem, tol, deadline):
             yield claim
-            if claim.dual is None:
+            if aimed or claim.dual is None or not (point := Point(problem, claim)).outside:
                 continue
-            price = lp_norm(claim.dual, conjugate_exponent(problem.setup.p))
-            if 0 < (affordable := _INSET * tol * dual_value(problem, claim.dual)) < price * inset / 8:
-                nearer = replace(problem, eps=problem.eps - affordable / price)
+            bound = Bound.of(problem, claim.dual)
+            if problem.eps > 0 and abs(point.objective - bound.at(problem.eps)) < tol * point.objective:
+                aimed, inset = True, _INSET * tol * point.objective / bound.price
+                nearer = replace(problem, eps=problem.eps - min(inset, 0.01 * problem.eps))
                 yield from self._backend.claims(nearer, tol, deadline)
-                return
 
 
 def as_choice(solver: object) -> str:
@@ -131,7 +130,7 @@ class Pipeline:
         level = _spikes.plain_level(problem)
         yield from self._around_spikes(problem, tol, deadline, attempts, problem.y, level)
         if not (attempts.proven or (attempts.nearest and deadline.passed())):
-            yield from self._first.claims(problem, tol, deadline)
+            yield from self._claims(self._first, problem, tol, deadline, attempts)
         if self.native.can_diagnose and attempts.nearest and not attempts.hopeless:
             misfit = attempts.nearest.misfit
             level = _spikes.deep_level(misfit)
@@ -152,10 +151,20 @@ class Pipeline:
                 return
             setup = cut.problem.setup
             backend = self._first if setup is self._setup else Pipeline(setup, self.choice)._first
-            yield from map(cut.restore, backend.claims(cut.problem, tol, deadline))
+            yield from map(cut.restore, self._claims(backend, cut.problem, tol, deadline, attempts))
             if not attempts.nearest or attempts.nearest.misfit is misfit:
                 return
             misfit = attempts.nearest.misfit
+
+    @staticmethod
+    def _claims(
+        backend: Backend, problem: Problem, tol: float, deadline: Monitor, attempts: Attempts
+    ) -> Iterator[Claim]:
+        """A general solver's next attempt is a whole solve, which must have something to gain."""
+        for claim in backend.claims(problem, tol, deadline):
+            yield claim
+            if not isinstance(backend, NativeSolver) and (attempts.proven or attempts.hopeless):
+                return
 
     def _diagnose(
         self, attempts: Attempts, problem: Problem, tol: float, deadline: Monitor
@@ -190,7 +199,7 @@ class Pipeline:
 
     def _fall_back(self, attempts: Attempts, problem: Problem, tol: float, budget: Monitor) -> None:
         for backend in self._general_solvers:
-            claims = backend.claims(problem, tol, budget)
+            claims = self._claims(backend, problem, tol, budget, attempts)
             # The budget is ours, so its end is not the user's limit.
             attempts.judge(replace(claim, hit_limit=False) for claim in claims)
             if attempts.proven or attempts.hopeless or budget.passed():

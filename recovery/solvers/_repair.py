@@ -4,11 +4,12 @@ An iterative solver meets its constraints to a tolerance, in its own units. Thes
 the ball, and λ inside its constraint, for far less than the gap allows.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from recovery._certificate import Bound, Point
+from recovery._certificate import Point, dual_value
 from recovery._least_squares import UnitColumns
 from recovery._norms import conjugate_exponent, lp_norm
 from recovery._problem import Penalty, Problem, Setup
@@ -84,16 +85,47 @@ def landed(problem: Problem, point: Point, towards: Point) -> Point:
     return Point(problem, point.claim, point.x + share * (towards.x - point.x))
 
 
-def matched(problem: Problem, point: Point, bound: Bound) -> Array | None:
+def matched(problem: Problem, point: Point, dual: Array | None) -> Array | None:
     """Scale λ so that Re⟨Ax, λ⟩ is the objective, as it is at the optimum.
 
     Return None if the bound would still be far off, as no repair helps then.
     """
-    worth = float(np.vdot(problem.y - point.misfit, bound.dual).real)
-    slack = worth - bound.at(problem.eps)
-    if not (worth > 0 and slack <= 0.01 * worth + bound.price * point.rounding):
+    if dual is None:
         return None
-    return bound.dual * (point.objective / worth)
+    worth = float(np.vdot(problem.y - point.misfit, dual).real)
+    price = lp_norm(dual, conjugate_exponent(problem.setup.p))
+    slack = worth - dual_value(problem, dual)
+    if not (worth > 0 and slack <= 0.01 * worth + price * point.rounding):
+        return None
+    return dual * (point.objective / worth)
+
+
+def implied_dual(
+    problem: Problem, point: Point, factorise: bool, deadline: Deadline
+) -> Array | None:
+    """Return the λ that x implies: along the norm's gradient, with Aᴴλ = sign(x) on the support.
+
+    At p = 1 and ∞ the norm has no gradient there, so return None.
+    """
+    setup, penalty, p = problem.setup, problem.setup.penalty, problem.setup.p
+    dual = np.zeros_like(problem.y)
+    if problem.eps > point.rounding:
+        if p in (1, math.inf) or not point.misfit.any():
+            return None
+        sizes = np.abs(point.misfit)
+        dual = np.sign(point.misfit) * (sizes / sizes.max()) ** (p - 1)
+    costs = penalty.sizes(np.abs(point.x) * penalty.weights)
+    in_use = np.flatnonzero(costs > 1e-9 * point.objective)
+    columns = UnitColumns(setup, in_use, factorise, deadline.passed)
+    used = columns.columns
+    wanted = point.x[used] * penalty.weights[used] / costs[used] * penalty.weights[used]
+    wanted = wanted / columns.lengths
+    if dual.any():
+        # A long column magnifies the error in x, so the short ones must set the scale.
+        dual = dual * (np.vdot(wanted, wanted).real / np.vdot(wanted, columns.correlate(dual)).real)
+    for _ in range(2):
+        dual = dual + columns.with_correlation(wanted - columns.correlate(dual))
+    return dual if np.isfinite(dual).all() else None
 
 
 def rounding_share(problem: Problem, point: Point, dual: Array) -> float:

@@ -10,28 +10,44 @@ from dataclasses import replace
 import numpy as np
 
 from recovery._certificate import Claim
+from recovery._rounding import U
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.distance import residual_of, rounding_of
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent, inner_radius
+from recovery.solvers._native.interior import InteriorPoint
 from recovery.solvers._native.start import start_from_fit
 
 _FINEST_GAP = 1e-14
+_COST_FLOOR = 64 * U
 
 
 def careful_claims(form: Form, fit: Array, best: Incumbent, deadline: Deadline) -> Iterator[Claim]:
     """Yield claims, given a close fit. There are none if that is further off than eps."""
     r, rounding = residual_of(form, fit), rounding_of(form, fit)
-    distance, eps = form.norm(r), form.eps
-    if not (distance <= eps + 8 * rounding and fit.any()):
+    if not (form.norm(r) <= form.eps + 8 * rounding and fit.any()):
         return
-    exact = eps <= 16 * rounding and distance <= 8 * rounding
-    if exact:  # A ball at the level of rounding stands in for the equation.
-        form = replace(form, p=2.0)
-        r, eps, distance = np.zeros_like(r), 2 * rounding_of(form, fit), 0.0
-    point = start_from_fit(form, fit, r, eps)
-    room, kept = max(eps - distance, 0.0), []
+    if form.eps > 16 * rounding or form.norm(r) > 8 * rounding:
+        room = max(form.eps - form.norm(r), 0.0)
+        yield from _follow(form, start_from_fit(form, fit, r), room, best, deadline)
+        return
+    # A ball at the level of rounding stands in for the equation. That level depends on x.
+    form, x = replace(form, p=2.0, eps=0.0), fit
+    for _ in range(2):
+        if (radius := 2 * rounding_of(form, x)) > 4 * form.eps:
+            form = replace(form, eps=radius)
+            point = start_from_fit(form, fit, np.zeros_like(r))
+            yield from _follow(form, point, 0.0, best, deadline)
+            x = point.x
+
+
+def _follow(
+    form: Form, point: InteriorPoint, room: float, best: Incumbent, deadline: Deadline
+) -> Iterator[Claim]:
+    """Follow the central path. The radius may shrink by a part of `room`."""
+    B, moduli = form.B, abs(point.block.Bt)
+    kept: list[tuple[float, Array, Array]] = []
 
     def claim(x: Array, dual: Array, early: bool) -> Claim:
         pair = form.restore_signal(x), form.restore_dual(dual)
@@ -39,18 +55,17 @@ def careful_claims(form: Form, fit: Array, best: Incumbent, deadline: Deadline) 
 
     for guess in point.path(deadline):
         best.iterations += 1
-        scores = form.B.scores(form.B.correlate(point.dual))
-        best.offer_dual(point.dual, scores)
+        best.offer_dual(point.dual, B.scores(B.correlate(point.dual)))
         best.report()
-        gap, objective = point.relative_gap, float(form.B.columns.norms(point.x).sum())
-        if exact and gap < 1:
-            point.eps = 2 * rounding_of(form, point.x)
-        elif not exact:
-            inset = room - inner_radius(room, form.dual_norm(point.dual) / objective, best.target)
-            point.eps = eps - max(inset, min(2 * rounding_of(form, point.x), room / 2))
-        # Rounding may spoil the last iterates, so the first that is good enough is kept too.
-        kept = kept[:1] if kept and kept[0][0] <= best.target else []
-        kept.append((gap, point.x, point.dual))
+        gap, worth = point.relative_gap, form.dual_norm(point.dual) / B.columns.norms(point.x).sum()
+        inset = room - inner_radius(room, worth, best.target)
+        point.eps = form.eps - max(inset, min(2 * rounding_of(form, point.x), room / 2))
+        # A cost below the rounding in Bᵀλ could not be met. Raising it changes the objective only
+        # at the level of rounding, so x is still found where no certificate can be.
+        point.cost = np.maximum(_COST_FLOOR * B.columns.norms(moduli @ np.abs(point.dual)), 1.0)
+        # Rounding may spoil the last iterates, so the best one until the target is met is kept too.
+        first = min(kept, key=lambda item: max(item[0], best.target), default=None)
+        kept = [*filter(None, [first]), (gap, point.x, point.dual)]
         if gap <= best.target:
             yield claim(guess.x, point.dual, True)
         if gap <= _FINEST_GAP:

@@ -208,8 +208,8 @@ class _Linearisation:
             pull = pull + E
         dz = (pull + self._beta * rows.sum(self._b * change)) / self._kappa
         dx, dr = signal.complete(hx, cost_change, du), noise.complete(hr, dz, -change)
-        if self._point.careful and alpha > 0:
-            # A spike's row is so loosely tied to λ that only Bx + r = y gives its step accurately.
+        if self._point.careful:
+            # A large residual is so loosely tied to λ that only Bx + r = y gives its step well.
             image = self._point.block.B @ signal.split_primal(dx.primal)[1]
             dr = noise.with_tail(dr, hr, progress * self._primal_error - image)
         return dx, dr

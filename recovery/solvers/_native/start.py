@@ -65,16 +65,17 @@ def cold_start(
     return point
 
 
-def start_from_fit(form: Form, x: Array, r: Array, radius: float) -> InteriorPoint:
-    """Start on all columns from an x whose residual r is inside the radius, and from λ = 0."""
-    B, rows = form.B, form.B.rows
+def start_from_fit(form: Form, x: Array, r: Array) -> InteriorPoint:
+    """Start on all columns from an x whose residual r is inside the ball, and from λ = 0."""
+    B, rows, radius = form.B, form.B.rows, form.eps
     # The Pareto curve is convex, so eps·‖λ‖_q is at most this at the optimum.
     thinness = radius / max(radius - form.norm(r), 1e-8 * radius)
     mu = float(B.columns.norms(x).sum()) * thinness
-    # A signed x can have loose bounds t. A nonnegative one can move only as far as the ball allows.
-    z = np.ones(B.columns.count)
-    if B.nonneg:
-        z = np.maximum(mu / (x + radius / len(x) / np.maximum(B.lengths, 1e-100)), 1.0)
+    # Loose bounds t would swamp the digits of x on a long column, and a nonnegative x can move
+    # only as far as the ball allows. So such columns start with a cost above 1.
+    reach = radius / len(x) if B.nonneg else form.size
+    loose = B.columns.norms(x) + reach / np.maximum(B.columns.norms(B.lengths), 1e-100)
+    z = np.maximum(mu / loose, 1.0)
     signal = cone_for(B.columns, B.nonneg).centred(B.columns, z, np.zeros(B.columns.length), mu)
     signal.add_primal(np.maximum(x - mu / z, 0) if B.nonneg else x)
     room = rows.norms(r) + radius / rows.count ** (1 / form.p)
