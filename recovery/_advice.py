@@ -8,6 +8,7 @@ from recovery._problem import Problem
 from recovery._result import Result, Status
 from recovery._rounding import residual_rounding
 
+_NEARLY_DEPENDENT, _RANK_IN_DOUBT = 1e5, 1e12
 _CENTRE = (
     "centre and scale the variables before you form the columns (use (t - mean)/spread for a "
     "polynomial in t), and take any large offset out of y"
@@ -25,6 +26,8 @@ class Findings(NamedTuple):
     """Whether no x seems to fit, but columns that are nearly dependent might make one."""
     blur: float = 0.0
     """An estimate of the relative gap that rounding alone causes."""
+    cancellation: float = 1.0
+    """How much larger than y the terms of Ax are."""
 
 
 def advise(problem: Problem, result: Result, tol: float, findings: Findings, ended_by: str) -> str:
@@ -58,12 +61,17 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
     said = f" ({findings.remarks})" if findings.remarks else ""
     failure = f"{result.status}: no certificate to tol = {tol:g}"
     remedy = _take_it(result)
-    if findings.blur > tol:
-        return (
-            f"{failure}, as rounding in these data blurs the optimum by a relative "
-            f"{findings.blur:.0e} or so{said}; {state}; {_CENTRE}; or {remedy}"
+    if findings.cancellation > _NEARLY_DEPENDENT:
+        doubt = ", and their rank is in doubt" if findings.cancellation > _RANK_IN_DOUBT else ""
+        cause = (
+            f"the columns of A are so nearly dependent that the terms of Ax are "
+            f"{findings.cancellation:.0e} times as large as y{doubt}"
         )
-    return f"{failure}{said}; {state}; try another solver, scale the columns alike, or {remedy}"
+    elif findings.blur > tol:
+        cause = f"rounding blurs the optimum by a relative {findings.blur:.0e} or so"
+    else:
+        return f"{failure}{said}; {state}; try another solver, scale the columns alike, or {remedy}"
+    return f"{failure}, as {cause}{said}; {state}; {_CENTRE}; or {remedy}"
 
 
 def _working_eps(problem: Problem, result: Result) -> str:

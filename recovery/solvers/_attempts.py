@@ -20,6 +20,8 @@ from recovery.solvers._deadline import Deadline
 
 _WITHIN_REACH = 1e3
 """A point is worth mending if it misses eps by at most this many times tol·‖y‖_p."""
+_MOST_CANCELLATION = 1e9
+"""With terms of Ax so much larger than y, no general solver has the digits to do better."""
 
 
 class Attempts:
@@ -55,7 +57,8 @@ class Attempts:
     def hopeless(self) -> bool:
         """Whether rounding rules out a proof, or no x fits, so that no other solver need try."""
         apart = self.floor is not None and self.floor.proven > self._problem.eps
-        return self._blur > MOST_BLUR * self._tol or self._rank_in_doubt or apart
+        blurred = self._blur > MOST_BLUR * self._tol or self._cancellation > _MOST_CANCELLATION
+        return blurred or self._rank_in_doubt or apart
 
     def judge(self, claims: Iterable[Claim]) -> None:
         """Take claims until one settles the problem."""
@@ -83,7 +86,7 @@ class Attempts:
                 result = replace(result, status=self._failure)
         remarks = "; ".join(dict.fromkeys(self._remarks))
         proven = self.floor.proven if self.floor else 0.0
-        return result, Findings(remarks, proven, self._rank_in_doubt, self._blur)
+        return result, Findings(remarks, proven, self._rank_in_doubt, self._blur, self._cancellation)
 
     def _take(self, claim: Claim) -> None:
         problem = self._problem
@@ -257,6 +260,12 @@ class Attempts:
     @staticmethod
     def _reach(point: Point) -> float:
         return point.residual + point.rounding / 16
+
+    @property
+    def _cancellation(self) -> float:
+        """How much larger than y the terms of Ax are, at the best point."""
+        best = min(self._points, key=self._rank, default=None)
+        return best.rounding / (ROUNDINGS * U * self._problem.size) if best else 1.0
 
     @property
     def _rank_in_doubt(self) -> bool:

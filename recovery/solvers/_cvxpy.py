@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,15 @@ from recovery._types import Array
 from recovery.formulations._l1 import Template, is_linear
 from recovery.solvers._cvxpy_solvers import Solver, find_solver, installed_solvers
 from recovery.solvers._deadline import Deadline
+from recovery.solvers._repair import aimed_inside
+
+
+class _Units(NamedTuple):
+    """The factors on the columns of A, the divisor of the weights, and that of y."""
+
+    columns: Array
+    dual: float
+    y: float
 
 
 def fallback_names(setup: Setup) -> list[str]:
@@ -42,34 +52,40 @@ class CvxpySolver:
         forms = [False]
         if solver.power_cones and not exact_fit and self._setup.p not in (1, 2, math.inf):
             forms = [True, False]
-        for number, (scale, dual_unit, unit) in enumerate(self._scalings_for(problem)):
+        for number, units in enumerate(self._scalings_for(problem)):
             for exact in forms:
                 key = number, exact, exact_fit
                 if key not in self._templates:
-                    scaled = self._rescaled(scale, dual_unit)
+                    scaled = self._rescaled(units.columns, units.dual)
                     self._templates[key] = Template(scaled, exact, exact_fit)
-                template = self._templates[key]
-                template.assign(problem.y / unit, problem.eps / unit)
-                outcome = solver.run(template.problem, tol, deadline)
-                x, dual = template.read(outcome.solution)
-                yield Claim(
-                    solver.name,
-                    None if x is None else x * scale * unit,
-                    None if dual is None else dual * dual_unit,
-                    outcome.iterations,
-                    outcome.hit_limit,
-                    outcome.remark,
-                )
+                solve = partial(self._solve, self._templates[key], units, tol, deadline)
+                yield (claim := solve(problem))
+                if not deadline.passed() and (nearer := aimed_inside(problem, claim, tol)):
+                    yield solve(nearer)
                 if deadline.passed():
                     return
 
-    def _scalings_for(self, problem: Problem) -> Iterator[tuple[Array, float, float]]:
-        """Add the unit of y to each scaling. The data as given come last, so that none is missed."""
+    def _solve(
+        self, template: Template, units: _Units, tol: float, deadline: Deadline, problem: Problem
+    ) -> Claim:
+        template.assign(problem.y / units.y, problem.eps / units.y)
+        outcome = self._solver.run(template.problem, tol, deadline)
+        x, dual = template.read(outcome.solution)
+        return Claim(
+            self._solver.name,
+            None if x is None else x * units.columns * units.y,
+            None if dual is None else dual * units.dual,
+            outcome.iterations,
+            outcome.hit_limit,
+            outcome.remark,
+        )
+
+    def _scalings_for(self, problem: Problem) -> Iterator[_Units]:
+        """Add the unit of y to each scaling. The data as given come second, so none is missed."""
         # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
         unit = lp_norm(problem.y, 2) * math.sqrt((1 - problem.eps / problem.size) / len(problem.y))
-        for scale, dual_unit in self._scalings:
-            yield scale, dual_unit, unit
-        yield np.ones_like(self._setup.penalty.weights), 1.0, 1.0
+        first, *others = (_Units(*scaling, unit) for scaling in self._scalings)
+        yield from (first, _Units(np.ones_like(first.columns), 1.0, 1.0), *others)
 
     @cached_property
     def _scalings(self) -> list[tuple[Array, float]]:
@@ -79,13 +95,14 @@ class CvxpySolver:
         if not len(lengths):
             return [(1 / weights, 1.0)]
         longest, shortest = float(lengths.max()), float(lengths.min())
+        on_longest = 1 / (weights * longest), 1 / longest
+        if longest <= 10 * shortest:
+            return [on_longest]
         # Unit weights suit a solution on the long columns, unit columns one that needs the rest.
-        scalings = [(1 / (weights * longest), 1 / longest)]
-        if longest > 10 * shortest:
-            even = 1 / np.where(norms > 0, norms, weights * longest)
-            middle = math.sqrt(longest) * math.sqrt(shortest)
-            scalings += [(even, 1 / longest), (even, 1 / middle)]
-        return scalings
+        even = 1 / np.where(norms > 0, norms, weights * longest)
+        middle = math.sqrt(longest) * math.sqrt(shortest)
+        on_middle = 1 / (weights * middle), 1 / middle
+        return [on_middle, (even, 1 / middle), on_longest, (even, 1 / longest)]
 
     def _rescaled(self, scale: Array, dual_unit: float) -> Setup:
         setup, penalty = self._setup, self._setup.penalty

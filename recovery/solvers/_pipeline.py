@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from recovery._advice import Findings
-from recovery._certificate import Bound, Claim, Point, certify, is_near
+from recovery._certificate import Claim, Point, certify, is_near
 from recovery._operators import OutOfTime
 from recovery._problem import Problem, Setup
 from recovery._result import Result, Status
@@ -24,8 +24,6 @@ from recovery.solvers._native import NativeSolver
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
-_INSET = 0.25
-"""The share of the tolerance that a general solver spends on aiming inside the ball."""
 _SPIKE_ROUNDS = 4
 _FALLBACK_SECONDS = 5.0
 _FALLBACK_FACTOR = 10
@@ -37,26 +35,6 @@ class Backend(Protocol):
 
     def claims(self, problem: Problem, tol: float, deadline: Monitor, /) -> Iterable[Claim]:
         """Yield attempts, until the caller has seen enough."""
-
-
-class AimingInside:
-    """Gives a back end a slightly smaller eps, once its own errors have left x just outside."""
-
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
-
-    def claims(self, problem: Problem, tol: float, deadline: Monitor) -> Iterator[Claim]:
-        """Yield the back end's attempts, and after the first near miss those at the smaller eps."""
-        aimed = False
-        for claim in self._backend.claims(problem, tol, deadline):
-            yield claim
-            if aimed or claim.dual is None or not (point := Point(problem, claim)).outside:
-                continue
-            bound = Bound.of(problem, claim.dual)
-            if problem.eps > 0 and abs(point.objective - bound.at(problem.eps)) < tol * point.objective:
-                aimed, inset = True, _INSET * tol * point.objective / bound.price
-                nearer = replace(problem, eps=problem.eps - min(inset, 0.01 * problem.eps))
-                yield from self._backend.claims(nearer, tol, deadline)
 
 
 def as_choice(solver: object) -> str:
@@ -176,10 +154,8 @@ class Pipeline:
         if self._first is not self.native:
             yield claim
         fit = Point(problem, claim)
-        if fit.residual < problem.eps - 4 * fit.rounding:
-            if self._first is not self.native:  # It may have aimed beyond the least residual.
-                yield from self._first.claims(problem, _edges.FINEST_TOL, deadline)
-        elif is_near(problem, fit, tol) and fit.residual > fit.rounding / 4:
+        has_room = fit.residual < problem.eps - 4 * fit.rounding
+        if not has_room and is_near(problem, fit, tol) and fit.residual > fit.rounding / 4:
 
             def solve(other: Problem) -> Result:
                 inner = Attempts(other, tol / 4, self._factorise, deadline)
@@ -189,7 +165,7 @@ class Pipeline:
             if claim.dual is not None:
                 yield from _edges.at_least_residual(problem, fit, claim.dual, solve)
             widest = replace(problem, eps=fit.residual + fit.rounding / 2)
-            yield from self._first.claims(widest, _edges.FINEST_TOL, deadline)
+            yield from self._claims(self._first, widest, _edges.FINEST_TOL, deadline, attempts)
 
     def _solve_explicit(
         self, problem: Problem, tol: float, deadline: Monitor
@@ -220,4 +196,4 @@ class Pipeline:
     def _through_cvxpy(self, name: str) -> Backend:
         from recovery.solvers._cvxpy import CvxpySolver
 
-        return AimingInside(CvxpySolver(self._setup, name))
+        return CvxpySolver(self._setup, name)

@@ -6,10 +6,11 @@ the ball, and λ inside its constraint, for far less than the gap allows.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from recovery._certificate import Point, dual_value
+from recovery._certificate import Bound, Claim, Point, dual_value
 from recovery._least_squares import UnitColumns
 from recovery._norms import conjugate_exponent, lp_norm
 from recovery._problem import Penalty, Problem, Setup
@@ -20,6 +21,8 @@ from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.form import Dictionary, Form
 
 _PULLS = 3
+_INSET = 0.4
+"""The share of the tolerance that a second solve spends on aiming inside the ball."""
 
 
 def trimmed(problem: Problem, x: Array, tol: float) -> Iterator[Array]:
@@ -83,6 +86,17 @@ def landed(problem: Problem, point: Point, towards: Point) -> Point:
         share *= cut
         residual = lp_norm(point.misfit + share * change, problem.setup.p)
     return Point(problem, point.claim, point.x + share * (towards.x - point.x))
+
+
+def aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
+    """After a near miss, return the problem with an eps so much smaller as the gap can afford."""
+    if claim.dual is None or not (point := Point(problem, claim)).outside or not problem.eps:
+        return None
+    bound = Bound.of(problem, claim.dual)
+    if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective:
+        return None
+    inset = _INSET * tol * point.objective / bound.price
+    return replace(problem, eps=problem.eps - min(inset, 0.01 * problem.eps))
 
 
 def matched(problem: Problem, point: Point, dual: Array | None) -> Array | None:
