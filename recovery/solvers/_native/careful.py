@@ -17,7 +17,7 @@ from recovery.solvers._native.distance import residual_of, rounding_of
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent, inner_radius
 from recovery.solvers._native.interior import InteriorPoint
-from recovery.solvers._native.start import start_from_fit
+from recovery.solvers._native.start import starts_from_fit
 
 _FINEST_GAP = 1e-14
 _COST_FLOOR = 64 * U
@@ -30,16 +30,17 @@ def careful_claims(form: Form, fit: Array, best: Incumbent, deadline: Deadline) 
         return
     if form.eps > 16 * rounding or form.norm(r) > 8 * rounding:
         room = max(form.eps - form.norm(r), 0.0)
-        yield from _follow(form, start_from_fit(form, fit, r), room, best, deadline)
+        for point in starts_from_fit(form, fit, r):
+            yield from _follow(form, point, room, best, deadline)
         return
     # A ball at the level of rounding stands in for the equation. That level depends on x.
     form, x = replace(form, p=2.0, eps=0.0), fit
     for _ in range(2):
         if (radius := 2 * rounding_of(form, x)) > 4 * form.eps:
             form = replace(form, eps=radius)
-            point = start_from_fit(form, fit, np.zeros_like(r))
-            yield from _follow(form, point, 0.0, best, deadline)
-            x = point.x
+            for point in starts_from_fit(form, fit, np.zeros_like(r)):
+                yield from _follow(form, point, 0.0, best, deadline)
+                x = point.x
 
 
 def _follow(

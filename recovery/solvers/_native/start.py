@@ -1,6 +1,7 @@
 """Starting points for the interior-point method, all close to the central path."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -65,15 +66,24 @@ def cold_start(
     return point
 
 
-def start_from_fit(form: Form, x: Array, r: Array) -> InteriorPoint:
-    """Start on all columns from an x whose residual r is inside the ball, and from λ = 0."""
+def starts_from_fit(form: Form, x: Array, r: Array) -> Iterator[InteriorPoint]:
+    """Start on all columns from an x whose residual r is inside the ball, and from λ = 0.
+
+    A nonnegative x has to leave its bounds. A start that stays in the ball keeps more digits, but
+    one that leaves it can follow the null space further. So both are tried.
+    """
+    if form.B.nonneg:
+        yield _near_fit(form, x, r, form.eps / len(x))
+    yield _near_fit(form, x, r, form.size)
+
+
+def _near_fit(form: Form, x: Array, r: Array, reach: float) -> InteriorPoint:
+    """`reach` is how much each column may add to Bx before it meets its bound t."""
     B, rows, radius = form.B, form.B.rows, form.eps
     # The Pareto curve is convex, so eps·‖λ‖_q is at most this at the optimum.
     thinness = radius / max(radius - form.norm(r), 1e-8 * radius)
     mu = float(B.columns.norms(x).sum()) * thinness
-    # Loose bounds t would swamp the digits of x on a long column, and a nonnegative x can move
-    # only as far as the ball allows. So such columns start with a cost above 1.
-    reach = radius / len(x) if B.nonneg else form.size
+    # Loose bounds t would swamp the digits of x on a long column, so it starts with a cost above 1.
     loose = B.columns.norms(x) + reach / np.maximum(B.columns.norms(B.lengths), 1e-100)
     z = np.maximum(mu / loose, 1.0)
     signal = cone_for(B.columns, B.nonneg).centred(B.columns, z, np.zeros(B.columns.length), mu)
