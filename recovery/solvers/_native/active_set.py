@@ -105,17 +105,25 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
 
 
 def polish(form: Form, best: Incumbent) -> None:
-    """At eps = 0, solve Bx = y on the support found, which makes x exact to rounding."""
-    support = np.flatnonzero(best.x)
-    if not len(support):
+    """Solve Bx = y on the support found, in the rows that must fit exactly.
+
+    Those are all rows at eps = 0. At p = 1 they are the rows where λ is slack: if these fix x, as
+    when the noise is nothing but spikes, eps is at a corner of the Pareto curve, and aiming inside
+    it would cost many steps.
+    """
+    support, rows = np.flatnonzero(best.x), form.B.rows
+    sizes = rows.spread(rows.norms(best.dual))
+    exact = np.flatnonzero(sizes < (0.99 * sizes.max() if form.eps else np.inf))
+    if not len(support) or (form.eps > 0 and (form.p > 1 or len(exact) <= len(support))):
         return
-    block, x = Columns(form.B.take(support)), best.x[support]
+    columns, x, y = form.B.take(support), best.x[support], form.y[exact]
+    block = Columns(columns[exact] if form.eps else columns)
     gram = Cholesky.of(block.gram(np.ones(max(block.B.shape))))
     for _ in range(2):
-        residual = form.y - block.B @ x
+        residual = y - block.B @ x
         x = x + (gram.solve(block.Bt @ residual) if block.tall else block.Bt @ gram.solve(residual))
     if not form.B.nonneg or x.min() >= 0:
-        best.offer_point(support, x, form.y - block.B @ x, prefer=True)
+        best.offer_point(support, x, form.y - columns @ x, prefer=True)
 
 
 def _osculate(form: Form, anchor: Array, floor: float) -> _Ellipsoid:

@@ -9,6 +9,7 @@ import numpy as np
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native import costs
+from recovery.solvers._native.finishing import PRESS_COST, Tuning, pressing
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.primal_dual import PrimalDual
@@ -20,12 +21,8 @@ from recovery.solvers._native.spectral import Spectral
 MAX_STEPS = 200_000
 _PATIENCE = 20_000
 """From this many steps on, tripling their number must cut the error by a fifth."""
-_POLISH_GAIN = 80.0
-"""The factor by which polishing may cut the gap, until it has been tried. It grows with n."""
-_INSET = 0.5
-"""The share of the tolerance that is spent on aiming inside the ball."""
 _DEEPEST = 0.01
-"""The most that the radius shrinks for that, as a share of eps."""
+"""The most that the radius shrinks to land inside the ball, as a share of eps."""
 
 
 class _Errors(NamedTuple):
@@ -46,7 +43,8 @@ class MatrixFree:
         self.remark = ""
         """Why it gave up."""
         self._span = Span(form.B)
-        self._radius = form.eps
+        self._radius, self._spent = form.eps, 0.0
+        self._tuning, self._pressed = Tuning.of(form), 0
         self.is_cramped = False
         """Whether eps is too small beside the tolerance for steps alone to land inside it soon."""
         # The iterates' own least error. That of `best` may be a warm start's, and stand still.
@@ -137,29 +135,30 @@ class MatrixFree:
         return threshold
 
     def _by_primal_dual_steps(self, threshold: float) -> Iterator[bool]:
-        form, best = self._form, self._best
+        form, limit = self._form, self._best.limit
         stride = 0.9 / math.sqrt(max(self._sketch.curvature, 1.0))
         method = PrimalDual(form, self._span, self._latest, 2 * threshold, stride)
-        gain, polished = _POLISH_GAIN, self.steps
-        feasibility = 0.0
-        suspected = 30
+        feasibility, suspected, finished = 0.0, 30, self.steps
         while self.steps < MAX_STEPS:
             for _ in range(2 if self.steps < 64 else 4 if self.steps < 1000 else 16):
                 self._count(method.step())
-            state = method.latest
+            state, tuning = method.latest, self._tuning
             errors = self._errors(state)
             method.ball.eps = self._radius
-            feasibility = max(errors.feasibility, 0.7 * feasibility)
-            lag = errors.gap / gain / max(feasibility, 1e-300)
-            method.bias = 1.3 * min(max(lag**0.2, 1 / 3), 3)
-            ripe = errors.feasibility <= best.limit < errors.gap <= gain * best.limit
-            ripe = ripe and self.steps > 1.15 * polished + 8
+            # What the errors will be once the state has been finished.
+            left = _Errors(errors.feasibility / tuning.press_gain, errors.gap / tuning.polish_gain)
+            feasibility = max(left.feasibility, 0.7 * feasibility)
+            lag = left.gap / max(feasibility, 1e-300)
+            method.bias = tuning.bias * min(max(lag**0.2, 1 / 3), 3)
+            ripe = max(left) <= limit < max(errors) and self.steps > 1.15 * finished + 8
             if (ripe or self._due(max(errors))) and (span := self._review(state, method.in_use())):
                 method.move_to(span)
                 self._span, self._latest = span, method.latest
             elif ripe:
-                gain = errors.gap / max(self._polish(state, 0.15 * method.balance), 1e-300)
-                polished = self.steps
+                self._finish(state, errors, 0.15 * method.balance)
+                finished = self.steps
+            elif self._pressing_may_do(state, errors):
+                self._press(state)
             yield True
             if self.steps > 3 * suspected and self._diverging():
                 suspected, x = self.steps, self._span.widen(self._latest.x)
@@ -172,7 +171,38 @@ class MatrixFree:
         """Say whether the bound has left the objective behind, as it does if no x is feasible."""
         return self._best.bound > 1.5 * self._span.parts.norms(self._latest.x).sum()
 
-    def _polish(self, state: State, threshold: float) -> float:
+    def _finish(self, state: State, errors: _Errors, threshold: float) -> None:
+        """Press x and polish λ, and learn how much each can gain."""
+        tuning, best = self._tuning, self._best
+        pressed = self._press(state) if errors.feasibility > best.limit else state
+        if pressed is None:
+            self._tuning = tuning._replace(press_gain=max(tuning.press_gain / 1.5, 1.0))
+        elif not best.acceptable:
+            gap = self._polish(state, float(self._span.parts.norms(pressed.x).sum()), threshold)
+            best.offer_point(self._span.coordinates, pressed.x, self._form.y - pressed.image)
+            self._tuning = tuning._replace(polish_gain=errors.gap / max(gap, 1e-300))
+
+    def _pressing_may_do(self, state: State, errors: _Errors) -> bool:
+        """Say whether x, once pressed, would meet a bound that has been polished already."""
+        tuning, best = self._tuning, self._best
+        if tuning.press_gain == 1 or errors.feasibility <= best.limit or self.steps < self._pressed:
+            return False
+        gap = 1 - best.bound / (float(self._span.parts.norms(state.x).sum()) or 1e-300)
+        return abs(gap + PRESS_COST * tuning.inset * errors.feasibility) < best.limit
+
+    def _press(self, state: State) -> State | None:
+        """Return the state with x inside the ball, if a few steps get it there."""
+        form, inside = self._form, None
+        for trial in pressing(form, self._span, state, self._radius):
+            self._count(state)
+            if form.norm(form.y - trial.image) <= form.eps:
+                self._best.offer_point(self._span.coordinates, trial.x, form.y - trial.image)
+                inside = trial
+                break
+        self._pressed = self.steps + max(5, self.steps // 50)
+        return inside
+
+    def _polish(self, state: State, objective: float, threshold: float) -> float:
         """Move λ a little, to meet its constraints with equality where x is large.
 
         Scaling λ by its worst violation costs the bound far more than this correction does. The
@@ -182,7 +212,6 @@ class MatrixFree:
         if isinstance(weight, np.ndarray):
             weight = self._form.B.rows.spread(weight)
         method = Spectral(span, state, threshold, max(self._sketch.curvature, 1.0), weight)
-        objective = float(span.parts.norms(state.x).sum())
         gaps, keep = [self._gap(state, objective)], state
         for _ in range(30):
             trial = method.step()
@@ -206,17 +235,23 @@ class MatrixFree:
         objective = float(self._span.parts.norms(state.x).sum()) or 1e-300
         excess = max(form.norm(form.y - state.image) - self._radius, 0.0)
         worth = max(form.dual_norm(state.dual) / objective, 1 / form.size)
-        inset = _INSET * self._best.limit / worth
-        self._radius, self.is_cramped = form.eps - min(inset, _DEEPEST * form.eps), inset > form.eps
-        errors = _Errors(excess * worth / _INSET, self._gap(state, objective))
+        errors = _Errors(excess * worth / self._tuning.inset, self._gap(state, objective))
+        self._aim(worth)
         # An error below the limit has only solved the working set.
         self._error = min(self._error, max(*errors, self._best.limit))
         return errors
 
+    def _aim(self, worth: float) -> None:
+        """Set the radius, given the relative change of the objective for a unit of residual."""
+        eps, affordable = self._form.eps, self._best.limit / worth
+        inset = min(self._tuning.inset * affordable, _DEEPEST * eps)
+        self._radius, self._spent = eps - inset, inset / affordable
+        self.is_cramped = affordable > eps
+
     def _gap(self, state: State, objective: float) -> float:
         form, top = self._form, float(self._span.scores(state.correlation).max())
-        value = float(form.y @ state.dual) - form.eps * form.dual_norm(state.dual)
-        return abs(1 - value / top / objective) if top > 0 else 1.0
+        value = float(form.y @ state.dual) - self._radius * form.dual_norm(state.dual)
+        return abs(1 - value / top / objective) / (1 - self._spent) if top > 0 else 1.0
 
     def _due(self, error: float) -> bool:
         """Say whether to look at all columns: when the span seems solved, or it costs little."""

@@ -46,7 +46,7 @@ def follow_path(
         point.eps = best.aim()
         if point.relative_gap < 1e3 * best.target:
             _offer_prediction(form, guess, groups, point, best)
-            if form.eps == 0 and best.error <= best.target:
+            if best.error <= best.target and (form.eps == 0 or not best.done):
                 polish(form, best)
             if best.done:
                 return
