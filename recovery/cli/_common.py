@@ -8,6 +8,13 @@ from typing import Any, NoReturn
 
 from recovery._result import Result, Status
 
+_FEASIBLE = {
+    "within_eps": "yes: the residual is at most eps, up to rounding",
+    "least_residual": "as nearly as any x: eps is just below the least residual, which x attains",
+    "within_tolerance": "to tol * ||y||_p only: iterating got no closer, and A was not factorised",
+    None: "no",
+}
+
 
 class Parser(argparse.ArgumentParser):
     """Reports a usage error in one line, and takes no abbreviations that a new flag could break."""
@@ -55,6 +62,7 @@ def certificate_rows(result: Result, p: float, eps: float) -> list[tuple[str, st
         ("lower bound", f"{result.lower_bound:.9g}  (proven by the dual vector)"),
         ("gap", f"{result.gap:.1e}  (relative)"),
         ("residual", f"{result.residual:.9g}  (p = {p:g}, eps = {eps:.9g})"),
+        ("feasible", _FEASIBLE[result.feasibility]),
         ("solver", f"{result.solver}, {work}, {result.seconds:.3g} s"),
     ]
     return [rows[0], *rows[4:]] if result.status == Status.INFEASIBLE else rows

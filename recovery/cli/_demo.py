@@ -54,7 +54,9 @@ def _run(arguments: Namespace) -> int:
     noise[corrupted] = _SPIKE_SIZE * np.sqrt(np.mean(clean**2)) * rng.choice([-1, 1], _SPIKES)
     print(
         f"An ECG of {len(signal)} samples, from {_MEASUREMENTS} Gaussian measurements, "
-        f"{_SPIKES} of them corrupted by spikes."
+        f"{_SPIKES} of them corrupted by spikes.\n"
+        '"optimal" means that x is feasible, and that a dual vector proves a gap of at most 1e-6.\n'
+        "Then the true optimum lies between the lower bound and the objective."
     )
 
     A, estimates, certified = sensing @ basis, {}, True

@@ -118,7 +118,7 @@ def _by_l1(A: Matrix, y: Array, p: float, arguments: Namespace) -> list[_Report]
     return [
         (
             result.x,
-            {name: getattr(result, name) for name in _JSON_FIELDS},
+            {name: getattr(result, name) for name in (*_JSON_FIELDS, "feasibility")},
             _common.certificate_rows(result, p, options.get("eps", 0.0)),
         )
         for result in _whatever_the_status(partial(solve, A, y, p=p, **options))
@@ -132,7 +132,8 @@ def _in_model(A: Matrix, y: Array, p: float, arguments: Namespace) -> _Report:
     (result,) = _whatever_the_status(lambda: [recover_model(A, y, model, p=p, **options)])
     residual, bound = result.residual, result.lower_bound
     # The objective is the residual here. An exact fit is judged against the size of y.
-    gap = (residual - bound) / ((residual + FIT_FLOOR * lp_norm(y, p)) or 1.0)
+    floor = FIT_FLOOR * lp_norm(y, p) if result.status == Status.OPTIMAL else 0.0
+    gap = (residual - bound) / ((residual + floor) or 1.0)
     values = result.status, residual, residual, bound, gap, result.method, result.seconds
     rows = [
         ("status", result.status.value),

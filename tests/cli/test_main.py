@@ -38,5 +38,6 @@ def test_demo(tmp_path, capsys):
     robust, plain = map(float, re.findall(r"SNR +(\S+) dB", text))
     assert robust > 18
     assert plain < 8
-    assert text.count("optimal") == text.count("native") == 2
+    assert len(re.findall(r"status +optimal", text)) == text.count("native") == 2
+    assert text.count("the residual is at most eps") == 2
     assert (tmp_path / "new/ecg.png").read_bytes().startswith(b"\x89PNG")

@@ -53,7 +53,8 @@ def test_every_format_gives_the_same_answer(files, capsys):
     assert main(["solve", *files.split(), *FLAGS, "--json", "--out", "x.csv"]) == 0
     report, expected = json.loads(capsys.readouterr().out), recover(A, y, p=1, eps=EPS)
     names = {"status", "objective", "residual", "lower_bound", "gap", "solver", "seconds"}
-    assert set(report) == names
+    assert set(report) == names | {"feasibility"}
+    assert report["feasibility"] == "within_eps"
     assert (report["status"], report["solver"]) == ("optimal", "native")
     assert report["objective"] == pytest.approx(expected.objective, rel=1e-9)
     np.testing.assert_allclose(np.loadtxt("x.csv"), expected.x, atol=1e-8)
@@ -105,6 +106,7 @@ def test_another_status_exits_with_1_and_strict_json(capsys):
     out, err = capsys.readouterr()
     report = json.loads(out, parse_constant=pytest.fail)
     assert (report["status"], report["gap"]) == ("infeasible", None)
+    assert report["feasibility"] is None
     assert "smallest eps" in err
 
 
