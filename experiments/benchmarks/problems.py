@@ -36,9 +36,14 @@ class Instance:
         return float(max(gap, excess / np.linalg.norm(self.y, self.p)))
 
     def confirm(self, result: Result, accuracy: float) -> float:
-        """Return the bound that one of our results proves, or stop if it fails the check."""
+        """Return the bound that one of our results proves, or stop if it fails the check.
+
+        A peer's residual may exceed eps by `accuracy`·‖y‖_p. Ours may do so only by rounding.
+        """
         bound = self.lower_bound(result.dual)
-        if not self.error(result.x, bound) <= accuracy:
+        excess = np.linalg.norm(self.A @ result.x - self.y, self.p) - self.eps
+        inside = excess <= 1e-12 * np.linalg.norm(self.y, self.p)
+        if not (inside and self.error(result.x, bound) <= accuracy):
             raise SystemExit(f"our answer fails the check: shape {self.A.shape}, p = {self.p}")
         return bound
 
