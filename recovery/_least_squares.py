@@ -117,7 +117,9 @@ class UnitColumns:
             return self._stack(self.apply(z))
 
         kind = self._setup.zero_signal().dtype
-        M = LinearOperator(self.shape, forward, lambda r: self.correlate(self._unstack(r)), dtype=kind)
+        M = LinearOperator(
+            self.shape, forward, lambda r: self.correlate(self._unstack(r)), dtype=kind
+        )
         unit = lp_norm(target, 2) or 1.0
         options = {"atol": 1e-13, "btol": floor / unit, "conlim": 0, "iter_lim": _MOST_STEPS}
         return lsqr(M.H if adjoint else M, target.astype(kind) / unit, **options)[0] * unit

@@ -71,9 +71,10 @@ def recover(
         nothing but products; "auto" is "native", and then cvxpy if the certificate fails and A is
         not large. Or the name of an installed cvxpy solver, in any letter case.
     tol : float
-        Optimal means residual ≤ eps + tol·‖y‖_p and |objective − lower_bound| ≤ tol·objective.
+        Optimal means that x is feasible, and that objective − lower_bound is at most tol·objective
+        or at the level of rounding. `Result.feasibility` says in which sense x is feasible.
     time_limit : float, optional
-        Seconds. It is checked between iterations, so a solve can overrun it by one.
+        Seconds. A step that would end long after it is not begun, or is cut short.
     check : bool
         If false, return the result whatever its status.
     x0 : array of shape (n,) or Result, optional

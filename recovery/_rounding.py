@@ -57,7 +57,9 @@ def accurate_residual(M: Array, x: Array, y: Array) -> Array:
         return real + 1j * accurate_residual(np.hstack([M.imag, M.real]), both, y.imag)
     if M.size > BLOCK_ENTRIES and len(M) > 1:
         half = len(M) // 2
-        parts = [accurate_residual(M[rows], x, y[rows]) for rows in (slice(half), slice(half, None))]
+        parts = [
+            accurate_residual(M[rows], x, y[rows]) for rows in (slice(half), slice(half, None))
+        ]
         return np.concatenate(parts)
     (a, b), (c, d) = _halves(M), _halves(x)
     products = M * x

@@ -1,10 +1,14 @@
 """The judge must reject every kind of false claim."""
 
+import decimal
+
 import numpy as np
 import pytest
+from support import precise
 
 from recovery._certificate import Claim, certify
 from recovery._problem import make_problem
+from recovery._rounding import accurate_residual
 
 
 def judge(x, dual, A=((1.0, 2.0),), y=(5.0,), eps=1.0, nonneg=False, **claim):
@@ -37,6 +41,31 @@ def test_false_claims(x, dual):
     assert result.status == "inaccurate"
     assert 0 <= result.lower_bound <= 2
     assert judge(x, dual, hit_limit=True).status == "limit"
+
+
+def test_a_wrong_x_and_a_weak_bound_cannot_meet_beside_a_large_y():
+    data = {"A": np.diag([1e8, 1.0]), "y": [1e8, 5.0], "eps": 1.0}
+    result = judge([1.0, 0.0], [1e-8, 0.0], **data)
+    assert result.gap < 1e-6
+    assert (result.status, result.feasibility) == ("inaccurate", None)
+
+
+@pytest.mark.parametrize(("excess", "feasibility"), [(4e-15, "within_eps"), (1e-13, None)])
+def test_only_rounding_may_exceed_eps(excess, feasibility):
+    # Here 16·u·(|A||x| + |y|) is 1.6e-14.
+    result = judge([0.0, 2 - excess / 2], [0.5])
+    assert result.residual > 1
+    assert result.feasibility == feasibility
+    assert (result.status == "optimal") == bool(feasibility)
+
+
+def test_the_accurate_residual_keeps_what_cancels():
+    rng = np.random.default_rng(0)
+    M, x = rng.standard_normal((20, 6)) * 10.0 ** np.arange(6), rng.standard_normal(6)
+    for A in (M, M + 1j * M[::-1]):
+        with decimal.localcontext(prec=120):
+            exact = precise.moduli_of_product(A, x, A @ x)[0].astype(float)
+        np.testing.assert_allclose(np.abs(accurate_residual(A, x, A @ x)), exact, rtol=1e-9)
 
 
 def test_negative_entries_do_not_pass_as_nonneg():

@@ -1,11 +1,12 @@
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
-from support.checks import BACKENDS, CONIC, assert_optimal, conjugate, planted
+from support.checks import BACKENDS, CONIC, ROOT, assert_optimal, conjugate, planted
 from threadpoolctl import threadpool_info
 
 import matrices
@@ -117,6 +118,16 @@ def test_many_keeps_every_result_when_one_fails():
     error = pickle.loads(pickle.dumps(caught.value))
     assert [r.status for r in error.results] == ["optimal", "infeasible", "optimal"]
     assert error.result.status == "infeasible"
+
+
+def test_results_pickled_by_the_first_release_open():
+    stored = ROOT / "tests" / "stored" / "results_04e40ef.pickle"
+    result, fit, error = pickle.loads(stored.read_bytes())
+    assert (result.status, result.feasibility) == ("optimal", None)
+    assert result.x == pytest.approx([0, 2], abs=1e-6)
+    assert "feasibility=None" in repr(replace(result, seconds=0))
+    assert (fit.status, fit.support.tolist()) == ("optimal", [2, 3])
+    assert [each.status for each in error.results] == ["infeasible"]
 
 
 def test_threads_and_random_state_are_left_as_found():

@@ -86,7 +86,9 @@ class Attempts:
                 result = replace(result, status=self._failure)
         remarks = "; ".join(dict.fromkeys(self._remarks))
         proven = self.floor.proven if self.floor else 0.0
-        return result, Findings(remarks, proven, self._rank_in_doubt, self._blur, self._cancellation)
+        return result, Findings(
+            remarks, proven, self._rank_in_doubt, self._blur, self._cancellation
+        )
 
     def _take(self, claim: Claim) -> None:
         problem = self._problem
@@ -170,7 +172,7 @@ class Attempts:
 
     def _is_mendable(self, point: Point) -> bool:
         return (
-            point.x.any()
+            bool(point.x.any())
             and not point.within(self._problem.eps)
             and is_near(self._problem, point, _WITHIN_REACH * self._tol)
             and not self._deadline.passed()
@@ -198,7 +200,9 @@ class Attempts:
         if problem.eps <= fitted.rounding:
             return True
         least = setup.penalty.pressure(cosines(setup, fitted.misfit)).max() <= 1e-6
-        return bool(least) and ray_value(problem, fitted.misfit) >= problem.eps * (1 - self._tol)
+        # Measured against y itself, what is left of Aᴴν would swamp a small residual.
+        floor = ray_value(replace(problem, y=fitted.misfit), fitted.misfit)
+        return bool(least) and floor >= problem.eps * (1 - self._tol)
 
     def _pull(self, point: Point, bound: Bound) -> None:
         """Mend the claim's λ, and then the one that x implies. Note what rounding costs."""
@@ -211,7 +215,9 @@ class Attempts:
                 continue
             if not implied:
                 self._blur = _repair.rounding_share(problem, point, dual)
-            self._bounds.append(Bound.of(problem, _repair.pulled_inside(problem, point, dual, *means)))
+            self._bounds.append(
+                Bound.of(problem, _repair.pulled_inside(problem, point, dual, *means))
+            )
             self._weigh(point)
 
     def _weigh(self, point: Point) -> Result:

@@ -1,4 +1,4 @@
-"""The time and the threads that cvxpy's solvers take."""
+"""The time and the threads that the solvers take."""
 
 import os
 import threading
@@ -17,6 +17,7 @@ from recovery.models import Block
 from recovery.solvers import _cvxpy_solvers
 from recovery.solvers._cvxpy_cost import blind_seconds
 from recovery.solvers._deadline import Deadline
+from recovery.solvers._native import costs, interior
 
 
 def scattered(m):
@@ -49,6 +50,38 @@ def test_a_long_factorisation_is_ended_at_the_limit(solver):
     outcome = _cvxpy_solvers.find_solver(solver).run(problem, 1e-6, Deadline(2))
     assert (outcome.hit_limit, outcome.solution) == (True, None)
     assert workers() == before
+
+
+def array_of_sensors(snapshots):
+    """Three sources before 16 sensors, as one problem with a group for each of 360 angles."""
+    rng, angles = np.random.default_rng(0), np.linspace(-1.5, 1.5, 360)
+    A = np.exp(1j * np.pi * np.outer(np.arange(16), np.sin(angles)))
+    sources, noise = ([1, 1j] @ rng.standard_normal((k, 2, snapshots)) for k in (3, 16))
+    y = (A[:, [100, 170, 250]] @ sources + 0.1 * noise).ravel()
+    stacked = sparse.kron(sparse.csc_array(A), sparse.eye_array(snapshots), format="csc")
+    groups = np.arange(360 * snapshots) // snapshots
+    return stacked, y, {"eps": 0.1 * np.linalg.norm(noise), "groups": groups}
+
+
+@pytest.mark.parametrize("limit", [1, *slowly(5)])
+def test_many_snapshots_come_back_with_a_bound(limit):
+    A, y, options = array_of_sensors(100)
+    result = recover(A, y, time_limit=limit, check=False, **options)
+    assert result.status in ("limit", "optimal")
+    assert result.lower_bound > 0
+    assert result.seconds < 50  # Not a target: one dense step on these columns takes minutes.
+
+
+@pytest.mark.parametrize("limit", [None, 1])
+def test_no_factorisation_is_begun_that_would_overrun_the_limit(monkeypatch, limit):
+    real, begun = interior.newton_system, []
+    monkeypatch.setattr(interior, "newton_system", lambda *a: begun.append(1) or real(*a))
+    for estimate in ("newton_seconds", "decomposition_seconds"):
+        monkeypatch.setattr(costs, estimate, lambda *_: 60.0)
+    A, y, options = array_of_sensors(2)
+    result = recover(A, y, time_limit=limit, check=False, **options)
+    assert bool(begun) == (limit is None)
+    assert result.lower_bound > 0
 
 
 def test_a_band_is_known_to_factorise_quickly():

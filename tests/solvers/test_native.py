@@ -12,8 +12,8 @@ from recovery.solvers import _native
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native.active_set import polish
 from recovery.solvers._native.careful import careful_claims
-from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.cones import AbsoluteCone, LorentzCone, Step
+from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.linear import Columns

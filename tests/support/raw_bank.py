@@ -190,7 +190,7 @@ def draw(seed):
             return RawCase(label, A, *drawn)
 
 
-def assert_truthful(case, result, tol=1e-6):
+def assert_truthful(case, result, tol=1e-6, factorises=True):
     """Hold every statement of a result against the truth, whatever its status."""
     A, y, p, eps = case.A, case.y, case.options["p"], case.options["eps"]
     if result.status == "infeasible":
@@ -208,9 +208,10 @@ def assert_truthful(case, result, tol=1e-6):
     if result.feasibility == "within_eps":
         assert residual <= eps + rounding
     else:
-        assert case.most == math.inf
+        assert case.most == math.inf or not eps
         assert residual <= eps + tol * norm(y, p) + rounding
-        assert result.feasibility == "least_residual"
+        assert result.feasibility == "least_residual" or not factorises
+    if result.feasibility == "least_residual":
         assert p != 2 or residual <= case.distance + 2 * rounding
         # No x that fits as well has a smaller objective.
         as_well = case.options | {"eps": result.residual}
@@ -221,5 +222,5 @@ def assert_truthful(case, result, tol=1e-6):
         and (result.gap <= 100 * tol or eps > (1 - 1e-6) * norm(y, p))
     )
     assert result.lower_bound <= result.objective
-    # Only the rounding that the rule allows in the residual can take the objective below the optimum.
+    # Only the rounding allowed in the residual can take the objective below the optimum.
     assert result.objective >= (case.least - case.price * max(excess, 0)) * (1 - 16 * U)

@@ -84,13 +84,13 @@ class Cone(ABC):
     def exchange(self, keep: Array, new: Self) -> Self:
         """Return the groups with the indices `keep`, followed by those of `new`."""
 
+    @abstractmethod
     def with_tail(self, step: Step, h: Array, dv: Array) -> Step:
         """Return the step with a dv that is known more accurately than `complete` finds it.
 
         Where v is near the boundary, `complete` multiplies a small difference by a huge factor.
         Its error is then along the boundary, and is taken out there.
         """
-        raise NotImplementedError
 
     def dual_errors(self, z: Array, u: Array) -> tuple[Array, Array]:
         """Return the change that would make the dual point equal (z, u)."""
@@ -137,6 +137,11 @@ class Orthant(Cone):
         dual = np.concatenate([self.dual[:, keep], new.dual], axis=1)
         return type(self)(Partition.uniform(primal.shape[1], 1), primal, dual)
 
+    def with_tail(self, step: Step, h: Array, dv: Array) -> Step:
+        large = self.primal > _ONE_SIDED * self.primal[::-1]
+        primal = np.where(large, step.primal[::-1] + self.signs * dv, step.primal)
+        return Step(primal, np.where(large, (h - primal) * self.dual / self.primal, step.dual))
+
 
 class AbsoluteCone(Orthant):
     """|v| ≤ t, held as the positive and the negative part of v."""
@@ -154,11 +159,6 @@ class AbsoluteCone(Orthant):
         plus, minus = self.primal / self.dual
         a = plus + minus
         return Scaling(a, plus - minus, Blocks(self.parts, a, a), 4 * plus * minus)
-
-    def with_tail(self, step: Step, h: Array, dv: Array) -> Step:
-        large = self.primal > _ONE_SIDED * self.primal[::-1]
-        primal = np.where(large, step.primal[::-1] + self.signs * dv, step.primal)
-        return Step(primal, np.where(large, (h - primal) * self.dual / self.primal, step.dual))
 
 
 class PositiveCone(Orthant):

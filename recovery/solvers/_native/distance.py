@@ -41,7 +41,9 @@ class _Range:
         try:
             left, values, right = np.linalg.svd(self.block / self.lengths, full_matrices=False)
         except np.linalg.LinAlgError:
-            left, values, right = linalg.svd(self.block / self.lengths, False, lapack_driver="gesvd")
+            left, values, right = linalg.svd(
+                self.block / self.lengths, False, lapack_driver="gesvd"
+            )
         return left, values, (right / self.lengths).T
 
 
@@ -118,7 +120,7 @@ def _nonnegative(form: Form, deadline: Deadline, accuracy: float) -> tuple[Array
     lengths = _range(form.B).lengths
     columns = _range(form.B).block / lengths
     x = _fit(columns, form.y)
-    # Large entries stay positive in any close fit. Without them, the rest is of the residual's size.
+    # Large entries stay positive in any close fit. The rest is of the residual's size.
     offset = np.maximum(x - 1e4 * np.linalg.norm(form.y - columns @ x), 0)
     target = residual_of(form, offset / lengths)
     x = _fit(columns, target)

@@ -1,4 +1,4 @@
-"""Cheap last steps for a first-order method, whose x and λ each break a few constraints a little."""
+"""Cheap last steps for a first-order method, whose x and λ each just break a few constraints."""
 
 import math
 from collections.abc import Iterator

@@ -114,7 +114,9 @@ class Form:
         """Scale a problem to ‖y‖₂ = 1."""
         unit = lp_norm(problem.y, 2)
         p = problem.setup.p
-        return cls(B, (problem.y / unit).view(float), p, problem.eps / unit, unit, problem.set_aside)
+        return cls(
+            B, (problem.y / unit).view(float), p, problem.eps / unit, unit, problem.set_aside
+        )
 
     @cached_property
     def size(self) -> float:

@@ -92,7 +92,9 @@ class StableSystem:
     def _augmented(self, b: Array, c: Array) -> tuple[Array, Array]:
         """Return e and z."""
         order, upper = len(c), self._upper
-        h = linalg.solve_triangular(upper, (c / self._lengths)[self._columns], 1, check_finite=False)
+        h = linalg.solve_triangular(
+            upper, (c / self._lengths)[self._columns], 1, check_finite=False
+        )
         turned = self._reflect("T", b[self._rows])
         e, z = np.empty_like(b), np.empty_like(c)
         z[self._columns] = linalg.solve_triangular(upper, turned[:order] - h, check_finite=False)

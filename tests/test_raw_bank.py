@@ -1,0 +1,76 @@
+"""The bank in raw units: a quick part, and all of it in `make bank`. No solver is its oracle."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+from support.checks import needs_ecos
+from support.raw_bank import assert_truthful, draw
+
+from recovery import recover
+
+WELL_CONDITIONED = 1e6
+
+
+def statuses(seeds, **options):
+    """Count the statuses, apart for the well-conditioned problems, and check each result."""
+    counts = {True: Counter(), False: Counter()}
+    for case in map(draw, seeds):
+        result = recover(case.A, case.y, check=False, **case.options, **options)
+        try:
+            assert_truthful(case, result, factorises=options.get("solver") != "matrix_free")
+        except AssertionError as error:
+            error.add_note(case.name)
+            raise
+        counts[bool(case.condition < WELL_CONDITIONED)][str(result.status)] += 1
+    return counts[True], counts[False]
+
+
+def certified(counts):
+    return (counts["optimal"] + counts["infeasible"]) / counts.total()
+
+
+def test_the_quick_part():
+    # The first 126 seeds hold each design with each kind twice.
+    assert certified(statuses(range(126))[0]) >= 0.97
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "matrix_free"])
+def test_other_back_ends_are_as_truthful(solver):
+    assert statuses(range(200, 221), solver=solver, time_limit=1)[0]["optimal"] >= 5
+
+
+def test_a_tiny_eps_that_can_be_met_is_not_waived():
+    statuses([49], solver="matrix_free", time_limit=1)
+
+
+def test_the_oracle_sees_through_false_results():
+    case = draw(0)
+    true = recover(case.A, case.y, **case.options)
+    for change in (
+        {"x": true.x * (1 - 1e-6)},
+        {"dual": true.dual * (1 + 1e-3)},
+        {"lower_bound": true.lower_bound * (1 + 1e-6)},
+        {"status": "infeasible"},
+    ):
+        with pytest.raises(AssertionError):
+            assert_truthful(case, replace(true, **change))
+
+
+@pytest.mark.full
+def test_the_whole_bank(capsys):
+    well, ill = statuses(range(2000))
+    with capsys.disabled():
+        print(f"\nraw units, well conditioned: {dict(well)}; the rest: {dict(ill)}")
+    assert certified(well) >= 0.97
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    "solver", ["clarabel", pytest.param("ecos", marks=needs_ecos), "scs", "matrix_free"]
+)
+def test_a_part_on_each_back_end(solver, capsys):
+    well, ill = statuses(range(252), solver=solver, time_limit=1)
+    with capsys.disabled():
+        print(f"\nraw units on {solver}, well conditioned: {dict(well)}; the rest: {dict(ill)}")
+    assert certified(well) >= 0.5
