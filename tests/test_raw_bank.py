@@ -44,6 +44,10 @@ def test_a_tiny_eps_that_can_be_met_is_not_waived():
     statuses([49], solver="matrix_free", time_limit=1)
 
 
+def test_steps_that_diverge_end_with_a_valid_bound():
+    assert statuses([224], solver="matrix_free")[0].keys() <= {"limit", "optimal"}
+
+
 def test_the_oracle_sees_through_false_results():
     case = draw(0)
     true = recover(case.A, case.y, **case.options)

@@ -166,11 +166,16 @@ def measure(A, p, rng):
 
 
 @precisely
+def least_residual_bound(A, y, p):
+    ray = precise.remainder(exactly(y), precise.orthogonal_basis(exactly(A.T)))
+    return float(ray @ ray / precise.norm(ray, precise.conjugate(p)))
+
+
+@precisely
 def set_apart(A, p, rng):
     y = measure(A, 2, rng)[0]
     y = y + np.abs(y).max() * rng.choice([1e-9, 1e-4, 0.1]) * rng.standard_normal(len(y))
-    ray = precise.remainder(exactly(y), precise.orthogonal_basis(exactly(A.T)))
-    distance = float(ray @ ray / precise.norm(ray, precise.conjugate(p)))
+    distance = least_residual_bound(A, y, p)
     return y, {"p": p, "eps": distance * rng.choice([0, 0.5, 0.99])}, 0.0, math.inf, 0.0, distance
 
 
@@ -208,7 +213,7 @@ def assert_truthful(case, result, tol=1e-6, factorises=True):
     if result.feasibility == "within_eps":
         assert residual <= eps + rounding
     else:
-        assert case.most == math.inf or not eps
+        assert case.most == math.inf or least_residual_bound(A, y, p) >= eps * (1 - 2 * tol)
         assert residual <= eps + tol * norm(y, p) + rounding
         assert result.feasibility == "least_residual" or not factorises
     if result.feasibility == "least_residual":

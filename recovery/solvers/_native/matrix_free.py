@@ -143,6 +143,9 @@ class MatrixFree:
             for _ in range(2 if self.steps < 64 else 4 if self.steps < 1000 else 16):
                 self._count(method.step())
             state, tuning = method.latest, self._tuning
+            if not np.abs(state.dual).max() < 1e100:
+                self.remark = f"the dual vector diverged after {self.steps:,} steps"
+                return
             errors = self._errors(state)
             method.ball.eps = self._radius
             # What the errors will be once the state has been finished.
@@ -243,7 +246,7 @@ class MatrixFree:
 
     def _aim(self, worth: float) -> None:
         """Set the radius, given the relative change of the objective for a unit of residual."""
-        eps, affordable = self._form.eps, self._best.limit / worth
+        eps, affordable = self._form.eps, max(self._best.limit / worth, 1e-300)
         inset = min(self._tuning.inset * affordable, _DEEPEST * eps)
         self._radius, self._spent = eps - inset, inset / affordable
         self.is_cramped = affordable > eps
