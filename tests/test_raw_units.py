@@ -18,7 +18,8 @@ from support.raw_bank import RawCase, assert_truthful
 
 import matrices
 from recovery import RecoveryError, recover, recover_many, recover_path
-from recovery.solvers import _pipeline
+from recovery.solvers import _pipeline, _repair
+from recovery.solvers._deadline import Deadline
 
 SOLVERS = ["auto", "matrix_free", *CONIC]
 
@@ -209,6 +210,28 @@ def test_rounded_data_meet_the_least_residual(solver, p):
     result = recover(np.ones((3, 1)), y, p=p, solver=solver)
     assert result.feasibility == "least_residual"
     assert (result.x[0] - 1) * 1e8 == pytest.approx({1: 1, 2: 2, math.inf: 2.5}[p], abs=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["auto", "matrix_free", "clarabel"])
+@pytest.mark.parametrize("eps", [0.0, 1.4])
+def test_time_may_run_out_at_any_check(monkeypatch, solver, eps):
+    A, y, _ = long_column(1e6)
+    case = RawCase("", A, y if eps else A[:, :4] @ [1, 2, -3, 1], {"p": 2, "eps": eps}, most=7.01)
+    for checks in [*range(12), *(int(12 * 1.3**k) for k in range(12))]:
+        left = itertools.count(checks, -1)
+        monkeypatch.setattr(Deadline, "passed", lambda _, left=left: next(left) <= 0)
+        result = recover(case.A, case.y, solver=solver, check=False, **case.options)
+        assert result.status in ("optimal", "limit")
+        assert_truthful(case, result, factorises=solver != "matrix_free")
+
+
+def test_a_claim_outlives_a_repair_that_fails(monkeypatch):
+    def fail(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(_repair, "trimmed", fail)
+    monkeypatch.setattr(_repair, "refitted", fail)
+    assert recover(np.eye(2), [3.0, 1.0], solver="matrix_free").objective == pytest.approx(4)
 
 
 def test_products_alone_say_when_they_met_only_the_tolerance():

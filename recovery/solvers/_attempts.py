@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -67,8 +66,10 @@ class Attempts:
                 self._failure = Status.LIMIT if claim.hit_limit else Status.INACCURATE
             if claim.remark:
                 self._remarks.append(f"{claim.solver}: {claim.remark}")
-            with suppress(OutOfTime, np.linalg.LinAlgError):
+            try:
                 self._take(claim)
+            except (OutOfTime, np.linalg.LinAlgError):  # A repair failed, but the claim stands.
+                self._weigh(Point(self._problem, claim))
             if self.settled:
                 return
 
