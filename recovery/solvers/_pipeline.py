@@ -151,9 +151,12 @@ class Pipeline:
         if attempts.closest and attempts.closest.residual < 0.9 * problem.eps:
             return
         claim = replace(self.native.closest(problem, deadline), solver=self._name)
+        fit = Point(problem, claim)
         if self._first is not self.native:
             yield claim
-        fit = Point(problem, claim)
+            if problem.eps <= fit.rounding and fit.within(problem.eps):
+                # With independent columns, this is the only solution.
+                yield replace(claim, dual=None, closest=False, trim=True)
         has_room = fit.residual < problem.eps - 4 * fit.rounding
         if not has_room and is_near(problem, fit, tol) and fit.residual > fit.rounding / 4:
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from recovery._certificate import Claim
+from recovery._rounding import U
 from recovery._types import Array, Number
 from recovery.solvers._monitor import Monitor
 from recovery.solvers._native.form import Form
@@ -97,7 +98,10 @@ class Incumbent:
         if not top > 0:
             return
         price = self._form.dual_norm(dual) / top
-        bound = float(self._form.y @ dual) / top - self._form.eps * price
+        terms, charge = self._form.y * dual, self._form.eps * price
+        bound = float(terms.sum()) / top - charge
+        if bound > self.bound:  # A huge λ must not win by the rounding in its value.
+            bound -= 2 * U * (float(np.abs(terms).sum()) / top + charge)
         if self.bound < bound < math.inf:
             self.dual, self.bound, self._price = dual / top, bound, price
 
