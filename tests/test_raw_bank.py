@@ -48,6 +48,11 @@ def test_steps_that_diverge_end_with_a_valid_bound():
     assert statuses([224], solver="matrix_free")[0].keys() <= {"limit", "optimal"}
 
 
+@pytest.mark.parametrize(("seed", "solver"), [(200, "matrix_free"), (326, "highs")])
+def test_a_feasible_set_with_next_to_no_interior(seed, solver):
+    assert sum(statuses([seed], solver=solver), Counter()) == {"optimal": 1}
+
+
 def test_the_oracle_sees_through_false_results():
     case = draw(0)
     true = recover(case.A, case.y, **case.options)

@@ -26,15 +26,20 @@ class Tuning(NamedTuple):
     """The factor by which polishing may cut the gap, until it has been tried. It grows with n."""
     press_gain: float = 1.0
     """The same for pressing, and the excess over the radius."""
+    depth: float = 0.01
+    """The most that the radius shrinks, as a share of eps."""
 
     @classmethod
     def of(cls, form: Form) -> "Tuning":
         """At p = 1 the gap is the last to close, and at a large p the worst row."""
         if form.eps == 0:
-            return cls(1.0, 1.3, 80.0)
+            return ON_THE_BOUNDARY
         if form.p == math.inf:
             return cls(0.05, 1.3, 35.0, 30.0)
         return cls(0.5, 1.3, 80.0) if form.p > 4 else cls(0.25, 2.2, 80.0)
+
+
+ON_THE_BOUNDARY = Tuning(1.0, 1.3, 80.0, depth=0.0)
 
 
 def pressing(form: Form, span: Span, state: State, radius: float) -> Iterator[State]:

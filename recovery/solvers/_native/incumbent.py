@@ -55,6 +55,12 @@ class Incumbent:
         return self.error <= self.limit
 
     @property
+    def touches(self) -> bool:
+        """Whether the gap is closed and x is next to the ball, however long λ is."""
+        gap = abs(self._objective - self.bound)
+        return gap <= self.limit * self._objective and self.excess <= self.limit * self._form.size
+
+    @property
     def excess(self) -> float:
         """How far the residual is above eps."""
         return self._residual - self._form.eps

@@ -9,7 +9,7 @@ import numpy as np
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native import costs
-from recovery.solvers._native.finishing import PRESS_COST, Tuning, pressing
+from recovery.solvers._native.finishing import ON_THE_BOUNDARY, PRESS_COST, Tuning, pressing
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.primal_dual import PrimalDual
@@ -21,8 +21,6 @@ from recovery.solvers._native.spectral import Spectral
 MAX_STEPS = 200_000
 _PATIENCE = 20_000
 """From this many steps on, tripling their number must cut the error by a fifth."""
-_DEEPEST = 0.01
-"""The most that the radius shrinks to land inside the ball, as a share of eps."""
 
 
 class _Errors(NamedTuple):
@@ -45,6 +43,7 @@ class MatrixFree:
         self._span = Span(form.B)
         self._radius, self._spent = form.eps, 0.0
         self._tuning, self._pressed = Tuning.of(form), 0
+        self._near_since = 0
         self.is_cramped = False
         """Whether eps is too small beside the tolerance for steps alone to land inside it soon."""
         # The iterates' own least error. That of `best` may be a warm start's, and stand still.
@@ -108,7 +107,13 @@ class MatrixFree:
         self._latest = State(sketch.x[part], form.y - sketch.residual, dual, correlation[part])
         if form.p == 2 and form.eps > 0 and sketch.dual is None:
             threshold = yield from self._by_spectral_steps(threshold)
+        start = self._span, self._latest
         yield from self._by_primal_dual_steps(threshold)
+        if self.steps < MAX_STEPS and self._tuning.depth and form.eps and not self.separation:
+            # The smaller radius may fit no x. Aim at eps itself, and converge to rounding.
+            self._span, self._latest = start
+            self._tuning, self.remark = ON_THE_BOUNDARY, ""
+            yield from self._by_primal_dual_steps(threshold)
 
     def _by_spectral_steps(self, threshold: float) -> Generator[bool, None, float]:
         """At p = 2, steer the threshold to a residual of eps, for as long as that is quick."""
@@ -162,6 +167,8 @@ class MatrixFree:
                 finished = self.steps
             elif self._pressing_may_do(state, errors):
                 self._press(state)
+            if self._has_no_room():
+                return
             yield True
             if self.steps > 3 * suspected and self._diverging():
                 suspected, x = self.steps, self._span.widen(self._latest.x)
@@ -169,6 +176,12 @@ class MatrixFree:
                 if self.separation:
                     return
         self.remark = f"it took {MAX_STEPS:,} steps"
+
+    def _has_no_room(self) -> bool:
+        """Say whether the gap has long been closed, with x just outside the ball."""
+        if not self._near_since and self._tuning.depth and self._form.eps and self._best.touches:
+            self._near_since = self.steps
+        return bool(self._tuning.depth) and 0 < self._near_since < (self.steps - 300) / 3
 
     def _diverging(self) -> bool:
         """Say whether the bound has left the objective behind, as it does if no x is feasible."""
@@ -247,7 +260,7 @@ class MatrixFree:
     def _aim(self, worth: float) -> None:
         """Set the radius, given the relative change of the objective for a unit of residual."""
         eps, affordable = self._form.eps, max(self._best.limit / worth, 1e-300)
-        inset = min(self._tuning.inset * affordable, _DEEPEST * eps)
+        inset = min(self._tuning.inset * affordable, self._tuning.depth * eps)
         self._radius, self._spent = eps - inset, inset / affordable
         self.is_cramped = affordable > eps
 
