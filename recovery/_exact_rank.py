@@ -1,7 +1,7 @@
 """Rank, span and residual of floating-point data taken as exact, for when rounding leaves a doubt.
 
-Each double is an integer times a power of 2, so Python's integers lose nothing. Every function
-takes a dense table with one vector in each row, real or complex.
+Each double is an integer times a power of 2, so Python's integers lose nothing. `vectors` is a
+dense table with one vector in each row, real or complex.
 """
 
 import math
@@ -9,9 +9,9 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
-from recovery._types import Array
+from recovery._types import Array, Matrix
 
 MAX_WORK = 2 * 10**7
 """A few seconds, in operations on short integers."""
@@ -95,6 +95,30 @@ def exact_residual(vectors: Array, x: Array, y: Array) -> Array:
     scale = Fraction(2) ** (first + second)
     result = ((factors @ entries) * scale.numerator / scale.denominator).astype(float)
     return _as_complex(result) if is_complex else result
+
+
+def annihilates(M: Matrix, W: Array) -> bool:
+    """Say whether M·W is exactly zero, for a dense or sparse M and columns W of integers.
+
+    M is peeled into layers of so few bits that floating point multiplies each without error.
+    """
+    used = np.flatnonzero(W.any(axis=1))
+    M, W = M[:, used], W[used]
+    if np.iscomplexobj(M) or np.iscomplexobj(W):
+        M = (sparse.hstack if sparse.issparse(M) else np.hstack)([M.real, M.imag])
+        W = np.block([[W.real, W.imag], [-W.imag, W.real]])
+    layer = sparse.csr_array(M, copy=True) if sparse.issparse(M) else M.copy()
+    bits = layer.data if sparse.issparse(layer) else layer
+    rest, weight, total = bits.copy(), float(np.abs(W).sum(axis=0).max()), np.zeros(1)
+    while reach := float(np.abs(rest).max(initial=0.0)) * weight:
+        # What the earlier layers left must be small enough for the others to cancel it.
+        if weight > 2**45 or reach > 1e300 or np.abs(total).max() > reach * (1 + 1e-9):
+            return False
+        anchor = math.ldexp(4.0, math.frexp(reach)[1])
+        bits[...] = (anchor + rest) - anchor
+        rest -= bits
+        total = total + layer @ W
+    return not total.any()
 
 
 def _has_simple_relations(vectors: Array, rank: int) -> bool:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._exact_rank import exact_rank
+from recovery._exact_rank import annihilates
+from recovery._least_singular import by_probing, least_singular_value
 from recovery._least_squares import UnitColumns
 from recovery._norms import conjugate_exponent, lp_norm
 from recovery._problem import Problem, Setup
@@ -23,10 +24,10 @@ ORTHOGONAL = 1e-12
 
 _LOST_IN_ROUNDING = 32 * U
 """With such cosines, what an x could gain on ν's bound is no more than the rounding in Ax."""
-_TIGHT = 1e-6
-"""For a nonnegative x, a column whose cosine is below minus this takes no part."""
-_CHANCE = 1e-6
-"""The probability that a random probe overstates the σ of a matrix too large to factorise."""
+_TIGHT = (1e-13, 1e-9, 1e-6)
+"""For a nonnegative x, a column whose cosine is below minus one of these may take no part."""
+_GRACE = 1.0
+"""The seconds by which the proof may overrun the time limit."""
 
 
 class Floor(NamedTuple):
@@ -46,9 +47,12 @@ def find_floor(
     x: Array,
     ray: Array,
     factorise: bool = True,
-    expired: Callable[[], bool] = bool,
+    remaining: Callable[[], float] = lambda: math.inf,
 ) -> Floor | None:
-    """Judge ν, given a close fit x. Return None unless Aᴴν ≈ 0 and its value is positive."""
+    """Judge ν, given a close fit x. Return None unless Aᴴν ≈ 0 and its value is positive.
+
+    `remaining` gives the seconds that are left.
+    """
     setup, length = problem.setup, lp_norm(ray, 2)
     if not 0 < length < math.inf:
         return None
@@ -59,13 +63,18 @@ def find_floor(
     apparent = value if pressure <= _LOST_IN_ROUNDING else 0.0
     if not value > problem.eps:
         return Floor(ray, apparent, 0.0)
-    tight = np.flatnonzero(angles.real > -_TIGHT) if setup.penalty.nonneg else np.arange(len(x))
-    columns = UnitColumns(setup, tight, factorise, expired)
-    rounding = residual_rounding(problem, 0 * x)
-    for exact in _exact_rays(setup, columns, ray):
-        if (proven := ray_value(problem, exact) - rounding) >= value * (1 - 1e-5) - rounding:
-            return Floor(exact, apparent, proven)
-    proven = _by_projection(problem, columns, x, ray, factorise)
+    rounding, proven = residual_rounding(problem, 0 * x), 0.0
+    for tight, margin in _tight_sets(setup, angles):
+        columns = UnitColumns(setup, tight, factorise, lambda: not remaining())
+        for exact in _exact_rays(setup, columns, ray):
+            if (proven := ray_value(problem, exact) - rounding) >= value * (1 - 1e-5) - rounding:
+                return Floor(exact, apparent, proven)
+        if factorise and not setup.is_operator:
+            sigma = least_singular_value(columns, remaining() + _GRACE, not setup.is_large)
+        else:
+            sigma = by_probing(columns)
+        if (proven := _by_projection(problem, columns, x, ray, sigma, margin)) or not sigma:
+            break
     return Floor(ray, apparent, proven, proven <= problem.eps and proven < 0.99 * value)
 
 
@@ -81,13 +90,31 @@ def cosines(setup: Setup, ray: Array) -> Array:
     return setup.correlate(ray / lp_norm(ray, 2)) / np.where(norms > 0, norms, 1.0)
 
 
+def _tight_sets(setup: Setup, angles: Array) -> Iterator[tuple[Array, float]]:
+    """Yield the columns to which ν is to be orthogonal, and how far it may move for the others."""
+    if not setup.penalty.nonneg:
+        yield np.arange(len(angles)), 1.0
+        return
+    angles, count = angles.real, -1
+    for level in _TIGHT:
+        tight = angles > -level
+        if tight.sum() > count:
+            count = int(tight.sum())
+            yield np.flatnonzero(tight), -float(angles[~tight].max(initial=-1.0))
+
+
 def _exact_rays(setup: Setup, columns: UnitColumns, ray: Array) -> Iterator[Array]:
     """Yield vectors near ν that need no σ, as Aᴴν is exactly 0 or, for x ≥ 0, surely below it."""
     # Zero or repeated rows give a ν whose entries cancel exactly, once its noise is rounded away.
     step = math.ldexp(1.0, math.frexp(np.abs(ray).max())[1] - 20)
-    snapped = np.round(ray / step) * step
-    if not setup.correlate(snapped).any():
-        yield snapped
+    whole = np.round(ray / step)
+    if setup.is_operator:  # A cancellation that rounding made seldom survives another factor.
+        cancels = not any(setup.correlate(factor * whole).any() for factor in (1, 1_000_003))
+    else:
+        cancels = np.abs(cosines(setup, whole)).max() <= ORTHOGONAL
+        cancels = cancels and annihilates(setup.A.T, whole.conj()[:, None])
+    if cancels:
+        yield whole * step
     if setup.penalty.nonneg:
         away = columns.apply(np.ones(columns.shape[1]))
         pushed = ray - 1e-9 * lp_norm(ray, 2) / (lp_norm(away, 2) or 1.0) * away
@@ -96,16 +123,14 @@ def _exact_rays(setup: Setup, columns: UnitColumns, ray: Array) -> Iterator[Arra
 
 
 def _by_projection(
-    problem: Problem, columns: UnitColumns, x: Array, ray: Array, factorise: bool
+    problem: Problem, columns: UnitColumns, x: Array, ray: Array, sigma: float, margin: float
 ) -> float:
     """Return the bound that ν proves once its part in the span of the columns is taken out."""
     setup, m = problem.setup, len(ray)
     ray = ray / lp_norm(ray, 2)
     leak = np.abs(columns.correlate(ray)) + 4 * U * (math.sqrt(m) if setup.is_operator else 1)
-    small = factorise and not (setup.is_operator or setup.is_large)
-    sigma = _least_singular_value(columns) if small else _probe(columns)
     inside = lp_norm(leak, 2) / sigma if sigma > 0 else math.inf
-    if not inside < (_TIGHT / 2 if setup.penalty.nonneg and columns.shape[1] < len(x) else 0.5):
+    if not inside < margin / 2:
         return 0.0
     # With y = Az + r for z on these columns, what is left of ν has the same product with y and r.
     z = setup.zero_signal()
@@ -115,29 +140,3 @@ def _by_projection(
     size = lp_norm(ray, q) + inside * m ** max(1 / q - 0.5, 0)
     value = (float(np.vdot(r, ray).real) - inside * lp_norm(r, 2)) / size
     return max(value - residual_rounding(problem, z), 0.0)
-
-
-def _least_singular_value(columns: UnitColumns) -> float:
-    """Return a lower bound on σ, or 0 if the rank is in doubt."""
-    if not columns.shape[1]:
-        return math.inf
-    values = np.linalg.svd(columns.unit_entries(), compute_uv=False)
-    error = 8 * U * math.sqrt(max(columns.shape)) * values[0]
-    rank = int(np.count_nonzero(values > 2 * error))
-    if rank < len(values) and exact_rank(columns.entries().T) != rank:
-        return 0.0
-    return float(values[rank - 1] - error)
-
-
-def _probe(columns: UnitColumns) -> float:
-    """Bound σ by solving Mᴴw = g for a Gaussian g. Dependent columns give 0.
-
-    The least singular vector v has |⟨v, g⟩| ≤ σ·‖w‖₂ + ‖Mᴴw − g‖₂, and that is seldom small.
-    """
-    if columns.shape[1] > columns.shape[0]:
-        return 0.0
-    if not columns.shape[1]:
-        return math.inf
-    g = np.random.default_rng(0).standard_normal(columns.shape[1])
-    w = columns.with_correlation(g, 0.1 * _CHANCE / lp_norm(g, 2))
-    return max(_CHANCE - lp_norm(columns.correlate(w) - g, 2), 0.0) / (lp_norm(w, 2) or 1.0)

@@ -11,7 +11,7 @@ from recovery._norms import lp_norm
 from recovery._operators import MAX_DENSE_ENTRIES, OutOfTime
 from recovery._problem import Setup
 from recovery._rounding import U, accurate_residual
-from recovery._types import Array
+from recovery._types import Array, Matrix
 
 _MOST_FLOPS = 2**29
 """m·k·min(m, k) for which a singular value decomposition takes a fraction of a second."""
@@ -46,9 +46,16 @@ class UnitColumns:
         self._factors: tuple[Array, Array, Array] | None = None
 
     def entries(self) -> Array:
-        """Return the columns as they are in A, not scaled."""
+        """Return the columns as they are in A, not scaled, as a dense array."""
+        block = self.as_stored()
+        return block.toarray() if sparse.issparse(block) else block
+
+    def as_stored(self) -> Matrix:
+        """Return the same, but sparse if A is."""
         block = self._setup.A[:, self.columns] if self._block is None else self._block
-        return self._stack(block.toarray() if sparse.issparse(block) else block)
+        if self._stacked and sparse.issparse(block):
+            return sparse.vstack([block.real, block.imag], format="csc")
+        return self._stack(block)
 
     def unit_entries(self) -> Array:
         """Return M."""

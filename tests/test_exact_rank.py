@@ -1,8 +1,11 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
+from scipy import sparse
 
 import matrices
-from recovery._exact_rank import are_dependent, exact_basis, exact_rank, exact_residual
+from recovery._exact_rank import annihilates, are_dependent, exact_basis, exact_rank, exact_residual
 
 
 @pytest.mark.parametrize("unit", [0, 1j])
@@ -37,3 +40,20 @@ def test_a_residual_survives_cancellation():
     vectors = np.array([[1e200, 1], [1, 1j], [-1e200, 0]])
     residual = exact_residual(vectors, np.array([1, 2j, 1]), np.array([0.5, 0]))
     np.testing.assert_array_equal(residual, [0.5 - 2j, 1])
+
+
+@pytest.mark.parametrize("held_as", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("unit", [1, 1j + 2])
+def test_a_product_is_called_zero_only_if_it_is_exactly_so(held_as, unit):
+    rng, answers = np.random.default_rng(0), []
+    for _ in range(200):
+        # With few bits the last entry is the exact combination, and with many a rounded one.
+        row = np.ldexp(
+            rng.integers(-99, 99, 4), rng.integers(0, rng.choice([20, 70, 900]), 4) - 400
+        )
+        weights = rng.integers(-999, 999, 4).astype(float)
+        row, weights = np.append(row, -row @ weights), np.append(weights, 1)
+        exact = not sum(Fraction(a) * int(b) for a, b in zip(row, weights, strict=True))
+        assert annihilates(held_as([row]), unit * weights[:, None]) == exact
+        answers.append(exact)
+    assert 30 < sum(answers) < 170
