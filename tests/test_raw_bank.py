@@ -82,4 +82,4 @@ def test_a_part_on_each_back_end(solver, capsys):
     well, ill = statuses(range(252), solver=solver, time_limit=1)
     with capsys.disabled():
         print(f"\nraw units on {solver}, well conditioned: {dict(well)}; the rest: {dict(ill)}")
-    assert certified(well) >= 0.5
+    assert well["optimal"] >= 50

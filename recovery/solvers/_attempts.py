@@ -115,10 +115,8 @@ class Attempts:
         problem = self._problem
         try:
             if not point.within(problem.eps):
-                passed = self._deadline.passed
-                self.floor = (
-                    find_floor(problem, point.x, bound.dual, self._factorise, passed) or self.floor
-                )
+                means = self._factorise, self._deadline.remaining
+                self.floor = find_floor(problem, point.x, bound.dual, *means) or self.floor
         finally:
             for each in [point, *self._points]:
                 self._weigh(each)
@@ -214,8 +212,8 @@ class Attempts:
             dual = _repair.implied_dual(problem, point, *means) if implied else bound.dual
             if (dual := _repair.matched(problem, point, dual)) is None:
                 continue
-            if not implied:
-                self._blur = _repair.rounding_share(problem, point, dual)
+            # A λ may be far longer than it need be, so the mildest estimate counts.
+            self._blur = min(self._blur or 1.0, _repair.rounding_share(problem, point, dual))
             self._bounds.append(
                 Bound.of(problem, _repair.pulled_inside(problem, point, dual, *means))
             )

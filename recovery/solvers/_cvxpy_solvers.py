@@ -113,7 +113,7 @@ class Solver:
             else:
                 raw = solve(_timing(self.name, deadline.remaining(), blind))
             solution = chain.invert(raw, inverse)
-        except cp.SolverError as error:
+        except (cp.SolverError, ValueError) as error:  # SCS refuses data of extreme size so.
             return Outcome(remark=" ".join(str(error).split()))
         iterations = max(int(solution.attr.get(cp.settings.NUM_ITERS) or 0), 0)
         hit_limit = solution.status == cp.USER_LIMIT or deadline.passed()

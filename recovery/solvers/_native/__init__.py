@@ -105,7 +105,7 @@ class NativeSolver:
         if self.factorises and not best.acceptable:
             if costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING:
                 yield from _iterate(search, best, monitor, partial(_is_cheaper, form, search, best))
-            if not (best.acceptable or search.separation or monitor.passed()):
+            if not (best.acceptable or best.may_miss or search.separation or monitor.passed()):
                 remark = _factorise(form, search.current(), best, monitor)
         unfinished = not self.factorises or bool(remark) or self._setup.is_large
         if unfinished and not best.acceptable:
@@ -152,7 +152,7 @@ def _iterate(
 def _factorise(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> str:
     """Run the methods that factorise. Return the reason, if memory or time ruled them out."""
     for method in (_by_pivoting, _on_working_set):
-        if best.done or deadline.passed():
+        if best.done or best.may_miss or deadline.passed():
             break
         try:
             with suppress(np.linalg.LinAlgError):

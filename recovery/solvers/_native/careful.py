@@ -21,6 +21,8 @@ from recovery.solvers._native.start import starts_from_fit
 
 _FINEST_GAP = 1e-14
 _COST_FLOOR = 64 * U
+_RADII = (2, 2, 1e4)
+"""In units of rounding. The last lets x move along dependent columns, which stirs the residual."""
 
 
 def careful_claims(form: Form, fit: Array, best: Incumbent, deadline: Deadline) -> Iterator[Claim]:
@@ -35,8 +37,8 @@ def careful_claims(form: Form, fit: Array, best: Incumbent, deadline: Deadline) 
         return
     # A ball at the level of rounding stands in for the equation. That level depends on x.
     form, x = replace(form, p=2.0, eps=0.0), fit
-    for _ in range(2):
-        if (radius := 2 * rounding_of(form, x)) > 4 * form.eps:
+    for roundings in _RADII:
+        if (radius := roundings * rounding_of(form, x)) > 4 * form.eps:
             form = replace(form, eps=radius)
             for point in starts_from_fit(form, fit, np.zeros_like(r)):
                 yield from _follow(form, point, 0.0, best, deadline)

@@ -25,6 +25,8 @@ from recovery.solvers._native.start import cold_start
 
 _CUTS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-14, 8 * U)
 """The shares of the largest singular value at which a fit may be truncated."""
+_REACHES = (3.0, 100.0, 1e4)
+"""How many residuals' lengths an entry may fall. A shorter reach keeps more digits."""
 
 
 class _Range:
@@ -120,8 +122,22 @@ def _nonnegative(form: Form, deadline: Deadline, accuracy: float) -> tuple[Array
     lengths = _range(form.B).lengths
     columns = _range(form.B).block / lengths
     x = _fit(columns, form.y)
+    distance = float(np.linalg.norm(form.y - columns @ x))
     # Large entries stay positive in any close fit. The rest is of the residual's size.
-    offset = np.maximum(x - 1e4 * np.linalg.norm(form.y - columns @ x), 0)
+    for reach in _REACHES:
+        offset = np.maximum(x - reach * distance, 0)
+        extra, dual = _above(form, columns, offset, deadline, accuracy)
+        x = offset + extra
+        if (extra[offset > 0] > 0.01 * reach * distance).all():
+            break
+    return x / lengths, _inside_polar(columns, offset > 0, dual)
+
+
+def _above(
+    form: Form, columns: Array, offset: Array, deadline: Deadline, accuracy: float
+) -> tuple[Array, Array]:
+    """Return what the closest fit with no entry below `offset` adds to it, and its λ."""
+    lengths = _range(form.B).lengths
     target = residual_of(form, offset / lengths)
     x = _fit(columns, target)
     dual, rounding = target - columns @ x, rounding_of(form, (offset + x) / lengths)
@@ -135,11 +151,19 @@ def _nonnegative(form: Form, deadline: Deadline, accuracy: float) -> tuple[Array
             lower = max(_value(form, target, dual) * feasible, lower)
             if _is_enough(form, upper, lower, accuracy, rounding):
                 break
-    # λ must be orthogonal to the columns of the offset, and at most so to the others.
-    cone = np.hstack([columns, -columns[:, offset > 0]])
-    for _ in range(2):
-        dual = dual - cone @ _fit(cone, dual)
-    return (offset + x) / lengths, dual
+    return x, dual
+
+
+def _inside_polar(columns: Array, tight: Array, dual: Array) -> Array:
+    """Make λ orthogonal to the tight columns, and to any that it would then lean towards."""
+    while True:
+        basis, ray = linalg.orth(columns[:, tight]) if tight.any() else columns[:, :0], dual
+        for _ in range(2):
+            ray = ray - basis @ (ray @ basis)
+        leaning = (ray @ columns > 4 * U * np.linalg.norm(ray)) & ~tight
+        if not leaning.any():
+            return ray
+        tight = tight | leaning
 
 
 def _to_vertex(form: Form, basis: Array, r: Array) -> Array:

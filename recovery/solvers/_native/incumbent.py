@@ -55,6 +55,13 @@ class Incumbent:
         return self.error <= self.limit
 
     @property
+    def may_miss(self) -> bool:
+        """Whether a tall system nearly fits at eps = 0, as rounded data do. Then no x need fit."""
+        form = self._form
+        is_tall = form.B.rows.length > form.B.columns.length
+        return is_tall and not (form.eps or self._inside) and self.near
+
+    @property
     def touches(self) -> bool:
         """Whether the gap is closed and x is next to the ball, however long λ is."""
         gap = abs(self._objective - self.bound)

@@ -48,7 +48,7 @@ def follow_path(
             _offer_prediction(form, guess, groups, point, best)
             if best.error <= best.target and (form.eps == 0 or not best.done):
                 polish(form, best)
-            if best.done:
+            if best.done or best.may_miss:
                 return
         groups = _revise(form, point, groups, correlation, has_left, step)
     # Without a finished support, the iterate itself is the best point at hand.
