@@ -36,7 +36,9 @@ class Tuning(NamedTuple):
             return ON_THE_BOUNDARY
         if form.p == math.inf:
             return cls(0.05, 1.3, 35.0, 30.0)
-        return cls(0.5, 1.3, 80.0) if form.p > 4 else cls(0.25, 2.2, 80.0)
+        if form.p > 4:
+            return cls(0.5, 1.3, 80.0)
+        return cls(0.25 if form.p < 1.3 else 0.5, 2.2, 80.0)
 
 
 ON_THE_BOUNDARY = Tuning(1.0, 1.3, 80.0, depth=0.0)
