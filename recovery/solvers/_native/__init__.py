@@ -142,7 +142,7 @@ def _iterate(
         if not best.near:
             continue
         if due is None:
-            due = search.steps if search.is_cramped else 1.5 * search.steps + _PATIENCE
+            due = search.steps if search.aim.is_cramped else 1.5 * search.steps + _PATIENCE
         if search.steps >= due:
             yield best.claim(early=best.excess < excess / 3)
             due, excess = 2 * search.steps + _PATIENCE, best.excess

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from recovery._types import Array
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._native import costs
-from recovery.solvers._native.finishing import ON_THE_BOUNDARY, PRESS_COST, Tuning, pressing
+from recovery.solvers._native.aim import Aim, Errors
+from recovery.solvers._native.finishing import ON_THE_BOUNDARY, PRESS_COST, pressing
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.primal_dual import PrimalDual
@@ -23,13 +23,6 @@ _PATIENCE = 20_000
 """From this many steps on, tripling their number must cut the error by a fifth."""
 
 
-class _Errors(NamedTuple):
-    """The relative errors of a state, as far as its span shows them."""
-
-    feasibility: float
-    gap: float
-
-
 class MatrixFree:
     """A search that can be paused. `work` is the time that it has taken by the cost model."""
 
@@ -41,11 +34,7 @@ class MatrixFree:
         self.remark = ""
         """Why it gave up."""
         self._span = Span(form.B)
-        self._radius, self._spent = form.eps, 0.0
-        self._tuning, self._pressed = Tuning.of(form), 0
-        self._near_since = 0
-        self.is_cramped = False
-        """Whether eps is too small beside the tolerance for steps alone to land inside it soon."""
+        self.aim, self._pressed = Aim(form, best), 0
         # The iterates' own least error. That of `best` may be a warm start's, and stand still.
         self._error = 1e9
         self._reviewed, self._history = 0, [(0, self._error)]
@@ -109,10 +98,10 @@ class MatrixFree:
             threshold = yield from self._by_spectral_steps(threshold)
         start = self._span, self._latest
         yield from self._by_primal_dual_steps(threshold)
-        if self.steps < MAX_STEPS and self._tuning.depth and form.eps and not self.separation:
+        if self.steps < MAX_STEPS and self.aim.tuning.depth and not self.separation:
             # The smaller radius may fit no x. Aim at eps itself, and converge to rounding.
             self._span, self._latest = start
-            self._tuning, self.remark = ON_THE_BOUNDARY, ""
+            self.aim.tuning, self.remark = ON_THE_BOUNDARY, ""
             yield from self._by_primal_dual_steps(threshold)
 
     def _by_spectral_steps(self, threshold: float) -> Generator[bool, None, float]:
@@ -134,7 +123,7 @@ class MatrixFree:
                 keep = self._latest = method.latest
                 self._span = span
             yield True
-            ratio = self._radius / (form.norm(form.y - state.image) or form.eps)
+            ratio = self.aim.radius / (form.norm(form.y - state.image) or form.eps)
             method.rescale(min(max(ratio, 0.65), 1.5) ** 0.8)
         self._latest = keep
         return threshold
@@ -147,14 +136,14 @@ class MatrixFree:
         while self.steps < MAX_STEPS:
             for _ in range(2 if self.steps < 64 else 4 if self.steps < 1000 else 16):
                 self._count(method.step())
-            state, tuning = method.latest, self._tuning
+            state, tuning = method.latest, self.aim.tuning
             if not np.abs(state.dual).max() < 1e100:
                 self.remark = f"the dual vector diverged after {self.steps:,} steps"
                 return
             errors = self._errors(state)
-            method.ball.eps = self._radius
+            method.ball.eps = self.aim.radius
             # What the errors will be once the state has been finished.
-            left = _Errors(errors.feasibility / tuning.press_gain, errors.gap / tuning.polish_gain)
+            left = Errors(errors.feasibility / tuning.press_gain, errors.gap / tuning.polish_gain)
             feasibility = max(left.feasibility, 0.7 * feasibility)
             lag = left.gap / max(feasibility, 1e-300)
             method.bias = tuning.bias * min(max(lag**0.2, 1 / 3), 3)
@@ -167,7 +156,7 @@ class MatrixFree:
                 finished = self.steps
             elif self._pressing_may_do(state, errors):
                 self._press(state)
-            if self._has_no_room():
+            if self.aim.has_no_room(self.steps):
                 return
             yield True
             if self.steps > 3 * suspected and self._diverging():
@@ -177,30 +166,24 @@ class MatrixFree:
                     return
         self.remark = f"it took {MAX_STEPS:,} steps"
 
-    def _has_no_room(self) -> bool:
-        """Say whether the gap has long been closed, with x just outside the ball."""
-        if not self._near_since and self._tuning.depth and self._form.eps and self._best.touches:
-            self._near_since = self.steps
-        return bool(self._tuning.depth) and 0 < self._near_since < (self.steps - 300) / 3
-
     def _diverging(self) -> bool:
         """Say whether the bound has left the objective behind, as it does if no x is feasible."""
         return self._best.bound > 1.5 * self._span.parts.norms(self._latest.x).sum()
 
-    def _finish(self, state: State, errors: _Errors, threshold: float) -> None:
+    def _finish(self, state: State, errors: Errors, threshold: float) -> None:
         """Press x and polish λ, and learn how much each can gain."""
-        tuning, best = self._tuning, self._best
+        tuning, best = self.aim.tuning, self._best
         pressed = self._press(state) if errors.feasibility > best.limit else state
         if pressed is None:
-            self._tuning = tuning._replace(press_gain=max(tuning.press_gain / 1.5, 1.0))
+            self.aim.tuning = tuning._replace(press_gain=max(tuning.press_gain / 1.5, 1.0))
         elif not best.acceptable:
             gap = self._polish(state, float(self._span.parts.norms(pressed.x).sum()), threshold)
             best.offer_point(self._span.coordinates, pressed.x, self._form.y - pressed.image)
-            self._tuning = tuning._replace(polish_gain=errors.gap / max(gap, 1e-300))
+            self.aim.tuning = tuning._replace(polish_gain=errors.gap / max(gap, 1e-300))
 
-    def _pressing_may_do(self, state: State, errors: _Errors) -> bool:
+    def _pressing_may_do(self, state: State, errors: Errors) -> bool:
         """Say whether x, once pressed, would meet a bound that has been polished already."""
-        tuning, best = self._tuning, self._best
+        tuning, best = self.aim.tuning, self._best
         if tuning.press_gain == 1 or errors.feasibility <= best.limit or self.steps < self._pressed:
             return False
         gap = 1 - best.bound / (float(self._span.parts.norms(state.x).sum()) or 1e-300)
@@ -209,7 +192,7 @@ class MatrixFree:
     def _press(self, state: State) -> State | None:
         """Return the state with x inside the ball, if a few steps get it there."""
         form, inside = self._form, None
-        for trial in pressing(form, self._span, state, self._radius):
+        for trial in pressing(form, self._span, state, self.aim.radius):
             self._count(state)
             if form.norm(form.y - trial.image) <= form.eps:
                 self._best.offer_point(self._span.coordinates, trial.x, form.y - trial.image)
@@ -228,11 +211,11 @@ class MatrixFree:
         if isinstance(weight, np.ndarray):
             weight = self._form.B.rows.spread(weight)
         method = Spectral(span, state, threshold, max(self._sketch.curvature, 1.0), weight)
-        gaps, keep = [self._gap(state, objective)], state
+        gaps, keep = [self.aim.gap(span, state, objective)], state
         for _ in range(30):
             trial = method.step()
             self._count(state)
-            gaps.append(self._gap(trial, objective))
+            gaps.append(self.aim.gap(span, trial, objective))
             if gaps[-1] == min(gaps):
                 keep = trial
             if gaps[-1] <= self._best.limit or min(gaps) > 0.8 * min(gaps[:-4], default=math.inf):
@@ -246,28 +229,11 @@ class MatrixFree:
         self.work += costs.step_seconds(self._form.B, self._span.parts.length)
         self._best.iterations += 1
 
-    def _errors(self, state: State) -> _Errors:
-        form = self._form
-        objective = float(self._span.parts.norms(state.x).sum()) or 1e-300
-        excess = max(form.norm(form.y - state.image) - self._radius, 0.0)
-        worth = max(form.dual_norm(state.dual) / objective, 1 / form.size)
-        errors = _Errors(excess * worth / self._tuning.inset, self._gap(state, objective))
-        self._aim(worth)
+    def _errors(self, state: State) -> Errors:
+        errors = self.aim.measure(self._span, state)
         # An error below the limit has only solved the working set.
         self._error = min(self._error, max(*errors, self._best.limit))
         return errors
-
-    def _aim(self, worth: float) -> None:
-        """Set the radius, given the relative change of the objective for a unit of residual."""
-        eps, affordable = self._form.eps, max(self._best.limit / worth, 1e-300)
-        inset = min(self._tuning.inset * affordable, self._tuning.depth * eps)
-        self._radius, self._spent = eps - inset, inset / affordable
-        self.is_cramped = affordable > eps
-
-    def _gap(self, state: State, objective: float) -> float:
-        form, top = self._form, float(self._span.scores(state.correlation).max())
-        value = float(form.y @ state.dual) - self._radius * form.dual_norm(state.dual)
-        return abs(1 - value / top / objective) / (1 - self._spent) if top > 0 else 1.0
 
     def _due(self, error: float) -> bool:
         """Say whether to look at all columns: when the span seems solved, or it costs little."""
