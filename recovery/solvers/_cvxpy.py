@@ -16,6 +16,9 @@ from recovery.solvers._cvxpy_solvers import Solver, find_solver, installed_solve
 from recovery.solvers._deadline import Deadline
 from recovery.solvers._repair import aimed_inside
 
+_SOLVERS_INFINITY = 1e30
+"""Solvers read a larger number as infinite, or fail on it noisily."""
+
 
 class _Units(NamedTuple):
     """The factors on the columns of A, the divisor of the weights, and that of y."""
@@ -85,7 +88,10 @@ class CvxpySolver:
         # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
         unit = lp_norm(problem.y, 2) * math.sqrt((1 - problem.eps / problem.size) / len(problem.y))
         first, *others = (_Units(*scaling, unit) for scaling in self._scalings)
-        yield from (first, _Units(np.ones_like(first.columns), 1.0, 1.0), *others)
+        yield first
+        if max(problem.size, self._setup.column_norms.max()) < _SOLVERS_INFINITY:
+            yield _Units(np.ones_like(first.columns), 1.0, 1.0)
+        yield from others
 
     @cached_property
     def _scalings(self) -> list[tuple[Array, float]]:
