@@ -133,6 +133,8 @@ def _run_spgl1(
     A, adjoint, count = instance.A, instance.A.T, 0
 
     class Watched(LinearOperator):
+        imag = np.zeros(())  # For its np.isreal(operator).all(), on the newest NumPy and SciPy.
+
         def matvec(self, x: np.ndarray) -> np.ndarray:
             nonlocal count
             count += 1

@@ -182,12 +182,16 @@ class _Trial:
 
     def _solve(self, solver: Any, A: Matrix, y: Array, p: float, eps: float) -> tuple[Array, str]:
         if solver == "spgl1":
+            from scipy.sparse.linalg import aslinearoperator
             from spgl1 import spgl1
 
             # Its tolerances are absolute below 1, and it overruns its own log at 10,000 steps.
             scale, tol = 100 / (lp_norm(y, 2) or 1.0), self.tol / 10
             settings = {"opt_tol": tol, "bp_tol": tol, "ls_tol": tol / 1e3, "iter_lim": 9999}
-            x = spgl1(A, scale * y, sigma=scale * eps, iscomplex=np.iscomplexobj(y), **settings)[0]
+            # It calls np.isreal(operator).all(), which the newest NumPy and SciPy need help with.
+            M = aslinearoperator(A)
+            M.imag = np.zeros(())
+            x = spgl1(M, scale * y, sigma=scale * eps, iscomplex=np.iscomplexobj(y), **settings)[0]
             return x / scale, "ok"
         if callable(solver):
             answer = solver(A, y, p, eps)
