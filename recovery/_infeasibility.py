@@ -63,7 +63,7 @@ def find_floor(
     apparent = value if pressure <= _LOST_IN_ROUNDING else 0.0
     if not value > problem.eps:
         return Floor(ray, apparent, 0.0)
-    rounding, proven = residual_rounding(problem, 0 * x), 0.0
+    rounding = residual_rounding(problem, 0 * x)
     for tight, margin in _tight_sets(setup, angles):
         columns = UnitColumns(setup, tight, factorise, lambda: not remaining())
         for exact in _exact_rays(setup, columns, ray):

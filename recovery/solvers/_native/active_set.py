@@ -112,9 +112,11 @@ def polish(form: Form, best: Incumbent) -> None:
     it would cost many steps.
     """
     support, rows = np.flatnonzero(best.x), form.B.rows
+    if not len(support) or (form.eps > 0 and form.p > 1):
+        return
     sizes = rows.spread(rows.norms(best.dual))
     exact = np.flatnonzero(sizes < (0.99 * sizes.max() if form.eps else np.inf))
-    if not len(support) or (form.eps > 0 and (form.p > 1 or len(exact) <= len(support))):
+    if form.eps > 0 and len(exact) <= len(support):
         return
     columns, x, y = form.B.take(support), best.x[support], form.y[exact]
     block = Columns(columns[exact] if form.eps else columns)
