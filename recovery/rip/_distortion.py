@@ -12,6 +12,7 @@ from recovery._types import Array, MatrixLike
 from recovery.models import Model
 from recovery.rip import _enumeration
 from recovery.rip._dependence import over_gain
+from recovery.rip._expander_proof import expander_proofs
 from recovery.rip._expansion import pattern_expansion
 from recovery.rip._moments import least_l1_gain
 from recovery.rip._profile import Profile, profile_for
@@ -62,8 +63,8 @@ def distortion(
     This is the D of a (k, D)-RIP-p matrix in Allen-Zhu, Gelashvili and Razenshteyn, "Restricted
     Isometry Property for General p-Norms". The lower end comes from an adversarial search. The
     upper end is the best of these proofs: enumeration of the supports, where they are few;
-    coherence; that paper's inequalities (2.1) and (2.2) on overlaps; expansion, at p = 1; and
-    Foucart's fourth moments, from ℓ2 to ℓ1.
+    coherence; that paper's inequalities (2.1) and (2.2) on overlaps; expansion, at p = 1 and, as
+    in its Section 3, for 1 < p < 2; and Foucart's fourth moments, from ℓ2 to ℓ1.
 
     Parameters
     ----------
@@ -115,6 +116,8 @@ def _special_proofs(profile: Profile, model: Model, p: float, q: float) -> list[
         # Theorem 8 of Indyk and Razenshteyn, with the constant of Berinde et al.
         norm = profile.flat_value * profile.degrees[0]
         return [Proof("expansion", norm * (1 - 2 * pattern_expansion(profile, model).upper), norm)]
+    if 1 < p == q < 2 and profile.flat_value and has_private_rows(profile):
+        return expander_proofs(profile, model, p)
     if (p, q) == (2, 1):
         euclidean = float(gershgorin(profile)[0][-1])
         if _enumeration.cost(profile, model) <= _enumeration.BUDGET:

@@ -99,7 +99,7 @@ def pattern_expansion(profile: Profile, model: Model) -> Expansion:
 
 
 def _bracket(profile: Profile, model: Model, weights: Matrix, crowding: Array) -> Expansion:
-    if _is_small(model, profile.m):
+    if is_small(model, profile.m):
         lower, support = -math.inf, np.zeros(0, int)
         for sets in _subsets(model, BLOCK_ENTRIES // (profile.m * model.k)):
             losses = 1 - gather(weights, sets).max(axis=1).sum(axis=1) / sets.shape[1]
@@ -120,7 +120,7 @@ def _bracket(profile: Profile, model: Model, weights: Matrix, crowding: Array) -
     return Expansion(lower=lower, upper=upper, support=support, proof="overlaps")
 
 
-def _is_small(model: Model, m: int) -> bool:
+def is_small(model: Model, m: int) -> bool:
     if model.k > 24:
         return False
     sets = model.count() * 2**model.k
