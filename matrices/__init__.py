@@ -5,8 +5,8 @@ that cannot fit in this machine's memory raises ValueError before it allocates a
 """
 
 from matrices._binary import random_binary
-from matrices._dense import cauchy, gaussian, laplace, rademacher
-from matrices._expanders import block_expander, sparsify, tree_expander
+from matrices._dense import cauchy, gaussian, laplace, rademacher, stable
+from matrices._expanders import block_expander, tree_expander
 from matrices._golomb import golomb, golomb_isometry, golomb_ruler, golomb_weil
 from matrices._incoherent import alltop, devore, weil
 from matrices._las_vegas import las_vegas
@@ -19,6 +19,7 @@ from matrices._partial import (
     sampled_fourier,
 )
 from matrices._signed import count_sketch, masked_gaussian, masked_rademacher
+from matrices._sparsify import sparsify
 from matrices._wavelet import wavelet_basis
 
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "sampled_dct",
     "sampled_fourier",
     "sparsify",
+    "stable",
     "tree_expander",
     "wavelet_basis",
     "weil",

@@ -40,6 +40,13 @@ def exponent(p: Any) -> float:
     return float(p)
 
 
+def stable_exponent(p: Any) -> float:
+    """Return p in (0, 2], where p-stable distributions exist."""
+    if not 0 < real(p, "p") <= 2:
+        raise ValueError(f"a p-stable distribution needs 0 < p <= 2, got p = {p}")
+    return float(p)
+
+
 def require_memory(size: float, what: str) -> None:
     """Refuse, before allocating anything, a request for more bytes than this machine has."""
     available = _memory()

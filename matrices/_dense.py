@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from matrices._checks import Seed, count, require_memory
+from matrices._checks import Seed, count, require_memory, stable_exponent
+
+_CHUNK_ENTRIES = 2**16
 
 
 def gaussian(m: int, n: int, *, dtype: DTypeLike = float, rng: Seed = None) -> NDArray[Any]:
@@ -73,6 +75,39 @@ def cauchy(m: int, n: int, *, rng: Seed = None) -> NDArray[Any]:
     7.0
     """
     return np.random.default_rng(rng).standard_cauchy(dense_shape(m, n, 8))
+
+
+def stable(m: int, n: int, p: float, *, rng: Seed = None) -> NDArray[Any]:
+    """Draw an m×n matrix with independent symmetric p-stable entries, for 0 < p ≤ 2.
+
+    An entry Z has E exp(itZ) = exp(−|t|^p): it is standard Cauchy at p = 1, and N(0, 2) at p = 2.
+    For a real x, each entry of Ax is distributed as ‖x‖_p·Z, so `recovery.theory.stable_median`
+    estimates ‖x‖_p from Ax. See Remark 4 of Krahmer and Ward, "A unified framework for linear
+    dimensionality reduction in L1".
+
+    Raises
+    ------
+    ValueError
+        If an entry overflows. Each does so with probability about 10^(−308·p), which matters
+        only below p = 0.03.
+
+    Examples
+    --------
+    >>> print(stable(100_000, 1, 2, rng=0).var().round(1))
+    2.0
+    """
+    from scipy.stats import levy_stable  # Slow to import, and needed nowhere else.
+
+    shape, p = dense_shape(m, n, 8), stable_exponent(p)
+    entries, generator = np.empty(math.prod(shape)), np.random.default_rng(rng)
+    # SciPy's sampler holds many arrays of the size that it is asked for.
+    for start in range(0, len(entries), _CHUNK_ENTRIES):
+        chunk = entries[start : start + _CHUNK_ENTRIES]
+        with np.errstate(all="ignore"):
+            chunk[:] = levy_stable.rvs(p, 0, size=len(chunk), random_state=generator)
+        if not np.isfinite(chunk).all():
+            raise ValueError(f"at p = {p:g} an entry overflowed double precision; use a larger p")
+    return entries.reshape(shape)
 
 
 def dense_shape(m: int, n: int, bytes_each: int) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Expanders for block and tree supports, and the sparsification of an RIP-1 matrix.
+"""Expanders for block and tree supports.
 
 These follow Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices".
 """
@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse, special
 
 from matrices._binary import random_binary
@@ -54,50 +53,6 @@ def tree_expander(
     n = count(n, "n")
     k = count(k, "k", most=n)
     return _expander(n, k, float(log_choose(2 * k, k)) - math.log(k + 1), loss, failure, rng)
-
-
-def sparsify(A: Any, k: int) -> tuple[sparse.csc_array, NDArray[Any]]:
-    """Thin a matrix that nearly preserves the ℓ1 norm of k-sparse vectors.
-
-    In each run of k columns, every row keeps only its largest entry. A column is then dropped if
-    it has over three times the mean count of nonzeros, or lost over three times the mean ℓ1 mass.
-    At least a third of the columns remain, each with at most about 3m/k nonzeros. If A is
-    (k, δ)-RIP-1, the result is (k, O(δ))-RIP-1. This is Theorem 1 of Indyk and Razenshteyn, "On
-    Model-Based RIP-1 Matrices".
-
-    Returns
-    -------
-    B : csc_array
-    columns : ndarray
-        The columns of A that those of B come from.
-
-    Examples
-    --------
-    >>> B, columns = sparsify([[0.9, 0.1], [0.1, 0.9]], 2)
-    >>> print(B.toarray().tolist(), columns)
-    [[0.9, 0.0], [0.0, 0.9]] [0 1]
-    """
-    given = A if sparse.issparse(A) else np.asarray(A)
-    if given.ndim != 2 or given.dtype.kind not in "biufc":
-        raise TypeError("A must be a dense or sparse matrix of numbers")
-    entries = sparse.coo_array(given.astype(np.result_type(given.dtype, float)))
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    if not np.isfinite(entries.data).all():
-        raise ValueError("A must be finite")
-    m, n = entries.shape
-    k = count(k, "k", most=n)
-    size = np.abs(entries.data)
-    cell = entries.col.astype(np.int64) // k * m + entries.row
-    order = np.lexsort((entries.col, -size, cell))
-    largest = np.diff(cell[order], prepend=-1) != 0
-    kept, lost = order[largest], order[~largest]
-
-    nonzeros = np.bincount(entries.col[kept], minlength=n)
-    moved = np.bincount(entries.col[lost], size[lost], minlength=n)
-    columns = np.flatnonzero((nonzeros <= 3 * m * -(-n // k) / n) & (moved <= 3 * moved.mean()))
-    B = sparse.csc_array((entries.data[kept], (entries.row[kept], entries.col[kept])), (m, n))
-    return B[:, columns], columns
 
 
 def log_choose(n: Any, k: Any) -> Any:

@@ -9,6 +9,7 @@ KINDS = {
     "rademacher": "--m --n",
     "laplace": "--m --n",
     "cauchy": "--m --n",
+    "stable": "--m --n --p",
     "random-binary": "--m --n --d [--p]",
     "count-sketch": "--m --n --d",
     "masked-gaussian": "--m --n --s",

@@ -14,7 +14,7 @@ _FLAGS: dict[str, tuple[str, type, str]] = {
     "m": ("--m", int, "rows"),
     "n": ("--n", int, "columns"),
     "d": ("--d", int, "nonzeros in a column"),
-    "p": ("--p", float, "give each column lp norm 1"),
+    "p": ("--p", float, "give each column lp norm 1; for stable, the norm to sketch"),
     "q": ("--q", int, "a prime"),
     "degree": ("--degree", int, "the largest degree of a polynomial"),
     "s": ("--s", int, "the block norm's s; a column has m/s nonzeros"),

@@ -1,11 +1,12 @@
 """The norms in which the papers state their bounds."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matrices._checks import count
+from matrices._checks import count, stable_exponent
 from recovery._inputs import as_quasi_exponent, as_vector
 from recovery._norms import largest, lp_norm
 
@@ -60,3 +61,26 @@ def cauchy_median(y: ArrayLike) -> float:
     if not len(sizes):
         raise ValueError("y must not be empty")
     return float(np.median(sizes))
+
+
+def stable_median(y: ArrayLike, p: float) -> float:
+    """Estimate ‖x‖_p, for a real x and 0 < p ≤ 2, from y = `matrices.stable`(m, n, p) @ x.
+
+    It is the median of |y| over the median of |Z|, where Z is one entry of that matrix. This is an
+    estimate, not a bound: its relative standard error is about c/√m, where c is 1.17 at p = 2,
+    1.57 at p = 1 and 2.97 at p = 1/2. See Remark 4 of Krahmer and Ward.
+
+    >>> round(stable_median([-100, 2, 3], 2), 3)
+    3.145
+    """
+    return cauchy_median(y) / _median_modulus(stable_exponent(p))
+
+
+@lru_cache(maxsize=64)
+def _median_modulus(p: float) -> float:
+    """Return the median of |Z|. SciPy rounds p to 1 from within 0.005, an error under 0.1%."""
+    from scipy.stats import levy_stable  # Slow to import, and needed nowhere else.
+
+    if p < 1e-3:  # The median grows as (ln 2)^(−1/p).
+        raise ValueError(f"p = {p:g} is too small for double precision; use p >= 0.001")
+    return float(levy_stable.ppf(0.75, p, 0))

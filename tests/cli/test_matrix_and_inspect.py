@@ -11,7 +11,7 @@ from recovery._kinds import KINDS
 from recovery.cli import main
 
 VALUES = {"--m": 12, "--n": 16, "--d": 3, "--s": 4, "--q": 5, "--degree": 1, "--k": 2}
-VALUES |= {"--block-size": 2}
+VALUES |= {"--block-size": 2, "--p": 1.5}
 
 
 @pytest.fixture(autouse=True)
