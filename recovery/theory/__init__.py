@@ -6,6 +6,7 @@ as at least 1. All other values are exact.
 """
 
 from recovery.theory._arguments import OrderOfGrowth
+from recovery.theory._binary_size import binary_size
 from recovery.theory._constants import (
     expander_error_constants,
     model_error_constants,
@@ -53,13 +54,20 @@ from recovery.theory._model_sizes import (
     tree_column_sparsity,
     tree_rows,
 )
-from recovery.theory._norms import block_norm, cauchy_median, interpolation_norm, tail_norm
+from recovery.theory._norms import (
+    block_norm,
+    cauchy_median,
+    interpolation_norm,
+    stable_median,
+    tail_norm,
+)
 from recovery.theory._transition import donoho_tanner
 
 __all__ = [
     "OrderOfGrowth",
     "binary_column_sparsity",
     "binary_rows",
+    "binary_size",
     "block_column_sparsity",
     "block_norm",
     "block_rows",
@@ -98,6 +106,7 @@ __all__ = [
     "sidelnikov_bound",
     "sparse_points_rows",
     "sparsified_column_sparsity",
+    "stable_median",
     "tail_norm",
     "tree_column_sparsity",
     "tree_rows",

@@ -25,7 +25,7 @@ def binary_rows(n: int, k: int, p: float, delta: float, *, constant: float = 1) 
         1 < p < 2:  (k^p/δ² + k^(4−2/p−p)/δ^(2/(p−1)))·ln n        (Theorem 3.1)
         p ≥ 2:      k^p·ln^(p−1) n/δ²                              (Theorem 2.2)
 
-    The hidden constant depends on p; for p ≥ 2 it is p^O(p).
+    The hidden constant depends on p; for p ≥ 2 it is p^O(p). `binary_size` hides none.
 
     >>> binary_rows(1000, 10, 2, 0.5)
     OrderOfGrowth(2763.1)
