@@ -28,9 +28,9 @@ def draw(table: pd.DataFrame) -> Figure:
     plots.plot_phase(table, left, decoder="l1")
     plots.plot_transitions(table[table.decoder != "l1"], right)
     sheet.colorbar(left.collections[0], ax=left, label="share recovered")
-    left.set(title=r"$\ell_1$ minimisation, $n = 400$", ylim=(0, 0.78))
-    right.set(title="50% lines of the greedy decoders, $n = 200$", ylim=(0, 0.78))
-    plots.legend(sheet, 3)
+    left.set(title=r"$\ell_1$ minimisation, $n = 400$", ylim=(0, 0.775))
+    right.set(title="50% lines of the greedy decoders, $n = 200$", ylim=(0, 0.775))
+    plots.legend(sheet, 4)
     return sheet
 
 

@@ -6,23 +6,27 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Rectangle
 
 from recovery.plots._style import axes_or_new, literal, one_value, series
 from recovery.plots._summaries import success_rates, transitions
 from recovery.theory import donoho_tanner
 
-_SHADES = LinearSegmentedColormap.from_list("success", ["white", "#7FB8D8"])
-"""Light enough for the lines on top to show in greyscale."""
+_SHADES = LinearSegmentedColormap.from_list("success", ["#F3D5A0", "#4F9BCB"])
+"""In greyscale it darkens steadily, from well below white to well above the black of the lines."""
 
 
 def plot_phase(table: pd.DataFrame, ax: Axes | None = None, *, decoder: str | None = None) -> Axes:
     """Shade one decoder's success rate, from a `phase` table, under its 50% line.
 
-    The shading is `ax.collections[0]`, for a colour bar.
+    What was not measured is hatched on white. The shading is `ax.collections[0]`, for a colour bar.
     """
     ax, (rows, decoder) = axes_or_new(ax), one_value(table, "decoder", decoder)
     grid = success_rates(rows).pivot(index="sparsity", columns="undersampling", values="rate")
     ax.pcolormesh(_edges(grid.columns), _edges(grid.index), grid, cmap=_SHADES, vmin=0, vmax=1)
+    blank = Rectangle((0, 0), 1, 1, facecolor="white", edgecolor="0.75", hatch="////", linewidth=0)
+    blank.set(transform=ax.transAxes, zorder=0, label="not measured")
+    ax.add_patch(blank)
     _lines(ax, rows, {decoder: series(6) | {"label": "50% success, with its 95% interval"}})
     ax.set_title(literal(decoder))
     return ax

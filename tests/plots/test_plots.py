@@ -2,9 +2,10 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy import stats
 
-from recovery import plots
+from recovery import plots, theory
 
 
 def phase_table(wins, decoder="a $weird_{ name"):
@@ -28,6 +29,29 @@ def test_wilson_intervals():
 )
 def test_the_half_way_line(wins, expected):
     assert plots.transitions(phase_table(wins)).sparsity[0] == pytest.approx(expected, nan_ok=True)
+
+
+def test_no_success_differs_from_no_measurement_in_greyscale():
+    left = phase_table([10, 5, 0, 0]).assign(undersampling=0.3)
+    right = phase_table([10, 10, 5, 0]).assign(undersampling=0.7)
+    ax = plots.plot_phase(pd.concat([left[left.sparsity < 0.4], right]))
+    ax.figure.set_dpi(200)
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    grey = np.asarray(canvas.buffer_rgba())[::-1, :, :3] @ [0.299, 0.587, 0.114] / 255
+
+    def around(*point):
+        column, row = ax.transData.transform(point).astype(int)
+        return grey[row - 8 : row + 8, column - 8 : column + 8]
+
+    none, half, every = (around(0.85, k).mean() for k in (0.4, 0.3, 0.1))
+    assert none - 0.1 > half > every + 0.1
+    for blank in (around(0.2, 0.4), around(0.3, 0.8)):  # A missing cell, and outside the grid.
+        assert np.median(blank) > none + 0.1
+        assert np.ptp(blank) > 0.15 > np.ptp(around(0.85, 0.4))  # Only the blank is hatched.
+    assert "not measured" in ax.get_legend_handles_labels()[1]
+    for on_a_line in [(0.5, 0.25), (0.4, theory.donoho_tanner(0.4))]:
+        assert around(*on_a_line).min() < every - 0.4
 
 
 def test_a_profile_counts_failures():
