@@ -16,6 +16,8 @@ NORMS = {
     "block": r"block norm $\|x\|_{1,2,s}$",
     "interpolation": r"interpolation norm $K(x, \sqrt{s})$",
 }
+# The norms coincide on sparse signals, where one curve must show through the other.
+HOLLOW = {"linestyle": ":", "markerfacecolor": "none", "markersize": 5.5}
 
 
 def trial(rng: np.random.Generator, m: int, signal: str) -> dict[str, Any]:
@@ -42,7 +44,9 @@ def draw(table: pd.DataFrame) -> Figure:
     sheet, axes = plots.figure(1, 4, width=2, height=2.4, sharey=True)
     for ax, letter, signal in zip(axes[0], "abcd", SIGNALS, strict=True):
         for index, (norm, label) in enumerate(NORMS.items()):
-            band(ax, table[table.signal == signal].groupby("m")[norm], index, label)
+            look = HOLLOW if norm == "interpolation" else {}
+            band(ax, table[table.signal == signal].groupby("m")[norm], index, label, **look)
+        ax.axhline(0, color="0.4", linewidth=0.5, zorder=1)
         for limit in (0.63, 1.63):
             ax.axhline(limit - 1, color="k", linestyle="--", label="Theorem 2, for large $m$")
         plots.log_x(ax, [20, 100, 1000])
