@@ -8,6 +8,7 @@ from support.operators import explicit
 
 import matrices
 from matrices._las_vegas import largest_moments
+from recovery import theory
 
 
 def coherence(A):
@@ -72,12 +73,51 @@ def test_golomb_weil_is_the_product(n, degree):
     np.testing.assert_allclose(explicit(operator), product, atol=1e-12)
 
 
+def closest_pair(A):
+    """Return the largest correlation with A's last column, and the unit vectors that show it.
+
+    The Golomb factor has orthogonal columns, so this is a correlation in the Weil factor.
+    """
+    (m, n), last = A.shape, np.eye(1, A.shape[1], A.shape[1] - 1)[0]
+    products = (A.H @ (A @ last))[:-1] / m
+    j = np.abs(products).argmax()
+    other = np.eye(1, n, j)[0] * products[j] / abs(products[j])
+    return abs(products[j]), np.column_stack([last + other, last - other]) / math.sqrt(2)
+
+
+def l1_gains(A, X):
+    return np.linalg.norm(A @ X, 1, axis=0) / A.shape[0]
+
+
 def test_golomb_weil_at_the_theorems_parameters():
-    A = matrices.golomb_weil(12, 2)
-    assert (A.q, A.shape[0]) == (257, 6 * 257 * 256 + 1)
-    X = np.eye(12, 3) + np.eye(12, 3, -5) * [1, -2j, 0.3]
-    gains = np.linalg.norm(A @ X, 1, axis=0) / np.linalg.norm(X, axis=0) / A.shape[0]
+    # At k = 1 the whole operator is small enough to apply, with n > q.
+    A = matrices.golomb_weil(310, 1)
+    assert (A.q, A.degree, A.shape[0]) == (307, 1, 6 * 307 * 306 + 1)
+    correlation, X = closest_pair(A)
+    assert correlation == pytest.approx(307**-0.5)
+    gains = l1_gains(A, np.column_stack([np.eye(310)[-1], X[:, 1]]))
     assert 3**-0.5 <= gains.min() <= gains.max() <= 2 * 3**-0.5
+
+    # At k = 2 it has 28 million rows, so check the Weil factor, on which the choice of q acts.
+    n, q = 2200, 2161
+    assert theory.golomb_weil_rows(n, 2) == theory.golomb_rows(q)
+    W = matrices.weil(q, 1, n)
+    np.testing.assert_allclose(np.abs(W[:, q:].conj().T @ W[:, :q]), q**-0.5)
+
+
+@pytest.mark.parametrize(("q", "degree"), [(11, 1), (37, 2)])
+def test_golomb_weil_at_the_least_prime_that_the_proof_allows(q, degree):
+    A = matrices.golomb_weil(q ** (degree + 1), q=q)
+    correlation, X = closest_pair(A)
+    assert A.degree == degree
+    assert 0.9 * degree / math.sqrt(q) < correlation <= degree / math.sqrt(q) + 1e-12 <= 1 / 3
+    gains = l1_gains(A, X)
+    assert 3**-0.5 <= gains.min() < 0.8 * gains.max() <= 0.8 * 2 * 3**-0.5
+
+
+def test_golomb_weil_fails_where_weils_bound_is_weak():
+    A = matrices.golomb_weil(7**4, q=7)
+    assert l1_gains(A, closest_pair(A)[1]).min() < 3**-0.5
 
 
 def moments(A):

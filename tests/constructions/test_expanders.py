@@ -1,22 +1,78 @@
+import math
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import matrices
 from recovery.models import Block, Tree
 from recovery.rip import distortion, expansion
 
 
-@pytest.mark.parametrize("loss", [0.1, 0.25])
-@pytest.mark.parametrize("seed", range(3))
-def test_the_draws_expand_their_model(loss, seed):
-    for A, model in [
-        (matrices.block_expander(24, 6, 3, loss=loss, rng=seed), Block(24, 6, 3)),
-        (matrices.tree_expander(31, 5, loss=loss, rng=seed), Tree(31, 5)),
-    ]:
-        result = expansion(A, model.k, model)
-        assert result.proof == "enumeration"
-        assert 0 < result.lower <= loss
-        np.testing.assert_allclose(A.sum(axis=0), 1)
+def worst_loss(A, supports):
+    """Try every subset of every support, with each column's rows as bits."""
+    pattern = np.pad(A.toarray().T > 0, ((0, 0), (0, -A.shape[0] % 64)))
+    words = np.ascontiguousarray(np.packbits(pattern, axis=1)).view(np.uint64).T
+    rows, sizes = np.zeros((1, len(words), len(supports)), np.uint64), np.zeros(1)
+    for columns in supports.T:
+        rows, sizes = np.concatenate([rows, rows | words[:, columns]]), np.append(sizes, sizes + 1)
+    fewest = np.bitwise_count(rows).sum(axis=1, dtype=np.uint16).min(axis=1)
+    return 1 - (fewest[1:] / sizes[1:]).min() / pattern[0].sum()
+
+
+def draw(model, **options):
+    if isinstance(model, Tree):
+        return matrices.tree_expander(model.n, model.k, **options)
+    return matrices.block_expander(model.n, model.k, model.b, **options)
+
+
+@pytest.mark.parametrize("draws", [20, pytest.param(400, marks=pytest.mark.full)])
+@pytest.mark.parametrize(
+    ("model", "loss", "cut"),
+    [(Block(2048, 4, 4), 0.25, 3), (Block(256, 4, 2), 0.45, 3), (Tree(255, 8), 0.45, 5)],
+    ids=str,
+)
+def test_the_draws_expand_their_model(model, loss, cut, draws):
+    failure, supports = 0.2, np.array(list(model.supports()))
+    A = draw(model, loss=loss, failure=failure, rng=0)
+    (m, n), d = A.shape, A.indptr[1]
+    assert m < n == len(np.unique(supports))  # It is wide, and the model uses every column.
+    np.testing.assert_allclose(A.sum(axis=0), 1)
+    # So further draws can skip the search for m and d.
+    assert (matrices.random_binary(m, n, d, rng=0) != A).nnz == 0
+
+    def failure_rate(rows):
+        drawn = (matrices.random_binary(rows, n, d, rng=seed) for seed in range(draws))
+        return np.mean([worst_loss(B, supports) > loss + 1e-12 for B in drawn])
+
+    assert failure_rate(m) <= failure < failure_rate(m // cut)
+
+
+def test_the_count_by_bits_agrees_with_expansion():
+    for model in (Block(24, 6, 3), Tree(31, 5)):
+        A = matrices.random_binary(70, model.n, 6, rng=0)
+        found = worst_loss(A, np.array(list(model.supports())))
+        assert 0 < found == pytest.approx(expansion(A, model.k, model).lower)
+
+
+@pytest.mark.parametrize("failure", [0.3, 1e-3, 1e-9])
+@pytest.mark.parametrize("b", [1, 2])
+def test_pairs_fail_as_rarely_as_was_asked(b, failure):
+    n, loss = 1024, 0.25
+    A = matrices.block_expander(n, 2, b, loss=loss, failure=failure, rng=0)
+    m, d = A.shape[0], A.indptr[1]
+
+    def bad_pairs(rows):
+        """Their exact mean number: the rows that two columns share are hypergeometric."""
+        return Block(n, 2, b).count() * stats.hypergeom.sf(math.floor(2 * loss * d), rows, d, d)
+
+    assert bad_pairs(m) <= failure < bad_pairs(m // 2)
+
+
+def test_a_tree_costs_as_much_as_a_block_model_with_as_many_supports():
+    fewer, tree, more = Block(2**13, 8, 8), Tree(2**13, 8), Block(2**14, 8, 8)
+    assert fewer.count() < tree.count() < more.count()
+    assert draw(fewer, rng=0).shape[0] < draw(tree, rng=0).shape[0] < draw(more, rng=0).shape[0]
 
 
 def test_a_model_needs_fewer_rows_than_plain_sparsity():

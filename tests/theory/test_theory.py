@@ -46,12 +46,62 @@ def test_the_row_bound_has_the_limit_of_its_inequality(p):
     assert theory.min_rows(10**22, k, 2, D) == k
 
 
-@pytest.mark.parametrize("p", [1.5, 3, 8])
+def devore_distortion(q, k, p):
+    """Bound D for `devore(q, 2)`, in which two columns share at most 2 of their q rows.
+
+    From below, keep each column's private rows. From above, use Hölder's inequality in each row.
+    """
+    return ((q + 2 * (k ** (p - 1) - 1)) / (q - 2 * (k - 1))) ** (1 / p)
+
+
+@pytest.mark.parametrize("p", [3, 8])
 def test_a_real_matrix_obeys_the_lower_bounds(p):
-    A, k = matrices.devore(11, 2, p=p), 5
-    D = rip.distortion(A, k, p).upper
-    assert k <= theory.min_rows(A.shape[1], k, p, D) <= A.shape[0]
-    assert 1 <= theory.min_column_sparsity(*A.shape, k, p, D) <= 11
+    q, k = 13, 4
+    A = matrices.devore(q, 2, n=k * q * q, p=p)  # The fewest columns at which Theorem 5.1 speaks.
+    (m, n), found = A.shape, rip.distortion(A, k, p)
+    assert found.lower <= devore_distortion(q, k, p)
+    assert q / 6 < theory.min_column_sparsity(m, n, k, p, found.upper) <= q
+    assert theory.min_column_sparsity(m, n, k, p, 1.05) > q  # A false claim about D is refuted.
+    assert theory.min_column_sparsity(m, n - 1, k, p, 1.05) == 1
+
+
+@pytest.mark.parametrize(("p", "k"), [(1.5, 32), (3, 16), (4, 8)])
+def test_devores_sizes_obey_lower_bounds_far_above_k(p, k):
+    q = 1009
+    D = devore_distortion(q, k, p)
+    assert 4 * k < theory.min_rows(q**3, k, p, D) <= q**2
+    assert 4 < theory.min_column_sparsity(q**2, q**3, k, p, D) <= q
+
+
+@pytest.mark.parametrize(("p", "k", "D"), [(1.5, 32, 1.05), (3, 8, 1.2), (4, 6, 1.3)])
+def test_with_too_few_rows_a_witness_exceeds_the_distortion(p, k, D):
+    n, rng = 4000, np.random.default_rng(0)
+    m = theory.min_rows(n, k, p, D) - 1
+    assert m > 2 * k
+    for d in (1, 4, 16, m):
+        A = matrices.random_binary(m, n, d, p, rng=rng).toarray() * rng.choice([-1, 1], (m, n))
+        crowd = np.argsort(-np.abs(A[0]))[:k]
+        signs = np.column_stack([np.sign(A[0, crowd]), rng.choice([-1, 1], (k, 20))])
+        gains = np.linalg.norm(A[:, crowd] @ signs, p, axis=0) / k ** (1 / p)
+        assert max(gains.max(), 1) > D * min(gains.min(), 1)  # A single column has the gain 1.
+
+
+@pytest.mark.parametrize("p", [1.5, 3])
+@pytest.mark.parametrize("n", [3000, 10**5])
+def test_min_rows_is_the_least_that_the_proof_allows(p, n):
+    k, D, m = 16, 1.05, np.arange(16, n)
+    entry = D * k ** (1 / p - 1)  # Lemma 4.3: no entry past the k largest of its row is larger.
+    squares = n * (k / m) ** (2 / p - 1)  # Lemma 4.4, on the sum of the squared entries.
+    if p < 2:
+        heads = m * D**2 * k ** (2 / p - 1) / (2 / p - 1)
+        allowed = squares <= heads + n * D**p * entry ** (2 - p)
+    else:
+        allowed = (n - k * m) * entry ** (2 - p) <= D**2 * squares
+    assert k < theory.min_rows(n, k, p, D) == m[allowed][0]
+
+
+@pytest.mark.parametrize("p", [1.5, 3, 8])
+def test_the_lower_bounds_allow_the_identity(p):
     assert theory.min_rows(50, 50, p, 1) == 50
     assert theory.min_column_sparsity(50, 50, 5, p, 1) == 1
 
@@ -71,14 +121,31 @@ def test_masked_rows_is_the_least_that_theorem_2_allows():
     assert failure(m) <= 0.002 < failure(m - 10)
 
 
-def test_the_mask_of_corollary_13():
-    n, s, delta = 12, 3, 0.1
-    d = theory.mask_column_sparsity(n, delta, 0.01)
-    A = matrices.random_binary(d * s, n, d, rng=0)
-    # A set that keeps a share κ of its neighbours has a gain of at least 2κ − 1.
-    sets = itertools.combinations(range(n), s)
-    kept = min(np.count_nonzero(A[:, list(S)].sum(1)) for S in sets) / (d * s)
-    assert 2 * kept - 1 >= 1 - 2 / math.e - 2 * delta > 0
+def worst_loss_of_three(A):
+    """The largest share of their neighbours that any three columns lose, by inclusion-exclusion."""
+    B = (A.toarray() > 0).astype(np.float32)
+    shared, worst = B.T @ B, 0
+    for j in range(B.shape[1] - 2):
+        rest, later = B[B[:, j] > 0, j + 1 :], slice(j + 1, None)
+        lost = shared[j, later] + shared[later, [j]] + shared[later, later] - rest.T @ rest
+        worst = max(worst, np.triu(lost, 1).max())
+    return worst / (3 * shared[0, 0])
+
+
+@pytest.mark.parametrize("delta", [0.05, 0.12])
+def test_the_mask_of_corollary_13(delta):
+    n, s, failure = 60, 3, 0.01
+    d = theory.mask_column_sparsity(n, delta, failure)
+    assert n * math.exp(-(delta**2) * d / 2) <= failure < n * math.exp(-(delta**2) * (d - 1) / 2)
+    loss = worst_loss_of_three(matrices.random_binary(d * s, n, d, rng=0))
+    assert loss <= 1 / math.e + delta  # So every gain is at least 1 − 2·loss ≥ 1 − 2/e − 2δ.
+    # That limit has room to spare. What d buys is that the worst set strays from the mean loss by
+    # a fixed share of δ.
+    assert delta / 10 < loss - (1 - 1 / s) ** s < delta / 4
+
+    thin = matrices.random_binary(5 * s, n, 5, rng=0)
+    assert worst_loss_of_three(thin) == pytest.approx(rip.expansion(thin, s).lower)
+    assert worst_loss_of_three(thin) > 1 / math.e + delta
 
 
 def test_reduction_constants():
