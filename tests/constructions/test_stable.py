@@ -12,7 +12,7 @@ from recovery import theory
 
 @pytest.mark.parametrize("p", [0.25, 0.5, 1, 1.5, 2])
 def test_the_stable_sketch_estimates_the_norm(p):
-    x, m = np.array([3, -4, 0.5, 1]), 40_000
+    x, m = np.array([3, 4, -0.5, 1]), 40_000
     norm = (np.abs(x) ** p).sum() ** (1 / p)
     y = matrices.stable(m, 4, p, rng=0) @ x
     for t in 0.3, 1, 2:

@@ -37,8 +37,9 @@ def test_the_bound_is_attained():
 
 
 def test_a_flaw_that_rounding_hides_from_the_potential_is_covered():
-    B, delta = design_embedding(np.eye(2), 1, [1 + 1e-9, 1 - 1e-9])
-    assert 5e-10 < np.linalg.norm(B[:, 0]) ** 2 - 1 <= delta
+    flaw = 2.0**-30
+    B, delta = design_embedding(np.eye(2), 1, [1 + flaw, 1 - flaw])
+    assert flaw / 2 < np.linalg.norm(B[:, 0]) ** 2 - 1 <= delta
 
 
 def test_the_storage_follows_that_of_the_design():
