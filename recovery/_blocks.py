@@ -76,9 +76,11 @@ def packed(G: Matrix) -> Array:
 def largest_in_rows(table: Array, count: int) -> Array:
     """Return each row's largest entries in decreasing order, padded with zeros."""
     spare = table.shape[1] - count
-    if spare > 0:
+    # Where most entries tie, a partition is several times slower than a sort.
+    if spare > 0 and 2 * len(np.unique(table[:1])) > table.shape[1]:
         table = np.partition(table, spare - 1, axis=1)[:, spare:]
-    return np.pad(np.sort(table, axis=1)[:, ::-1], ((0, 0), (0, max(-spare, 0))))
+    top = np.sort(table, axis=1)[:, ::-1][:, :count]
+    return np.pad(top, ((0, 0), (0, count - top.shape[1])))
 
 
 def gather(A: Matrix, supports: Array) -> Array:

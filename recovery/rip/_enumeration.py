@@ -11,6 +11,7 @@ from recovery._types import Array
 from recovery.models import Model
 from recovery.models._protocol import batches
 from recovery.rip import _linear_programs
+from recovery.rip._operator_norm import interpolate
 from recovery.rip._profile import Profile
 from recovery.rip._proofs import Proof, from_euclidean
 
@@ -76,14 +77,7 @@ def _bounds(W: Array, p: float, q: float) -> tuple[Array, Array, Array]:
         trusted = least > 1e3 * k * error
         values, floor = np.where(trusted[:, None], values, 1), np.where(trusted, least, 1)
         inverse = ((left / values[:, None]) @ right).swapaxes(1, 2)
-        gain = (1 - k * error / floor) / _interpolate(inverse, 1 / floor, p)
+        gain = (1 - k * error / floor) / interpolate(inverse, 1 / floor, p)
         lows = np.maximum(lows, np.where(trusted, gain, 0))
-        highs = np.minimum(highs, _interpolate(blocks, most, p))
+        highs = np.minimum(highs, interpolate(blocks, most, p))
     return lows, highs, right.conj()
-
-
-def _interpolate(M: Array, spectral: Array, p: float) -> Array:
-    """Bound each ℓp operator norm by Riesz–Thorin, between 2 and the nearer of 1 and ∞."""
-    end = np.abs(M).sum(axis=1 if p < 2 else 2).max(axis=1)
-    share = abs(2 / p - 1)
-    return end**share * spectral ** (1 - share)

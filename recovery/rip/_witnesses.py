@@ -19,13 +19,12 @@ from recovery._norms import column_norms, largest, lp_norm
 from recovery._recover import recover
 from recovery._types import Array, Matrix, MatrixLike
 from recovery.rip._ascent import norming
+from recovery.rip._concentration import affordable_solves
 from recovery.rip._dependence import NullSpace, over_gain
 from recovery.rip._profile import profile_for
 from recovery.rip._search import Search
 from recovery.solvers._threads import single_threaded
 from recovery.theory import tail_norm
-
-_WORK = 4e8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +91,7 @@ def worst_null_vector(A: MatrixLike, k: int, p: float = 2, *, rng: Seed = 0) -> 
     starts += [np.eye(1, profile.n, j, profile.A.dtype)[0] for j in columns]
 
     candidates = []
-    solves = int(np.clip(_WORK / min(profile.m, profile.n) ** 3, 4, 32))
+    solves = affordable_solves(profile.m, profile.n)
     # Each start gets one step. After that, the next step goes to the best that is still gaining.
     queue = [(-math.inf, number, x) for number, x in enumerate(starts[: solves // 2])]
     while queue and (solves := solves - 1) >= 0:

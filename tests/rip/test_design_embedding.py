@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import matrices
-from recovery.rip._frames import design_embedding
+from recovery.rip import design_embedding
 
 
 def errors(B, order, rng):

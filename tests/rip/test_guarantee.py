@@ -15,7 +15,7 @@ from recovery.theory import tail_norm
 @pytest.mark.parametrize("p", [1, 1.5, 2, 3])
 def test_the_bound_holds_for_the_decoder_and_lies_above_the_witnesses(p):
     A, k, rng = 5 * matrices.devore(17, 1), 1, np.random.default_rng(0)
-    g = guarantee(A, k, p)
+    g = guarantee(A, k, p, "rip")
     null, noise = worst_null_vector(A, k, p), worst_noise(A, k, p)
     assert 0 < null.bound <= g.c1 < math.inf
     assert 0 < noise.bound <= g.c2 < math.inf
@@ -31,7 +31,7 @@ def test_the_bound_holds_for_the_decoder_and_lies_above_the_witnesses(p):
 @pytest.mark.parametrize(("p", "target"), [(1.5, 21), (2, 5.9), (3, 7.0)])
 @pytest.mark.parametrize("n", [5000, pytest.param(20_000, marks=pytest.mark.full)])
 def test_devore_at_the_best_order(n, p, target):
-    g = guarantee(matrices.devore(61, 2, n=n, p=p), 2, p)
+    g = guarantee(matrices.devore(61, 2, n=n, p=p), 2, p, "rip")
 
     def c1(K):
         # At n = 20,000 some column shares two rows with each of K − 1 others.
@@ -45,7 +45,7 @@ def test_devore_at_the_best_order(n, p, target):
 
 
 def test_the_expander_bound_scales_with_the_matrix():
-    g = guarantee(matrices.devore(13, 1, p=math.inf), 2, 1)
+    g = guarantee(matrices.devore(13, 1, p=math.inf), 2, 1, "rip")
     theta = 6 / (4 * 13)  # Four lines in general position meet in six points.
     assert (g.c1, g.c2) == pytest.approx(
         (2 * (1 - 2 * theta) / (1 - 6 * theta), 4 / (13 - 78 * theta))
@@ -61,7 +61,7 @@ def test_enumeration_proves_what_coherence_cannot():
     for K in range(3, n):
         D, a = (1 - K / n) ** -0.5, math.sqrt(K - 1)
         c1.append(2 * (D + 1) / (a - D) if a > D else math.inf)
-    g = guarantee(A, 1)
+    g = guarantee(A, 1, method="rip")
     assert g.c1 == pytest.approx(min(c1))
     assert worst_null_vector(A, 1).bound == pytest.approx(math.sqrt(n) / (n - 1))
 
@@ -86,7 +86,7 @@ def test_an_injective_matrix(p):
     ],
 )
 def test_failure_names_the_condition(A, k, p, reason):
-    g = guarantee(A, k, p)
+    g = guarantee(A, k, p, "rip")
     assert (g.c1, g.c2, g.proof) == (math.inf, math.inf, "none")
     assert re.search(reason, g.reason)
 

@@ -1,0 +1,134 @@
+"""Prove that a null vector defeats ℓ1 minimisation, for the entries of A as given.
+
+A null vector h defeats the signs s on a support S if Re⟨s, h_S⟩ ≥ ‖h off S‖₁. Then x − h is no
+longer than x, for every x on S with those signs and large enough entries.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy import linalg
+
+from recovery._blocks import gather
+from recovery._exact_rank import exact_residual
+from recovery._norms import largest, lp_norms
+from recovery._types import Array, Matrix
+from recovery.rip._profile import ROUNDING, TINY
+from recovery.rip._subject import Subject, affordable_columns
+
+NEAR_TIE = 1e-5
+"""A margin below this may come from a solver's tolerance."""
+_DENOMINATOR = 1000
+
+
+def margin(h: Array, support: Array, signs: Array) -> float:
+    """Return (Re⟨s, h_S⟩ − ‖h off S‖₁)/‖h‖₁."""
+    sizes = np.abs(h)
+    return float(np.vdot(signs, h[support]).real - np.delete(sizes, support).sum()) / sizes.sum()
+
+
+def defeats(subject: Subject, h: Array, support: Array, signs: Array | None = None) -> Array | None:
+    """Turn a rough null vector into a witness of ℓ1 norm 1, or return None if a doubt remains.
+
+    Without `signs`, any will do. An exact null vector near h decides if there is a margin. A tie
+    counts only if it is exact, with a null vector of small integers.
+    """
+    given = np.sign(h[support]) if signs is None else signs
+    if margin(h, support, given) < -NEAR_TIE:
+        return None
+    used, basis = null_basis(subject.A, h)
+    if basis is None:
+        return None
+    clean = np.zeros_like(h)
+    clean[used] = basis @ np.linalg.lstsq(basis, h[used])[0]
+    if np.abs(clean - h).sum() > 0.01 * np.abs(h).sum():
+        if not subject.rows:
+            return None
+        clean, basis = subject.rows.null_part(h), basis[:, :0]
+    if not clean.any():
+        return None
+    clean /= np.abs(clean).sum()
+    lead = margin(clean, support, given) - ROUNDING
+    if lead > NEAR_TIE and lead > subject.null_space.distance(clean):
+        return clean
+    if basis.shape[1] and not np.iscomplexobj(basis):
+        corner = np.zeros(len(h))
+        corner[used] = _corner(np.real(clean[used] / np.sign(clean[np.abs(h).argmax()])), basis)
+    else:
+        corner = clean
+    whole = _integer_null_vector(subject.A, corner)
+    if whole is not None and (tied := _exactly_defeats(whole, support, signs)) is not None:
+        return tied / np.abs(tied).sum()
+    return clean if 0 < lead <= NEAR_TIE and lead > subject.null_space.distance(clean) else None
+
+
+def least_head(h: Array) -> Array:
+    """Return the fewest entries that hold half of ‖h‖₁, or very nearly."""
+    sums = np.sort(np.abs(h))[::-1].cumsum()
+    return largest(np.abs(h), int(np.searchsorted(sums, (1 - NEAR_TIE) * sums[-1] / 2)) + 1)
+
+
+def null_basis(A: Matrix, h: Array) -> tuple[Array, Array | None]:
+    """Return the columns that h uses, and their null vectors to within rounding, if affordable."""
+    used = np.flatnonzero(np.abs(h) > 1e-14 * np.abs(h).max())
+    height = min(A.shape[0], A[:, used].size)  # The size of a sparse array counts its nonzeros.
+    if len(used) > affordable_columns(max(height, 1)):
+        return used, None
+    columns = gather(A, used)
+    sizes = np.maximum(lp_norms(columns, math.inf), TINY**0.5)
+    W = columns / sizes[:, None]
+    W = (W / np.maximum(lp_norms(W, math.inf, axis=0), TINY)).T
+    W = np.linalg.qr(W, "r") if len(W) > len(used) else W
+    basis = linalg.null_space(W, rcond=1e-12) / sizes[:, None]
+    return used, basis / lp_norms(basis, 2, axis=0)
+
+
+def _corner(h: Array, basis: Array) -> Array:
+    """Move h among the null vectors with its signs, until its columns have no other."""
+    while basis.shape[1] > 1:
+        others = basis - np.outer(h, h @ basis) / (h @ h)
+        step = others[:, lp_norms(others, 2, axis=0).argmax()]
+        moving = np.flatnonzero(np.abs(step) > 1e-9 * np.abs(step).max())
+        if not len(moving):
+            break
+        i = moving[np.abs(h[moving] / step[moving]).argmin()]
+        h, j = h - h[i] / step[i] * step, np.abs(basis[i]).argmax()
+        basis = np.delete(basis - np.outer(basis[:, j], basis[i] / basis[i, j]), j, axis=1)
+    return h
+
+
+def _exactly_defeats(whole: Array, support: Array, signs: Array | None) -> Array | None:
+    """Return the multiple of a vector of integers that defeats the signs, if one does."""
+    head, tail = whole[support], np.abs(np.delete(whole, support)).sum()
+    used = np.flatnonzero(head)
+    if signs is None:
+        return whole if np.abs(head).sum() >= tail else None
+    # Complex signs are rounded, so they can tie exactly only one at a time.
+    if len(used) == 1:
+        return signs[used[0]] * np.sign(head[used[0]]) * whole if abs(head.sum()) >= tail else None
+    total = signs.real @ head
+    exact = not signs[used].imag.any() and abs(total) >= tail
+    return math.copysign(1, total) * whole if exact else None
+
+
+def _integer_null_vector(A: Matrix, h: Array) -> Array | None:
+    """Guess that h is a multiple of small integers, and check the guess in exact arithmetic."""
+    ratios = h / h[np.abs(h).argmax()]
+    if np.abs(ratios.imag).max() > NEAR_TIE:
+        return None
+    ratios, denominator = ratios.real, 1
+    while denominator <= _DENOMINATOR:
+        scaled = ratios * denominator
+        worst = np.abs(scaled - scaled.round()).argmax()
+        factor = Fraction(scaled[worst]).limit_denominator(_DENOMINATOR).denominator
+        if factor == 1:
+            whole = scaled.round()
+            used = np.flatnonzero(whole)
+            columns = gather(A, used)
+            # The exact image is rounded at the end, so it is lifted clear of underflow.
+            lift = 2.0**200 if np.abs(columns).max() < 1e200 else 1.0
+            image = exact_residual(columns, whole[used] * lift, np.zeros(columns.shape[1]))
+            return None if image.any() else whole
+        denominator *= factor
+    return None

@@ -1,0 +1,147 @@
+"""The sparsity up to which ℓ1 minimisation recovers every signal."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from matrices._checks import Seed
+from recovery._blocks import gather
+from recovery._norms import largest
+from recovery._types import Array, Matrix, MatrixLike
+from recovery.rip import _null_search
+from recovery.rip._concentration import affordable_solves, concentrated, head_share, sharpened
+from recovery.rip._failure import defeats, least_head
+from recovery.rip._isometry import profile_at
+from recovery.rip._null_space import by_left_inverse, column_multiples, column_sums
+from recovery.rip._profile import Profile
+from recovery.rip._searching import searching
+from recovery.rip._subject import Subject, affordable_columns
+
+_SUSPECTS = 200
+"""Where A is too large to search, and too tall for any affordable set of columns to be dependent
+by its number alone, only this many of the most crowded and shortest are examined."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SparsityLimit:
+    """An interval for the largest k at which ℓ1 minimisation recovers every k-sparse signal.
+
+    Attributes
+    ----------
+    proven : int
+        Every x with at most this many nonzeros is the only minimiser for y = Ax. It may be 0.
+    fails_at : int or None
+        Some x with this many nonzeros is not. None if A is one-to-one, or no witness was found.
+    witness : ndarray of shape (n,), or None
+        An h with Ah = 0 and ‖h‖₁ = 1, whose `fails_at` largest entries hold at least 1/2. Those
+        entries are such an x, since x − h has the same measurements and is no longer.
+    H : array or sparse array of shape (m, n), or None
+        The evidence for `proven`: no column of |I − HᴴA| has that many entries that sum to 1/2.
+    """
+
+    proven: int
+    fails_at: int | None
+    witness: Array | None = field(repr=False)
+    H: Matrix | None = field(repr=False)
+
+
+def sparsity_limit(A: MatrixLike, *, rng: Seed = 0, progress: bool | None = None) -> SparsityLimit:
+    """Bracket the sparsity up to which `recover(A, A @ x)` returns x, whatever x is.
+
+    The proof is the null-space proof of `guarantee`. It cannot pass k of order √m, so for a random
+    matrix the true limit is nearer to `fails_at`. A typical signal is recovered far beyond both;
+    see `guarantee_for`. It takes a few seconds at 128×256, and a minute or two at 500×2000.
+
+    Parameters
+    ----------
+    A : array, sparse array or linear operator, of shape (m, n)
+    rng : seed or Generator
+        For the search for a witness.
+    progress : bool, optional
+        As for `guarantee`.
+
+    Examples
+    --------
+    >>> import matrices
+    >>> limit = sparsity_limit(matrices.devore(7, 1))
+    >>> limit.proven, limit.fails_at
+    (6, 7)
+    """
+    subject, generator = Subject.of(A), np.random.default_rng(rng)
+    with searching(progress) as bar:
+        if whole := by_left_inverse(subject, 1):
+            return SparsityLimit(proven=subject.n, fails_at=None, witness=None, H=whole.H)
+        profile = profile_at(subject.A, 1, 2)
+        bar.set_description_str("searching for a witness", refresh=False)
+        fails_at, witness = _first_failure(subject, profile, generator, bar)
+        proven, H = _last_success(subject, profile, fails_at - 1 if fails_at else subject.n, bar)
+    return SparsityLimit(proven=proven, fails_at=fails_at, witness=witness, H=H)
+
+
+def _last_success(
+    subject: Subject, profile: Profile, most: int, bar: Any
+) -> tuple[int, Matrix | None]:
+    best: tuple[int, Matrix | None] = 0, None
+
+    def consider(H: Matrix) -> None:
+        nonlocal best
+        if (proven := int((column_sums(subject.A, H, most) < 0.5).sum())) > best[0]:
+            best = proven, H
+
+    if not most:
+        return best
+    # For columns of equal length, these are the cheap H's α at k = 1, 2, ….
+    crowding = profile.correlations
+    forecast = (crowding[:, 1:] / (1 + np.diff(crowding, axis=1))).max(axis=0)
+    consider(column_multiples(profile, max(int((forecast < 0.5).sum()), 1)))
+    if _null_search.can_search(subject) and (rows := subject.rows) and rows.rank < subject.n:
+        k = 0
+        while k <= best[0] < min(most, rows.rank // 2):
+            # Any search starts from that for k = 1, which may prove a larger k by itself.
+            k = best[0] + 1 if k else 1
+            consider(rows.lift(_null_search.least_sum(subject, k, bar, enough=0.499)))
+    return best
+
+
+def _first_failure(
+    subject: Subject, profile: Profile, rng: np.random.Generator, bar: Any
+) -> tuple[int | None, Array | None]:
+    # A null vector of some columns is one of A.
+    columns = _suspects(subject, profile)
+    part = subject if len(columns) == subject.n else Subject(gather(subject.A, columns).T)
+    if not (rows := part.rows) or rows.rank == part.n:
+        return None, None
+    found = [rows.null_part(rng.standard_normal(part.n).astype(rows.Q.dtype))]
+
+    def need(h: Array) -> tuple[int, float]:
+        k = len(least_head(h))
+        return k, -head_share(h, k - 1)
+
+    for shares in ((1 / 8, 1 / 4, 1 / 2), (0.8, 0.9, 1.0), (1.0,)):
+        goals = np.maximum((np.array(shares) * (need(found[0])[0] - 1)).astype(int), 1)
+        found = sorted([*found, *filter(np.any, concentrated(rows, goals, rng, bar))], key=need)
+    # An exact solve may gain one more entry, and it makes a tie exact.
+    for h in found[: affordable_solves(part.m, part.n) // 4]:
+        k = need(h)[0]
+        found += [sharpened(rows, h, size, 3, bar) for size in (k, k - 1) if size]
+
+    best: tuple[int | None, Array | None] = None, None
+    for h in sorted(found, key=lambda h: (need(h)[0], np.count_nonzero(h)))[:12]:
+        for k in range(need(h)[0], min(need(h)[0] + 2, best[0] or part.n + 1)):
+            if (witness := defeats(part, h, largest(np.abs(h), k))) is not None:
+                whole = np.zeros(subject.n, witness.dtype)
+                whole[columns] = witness
+                best = k, whole
+                break
+    return best
+
+
+def _suspects(subject: Subject, profile: Profile) -> Array:
+    """Return all columns, or as many as can be factorised of the most crowded and the shortest."""
+    number = affordable_columns(subject.m)
+    if number >= subject.n:
+        return np.arange(subject.n)
+    number = number if number > subject.m else min(number, _SUSPECTS)
+    crowded = largest(profile.correlations[:, 1], number - number // 4)
+    return np.union1d(crowded, largest(-profile.lengths, number // 4))
