@@ -82,13 +82,16 @@ def min_model_rows(n: int, k: int, free: int, *, constant: float = 1) -> OrderOf
 def min_rows_at_column_sparsity(n: int, k: int, d: int, *, constant: float = 1) -> OrderOfGrowth:
     """d·k·(n/k)^(constant/d): the rows of an RIP-1 matrix with d nonzeros a column.
 
-    This solves d·ln(m/(dk)) ≥ constant·ln(n/k) for m (IR, Theorem 5).
+    This solves d·ln(m/(dk)) ≥ constant·ln(n/k) for m (IR, Theorem 5). That is least at
+    d = constant·ln(n/k), and denser columns need no more rows, so a larger d counts as that.
 
     >>> min_rows_at_column_sparsity(10**6, 100, 4)
     OrderOfGrowth(4000)
     """
-    (n, k), d = sizes(n, k), count(d, "d")
-    return OrderOfGrowth(d * k * math.exp(growth(constant, math.log(n / k)) / d))
+    n, k = sizes(n, k)
+    exponent = growth(constant, math.log(n / k))
+    d_used = min(count(d, "d"), max(exponent, 1))
+    return OrderOfGrowth(d_used * k * math.exp(exponent / d_used))
 
 
 def sparsified_column_sparsity(m: int, k: int) -> float:

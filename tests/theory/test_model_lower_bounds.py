@@ -65,7 +65,6 @@ def test_theorem_5_falls_from_n_rows_to_the_plain_bound(logarithm):
     assert rows[-1] == pytest.approx(math.e * theory.min_recovery_rows(n, k))
 
 
-@pytest.mark.xfail(strict=True, reason="past d = ln(n/k) the formula grows as d·k")
 def test_theorem_5_asks_no_more_of_denser_columns():
     # Tiny entries in place of zeros change no gain, so the rows needed cannot rise with d.
     rows = [theory.min_rows_at_column_sparsity(1000, 10, d) for d in (5, 50, 1000)]
