@@ -14,8 +14,10 @@ from recovery.cli import _common, _reading
 
 _EPILOG = """\
 The lower end of the distortion is attained by vectors that a search found. The upper end and the
-guarantee are proven. In JSON, null stands for infinity: dependent columns at the lower end, and
-elsewhere that nothing could be proven.
+guarantee are proven, and so are both ends of the sparsity limit. In JSON, null stands for infinity:
+dependent columns at the lower end, and elsewhere that nothing could be proven.
+
+The searches for proofs take seconds at 128x256, and a minute or two at 500x2000.
 
 examples:
   recovery inspect A.npz --k 2 --p 1.5
@@ -28,7 +30,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "inspect",
         help="report what can be proven about a matrix",
-        description="Report a matrix's coherence, distortion and recovery guarantee.",
+        description="Report a matrix's coherence, distortion, guarantee and sparsity limit.",
         epilog=f"{_reading.FORMATS}\n\n{_EPILOG}",
     )
     add = parser.add_argument
@@ -36,6 +38,7 @@ def register(commands: Any) -> None:
     add("--k", type=int, required=True, help="the sparsity")
     add("--p", type=float, default=2.0, help="the norm, from 1 to inf (default 2)")
     add("--q", type=float, help="the norm of Az in the distortion (default p)")
+    add("--quick", action="store_true", help="try only the RIP theorem, and leave out the limit")
     add("--json", action="store_true", help="print one JSON object in place of the report")
     _reading.add_flags(parser)
     parser.set_defaults(run=_run)
@@ -44,10 +47,12 @@ def register(commands: Any) -> None:
 def _run(arguments: Namespace) -> int:
     from recovery import rip
     from recovery.rip._dependence import near_dependence
+    from recovery.rip._subject import Subject
 
     A = _reading.read_matrix(arguments.matrix, arguments)
     k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
     interval, degrees = rip.distortion(A, k, p, q), (A != 0).sum(axis=0)
+    subject, method = Subject.of(A), "rip" if arguments.quick else "auto"
     names = ("lower", "upper", "min_gain", "max_gain", "proof")
     report: dict[str, Any] = {
         "shape": A.shape,
@@ -57,8 +62,11 @@ def _run(arguments: Namespace) -> int:
         "coherence": rip.coherence(A),
         "welch_bound": rip.welch_bound(*A.shape),
         "distortion": {name: getattr(interval, name) for name in names},
-        "guarantee": dataclasses.asdict(rip.guarantee(A, k, p)),
+        "guarantee": dataclasses.asdict(rip.guarantee(subject, k, p, method)),
     }
+    if not arguments.quick:
+        limit = rip.sparsity_limit(subject)
+        report["sparsity_limit"] = {"proven": limit.proven, "fails_at": limit.fails_at}
     if arguments.json:
         _common.print_json(report)
     else:
@@ -101,4 +109,21 @@ def _describe(
         ("", upper),
         ("guarantee", verdict),
         ("", bound["reason"]),
+        *(_describe_limit(n, **report["sparsity_limit"]) if "sparsity_limit" in report else []),
     ]
+
+
+def _describe_limit(n: int, proven: int, fails_at: int | None) -> list[tuple[str, str]]:
+    if proven == n:
+        return [("sparsity", "A is one-to-one, so l1 minimisation recovers every signal")]
+    works = f"l1 minimisation provably recovers every signal with up to {_nonzeros(proven)}"
+    if not proven:
+        works = "no proof shows that l1 minimisation recovers even every signal with 1 nonzero"
+    fails = "no signal was found on which it fails"
+    if fails_at is not None:
+        fails = f"it fails on some signal with {_nonzeros(fails_at)}, as a null vector shows"
+    return [("sparsity", works), ("", fails)]
+
+
+def _nonzeros(number: int) -> str:
+    return f"{number} nonzero{'s' * (number != 1)}"

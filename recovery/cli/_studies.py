@@ -35,13 +35,15 @@ def register(commands: Any) -> None:
         "measure the lp/l1 error constants against theory",
         "--out study",
         "--matrix devore --q 13 --degree 1 --k 1,2 --p 1,2 --out study",
+        "--matrix gaussian --k 1,2,4 --m 20,40,80 --n 160 --draws 3 --out study",
     )
-    parser.add_argument("--m", type=int, help="rows (default 64)")
-    parser.add_argument("--n", type=int, help="columns (default 128)")
+    parser.add_argument("--m", type=_list(int), help="rows, or one for each k (default 64)")
+    parser.add_argument("--n", type=_list(int), help="columns, or one for each k (default 128)")
+    parser.add_argument("--draws", type=int, help="random matrices to draw (default 1)")
     parser.add_argument("--k", type=_list(int), help="sparsities (default 2,4,8)")
     parser.add_argument("--p", type=_list(float), help="norms (default 1,1.5,2,3)")
     parser.add_argument("--decoder", help="l1 (default), omp, cosamp, iht, htp or expander_iht")
-    parser.set_defaults(names=("m", "n", "k", "p", "decoder"))
+    parser.set_defaults(names=("m", "n", "k", "p", "decoder", "draws"))
 
     parser = _study(
         commands,
@@ -188,6 +190,9 @@ def _report(table: Any, arguments: Namespace) -> int:
 
     summary, stem = plots.summarise(table), arguments.out / table.attrs["study"]
     print(summary.to_string(index=False, float_format="{:.3g}".format, na_rep="-"))
+    if (table.attrs["study"], table.attrs["format_version"]) == ("constants", 1):
+        print('This folder has format 1: "proven" is the paper\'s theorem alone, and "worst found"')
+        print("comes from the witnesses. For the null-space proofs, use a new folder.")
     paths = plots.save(plots.draw_study(table, width=arguments.width), stem)
     with replacing(stem.with_suffix(".tex")) as file:
         file.write(plots.to_latex(summary).encode() + b"\n")

@@ -10,6 +10,7 @@ from recovery.plots._style import figure, legend, style
 from recovery.plots._summaries import compare_summary, constants_summary, transitions
 
 _MARKS = {"constants": "proven_c1", "phase": "recovered", "compare": "infeasibility"}
+_LEGEND_COLUMNS = {"constants": (1, 3), "phase": (1, 4), "compare": (3, 4)}
 
 
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
@@ -22,7 +23,7 @@ def draw_study(table: pd.DataFrame, *, width: int = 2) -> Figure:
     """Return the figure of a `constants`, `phase` or `compare` study, one or two columns wide."""
     with style():
         sheet = _phase(table, width) if _kind(table) == "phase" else _pairs(table, width)
-        legend(sheet, 4 if width == 2 else 1 if _kind(table) != "compare" else 3)
+        legend(sheet, _LEGEND_COLUMNS[_kind(table)][width - 1])
     return sheet
 
 

@@ -53,14 +53,26 @@ def transitions(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def constants_summary(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the median, the largest found and the proven c1 and c2, for each p and k."""
-    rows = []
+    """Return the median, the largest found and the proven c1 and c2, for each p and k.
+
+    Over several matrices, a proof for all signals is the largest. A table of format 1 has no
+    columns "own support" and "theorem", since its only proof is the paper's theorem.
+    """
+    rows, newer = [], "rip_c1" in table and table.rip_c1.notna().any()
+    if newer:  # It may have been joined with one of format 1.
+        old, table = table.rip_c1.isna(), table.copy()
+        for name in ("c1", "c2"):
+            table[f"rip_{name}"] = table[f"rip_{name}"].mask(old, table[f"proven_{name}"])
+            table[f"proven_{name}"] = table[f"proven_{name}"].mask(old)
     for (p, k), group in table.groupby(["p", "k"]):
         row, answered = {"p": p, "k": k}, group[~group.status.isin(FAILED)]
         for name, case in (("c1", "tail"), ("c2", "noise")):
             row[f"{name} typical"] = answered[name][answered.case == case].median()
             row[f"{name} worst found"] = answered[name].max()
             row[f"{name} proven"] = group[f"proven_{name}"].max()
+            if newer:
+                row[f"{name} own support"] = group[f"support_{name}"][group.case == case].median()
+                row[f"{name} theorem"] = group[f"rip_{name}"].max()
         rows.append(row | {"failures": len(group) - len(answered)})
     return pd.DataFrame(rows)
 

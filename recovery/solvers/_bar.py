@@ -2,13 +2,29 @@
 
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+_taken: ContextVar[bool] = ContextVar("taken", default=False)
+
 
 def on_terminal() -> bool:
-    """Say whether someone is watching standard error."""
-    return _is_open() and hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    """Say whether someone is watching standard error, and it is free for a bar."""
+    watched = _is_open() and hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    return watched and not _taken.get()
+
+
+@contextmanager
+def terminal_taken() -> Iterator[None]:
+    """Keep the bars that are on by default from writing over one that is already there."""
+    token = _taken.set(True)
+    try:
+        yield
+    finally:
+        _taken.reset(token)
 
 
 def progress_bar(shown: bool, **options: Any) -> Any:

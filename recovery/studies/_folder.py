@@ -24,7 +24,8 @@ import pandas as pd
 from recovery import __version__
 from recovery.files._output import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 differs from 1 only in the columns and proofs of the `constants` study."""
 _PACKAGES = ("numpy", "scipy", "pandas", "cvxpy", "clarabel", "ecos", "highspy", "scs", "spgl1")
 _FIELDS = {
     "study",
@@ -49,6 +50,13 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
         raise ValueError(f"{path} is not a study: it has no run.json")
     record = _read_record(path)
     return to_frame(record, _read_rows(path, record["columns"]))
+
+
+def version_of(folder: str | os.PathLike[str] | None) -> int:
+    """Return the version of the format that a study in this folder has, or will have."""
+    if folder is None or not os.path.isfile(Path(folder) / "run.json"):
+        return FORMAT_VERSION
+    return int(_read_record(Path(folder))["format_version"])
 
 
 def to_frame(record: Mapping[str, Any], rows: Iterable[Row]) -> pd.DataFrame:
@@ -125,6 +133,7 @@ def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Ite
             _require_same_study(path, stored, record)
             fresh = [item for item in record["environments"] if item not in stored["environments"]]
             record["environments"] = stored["environments"] + fresh
+            record["format_version"] = stored["format_version"]
         elif (path / "results.csv").exists():
             raise ValueError(f"{path} holds a results.csv but no run.json; use another folder")
         rows = _read_rows(path, record["columns"])
@@ -159,6 +168,8 @@ def _read_record(path: Path) -> dict[str, Any]:
     try:
         record = json.loads((path / "run.json").read_bytes())
         version = int(record["format_version"])
+        if version < 1:
+            raise ValueError(f"there is no format version {version}")
         if version <= FORMAT_VERSION and (missing := _FIELDS - record.keys()):
             raise KeyError(min(missing))
     except (ValueError, KeyError, TypeError) as error:

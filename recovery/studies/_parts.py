@@ -42,6 +42,10 @@ class Source:
             return name in inspect.signature(_kinds.construction(self.matrix)).parameters
         return callable(self.matrix) and (name in ("m", "n") or accepts(self.matrix, name))
 
+    def is_random(self) -> bool:
+        """Say whether two draws may differ."""
+        return self.takes("rng") if isinstance(self.matrix, str) else callable(self.matrix)
+
     def draw(self, rng: np.random.Generator, **offered: Any) -> Matrix:
         """Build the matrix, from those of m, n and p that are not None and that it takes."""
         values: dict[str, Any] = {

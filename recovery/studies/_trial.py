@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from recovery.solvers._bar import terminal_taken
 from recovery.solvers._threads import single_threaded
 from recovery.studies._identity import generator, text
 
@@ -25,14 +26,17 @@ class Task:
     seed: int
     paired: Sequence[str]
     outputs: Sequence[str]
+    numbered: bool = False
+    """Whether the function also takes the number of its trial."""
 
     def __call__(self, cell: Cell) -> Outcome:
         rng = generator(self.seed, {n: v for n, v in cell.items() if n not in self.paired})
+        given = {n: v for n, v in cell.items() if n != "trial" or self.numbered}
         start = time.perf_counter()
         try:
             # One BLAS thread: the workers fill the cores, and sums come out the same everywhere.
-            with single_threaded():
-                values = self.function(rng, **{n: v for n, v in cell.items() if n != "trial"})
+            with single_threaded(), terminal_taken():
+                values = self.function(rng, **given)
             if unknown := values.keys() - {*self.outputs, "status", "message", "seconds"}:
                 raise ValueError(f"the trial returned {sorted(unknown)}, which are not in outputs")
             row = {"status": "ok", "seconds": time.perf_counter() - start, **values}

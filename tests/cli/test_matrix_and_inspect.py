@@ -43,12 +43,29 @@ def test_inspect(capsys):
     assert (report["shape"], report["column_nonzeros"]) == ([169, 169], [13, 13])
     assert report["coherence"] == pytest.approx(1 / 13)
     assert report["guarantee"]["c1"] == pytest.approx(rip.guarantee(A, 1).c1)
+    assert report["sparsity_limit"] == {"proven": 12, "fails_at": 13}
 
-    assert main(["inspect", "A.npz", "--k", "3", "--p", "1.5"]) == 0
+    assert main(["inspect", "A.npz", "--k", "3", "--p", "1.5", "--quick"]) == 0
     text, d = capsys.readouterr().out, rip.distortion(A, 3, 1.5)
     lower, upper = (float(re.search(f"at {end} ([\\d.]+)", text)[1]) for end in ("least", "most"))
     assert d.lower - 1e-3 < lower <= d.lower <= d.upper <= upper < d.upper + 1e-3
     assert "none could be proven" in text
+    assert "sparsity " not in text
+
+
+@pytest.mark.parametrize(
+    ("A", "lines"),
+    [
+        (np.diff(np.eye(5), axis=0), ["with up to 2 nonzeros", "some signal with 3 nonzeros"]),
+        (np.ones((2, 3)), ["no proof shows", "some signal with 1 nonzero,"]),
+        (np.tri(4, 3), ["one-to-one, so l1 minimisation recovers every signal"]),
+    ],
+)
+def test_inspect_gives_the_sparsity_limit_in_words(A, lines, capsys):
+    np.save("A.npy", A)
+    assert main(["inspect", "A.npy", "--k", "1"]) == 0
+    text = capsys.readouterr().out
+    assert all(line in text for line in lines)
 
 
 def test_infinity_is_null_in_json(capsys):
