@@ -78,13 +78,13 @@ def _bracket(
     ax: Axes, k: Any, found: pd.Series, proven: pd.Series | None, index: int, names: tuple[str, str]
 ) -> list[tuple[float, float, str]]:
     """Draw the bars, and return the place and colour of each that has no upper end."""
-    look = series(index) | {"linewidth": 0.6}
+    look: dict[str, Any] = series(index) | {"linewidth": 0.6}
     ax.plot(k, found.where(np.isfinite(found)), **look, label=names[0], zorder=3)
     if proven is None:
         return []
     colour, top = look["color"], _drawable(proven)
     ax.vlines(k, found, top, color=colour, linewidth=3.5, alpha=0.4)
-    hollow = look | {"markerfacecolor": "white", "markeredgewidth": 0.9}
+    hollow: dict[str, Any] = look | {"markerfacecolor": "white", "markeredgewidth": 0.9}
     ax.plot(k, top, **hollow, label=names[1], zorder=3)
     missing = np.isinf(proven) & np.isfinite(found)
     return [(place, value, colour) for place, value in zip(k[missing], found[missing], strict=True)]

@@ -66,7 +66,9 @@ def guarantee(
     k = count(k, "k", most=subject.n)
     profile, found = profile_at(subject.A, k, p), []
     if method != "null_space":
-        found.append(by_theorem(profile, k, p))
+        if (key := ("theorem", k, p)) not in subject.found:
+            subject.found[key] = by_theorem(profile, k, p)
+        found.append(subject.found[key])
     if method != "rip" and not (found and found[0].c1 == 0):
         with searching(progress) as bar:
             found.append(by_null_space(subject, profile, k, p, bar))

@@ -23,7 +23,7 @@ def concentrated(rows: RowSpace, sparsities: Array, rng: np.random.Generator, ba
     slowly from a single column, and the threshold falls, as in annealing.
     """
     Q, n = rows.single, rows.Q.shape[1]
-    number = int(np.clip(_WORK / (_STEPS * Q.size), 8, 48))
+    number = int(np.clip(_WORK / (_STEPS * Q.size + 1), 8, 48))
     # Sparse null vectors gather on the columns that lie most in the null space.
     leverage = np.linalg.norm(Q, axis=0)
     columns = np.resize([*largest(-leverage, number // 4), *rng.permutation(n)], number)

@@ -120,7 +120,9 @@ def _null_vectors(
         chosen += (
             [h] if 2 * np.count_nonzero(np.abs(h) > 1e-9 * np.abs(h).max()) < rows.rank else []
         )
-    return sorted(chosen, key=promise, reverse=True)
+    # Several starts often end at the same vector.
+    distinct = {f"{promise(h)[0]:.4g}": h for h in chosen}
+    return sorted(distinct.values(), key=promise, reverse=True)
 
 
 def _search_noises(

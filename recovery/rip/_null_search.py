@@ -23,6 +23,7 @@ _SETTLED = 0.003
 """The search ends once a window of steps improves c1 by less than this share."""
 _STRIDE, _WINDOW_WORK = 5, 4e9
 """α is measured at every fifth step. A window has 10 to 50 steps: as many as this work buys."""
+_NEWTON_STEPS = 8
 _CACHED_ENTRIES = 2**16
 
 
@@ -148,8 +149,9 @@ def _thresholds(Z: Array, k: int, weight: float) -> tuple[Array, Array]:
 
     With S_r the sum of a row's r largest moduli, φ(t) = max_r S_r + (k − r)·t is convex. The floor
     and floor + cut are the two points at which it takes some level, and the row is left with the
-    sum level − k·cut. Newton's method finds the levels at which every row that is cut has the same
-    sum, and the cuts add up to the weight. Beyond k, a sample of the ranks r is accurate enough.
+    sum level − k·cut. At its least, φ is flat across the gap below the k-th entry, which serves
+    every smaller cut. Newton's method finds the levels at which all rows that are cut have the same
+    sum α, and the cuts add up to the weight. Beyond k, a sample of the ranks r is accurate enough.
     """
     n = len(Z)
     beyond = np.unique(np.geomspace(1, n - k, 48).round().astype(int))
@@ -159,23 +161,33 @@ def _thresholds(Z: Array, k: int, weight: float) -> tuple[Array, Array]:
         ordered = np.sort(np.abs(Z[rows]), axis=1)[:, ::-1]
         sums[rows, 1:] = np.add.reduceat(ordered, ranks[:-1], axis=1)
     sums = sums.cumsum(axis=1)
-    level, every = sums[:, k], np.arange(n)
-    for _ in range(6):
+    top, every, alpha = sums[:, k], np.arange(n), np.inf
+    level, following = top, sums[:, k + 1] - top
+    gap = top - sums[:, k - 1] - following
+    for _ in range(_NEWTON_STEPS):
         above = (level[:, None] - sums[:, :k]) / (k - ranks[:k])
         below = (sums[:, k + 1 :] - level[:, None]) / beyond
         i, j = above.argmin(axis=1), below.argmax(axis=1)
         floor = np.maximum(below[every, j], 0)
         cut, falling = above[every, i] - floor, (floor > 0) / beyond[j]
         slope = 1 / (k - i) + falling
-        # Each row's cut is now linear in the common sum α: it is rate·(reach − α), if positive.
+        # Near this level, a row's cut is rate·(reach − α).
         rate = slope / np.maximum(k * slope - 1, 1e-4)
         reach = level - k * cut + cut / rate
-        order = np.argsort(-reach)
-        alpha = (((rate * reach)[order].cumsum() - weight) / rate[order].cumsum()).max()
-        change = (np.maximum(rate * (reach - alpha), 0) - cut) / slope
-        level = np.maximum(level + change, sums[:, k])
-    floor, cut = np.maximum(floor - change * falling, 0), np.maximum(cut + change * slope, 0)
-    return floor.astype(np.float32), cut.astype(np.float32)
+        flat = alpha >= top - k * gap
+        alpha = _common_sum(np.where(flat, 1 / k, rate), np.where(flat, top, reach), weight)
+        change = (rate * (reach - alpha) - cut) / slope
+        level = np.maximum(level + change, top)
+    flat = alpha >= top - k * gap
+    floor = np.where(flat, following, floor - change * falling)
+    cut = np.where(flat, (top - alpha) / k, cut + change * slope)
+    return np.maximum(floor, 0).astype(np.float32), np.maximum(cut, 0).astype(np.float32)
+
+
+def _common_sum(rate: Array, reach: Array, weight: float) -> float:
+    """Solve Σ rate·max(reach − α, 0) = weight."""
+    order = np.argsort(-reach)
+    return float((((rate * reach)[order].cumsum() - weight) / rate[order].cumsum()).max())
 
 
 def _alpha(T: Array, k: int) -> float:

@@ -47,7 +47,7 @@ def walk(
         return errors / np.maximum(kept.sum(axis=1), 1e-9)
 
     record, worst, last = 0.0, None, -1
-    for _ in range(int(np.clip(_WORK / (rank * n), 20, _MOST_STEPS))):
+    for _ in range(min(max(int(_WORK / (rank * n)), 20), _MOST_STEPS, 2 * n)):
         correlations = tableau.sum(axis=0)
         directions = np.where(correlations < 0, -1.0, 1.0)
         U = (tableau * directions).T

@@ -8,11 +8,13 @@ from recovery._inputs import as_flag
 from recovery.solvers._bar import on_terminal, progress_bar
 from recovery.solvers._threads import single_threaded
 
+_DELAY = 2
+
 
 @contextmanager
 def searching(progress: bool | None) -> Iterator[Any]:
     """Yield a line of progress. One thread makes the answer the same on any number of cores."""
     shown = on_terminal() if progress is None else as_flag(progress, "progress")
-    look = {"bar_format": "{desc} [{n_fmt} steps, {elapsed}]", "leave": False, "delay": 2}
+    look = {"bar_format": "{desc} [{n_fmt} steps, {elapsed}]", "leave": False, "delay": _DELAY}
     with single_threaded(), progress_bar(shown, desc="searching", **look) as bar:
         yield bar

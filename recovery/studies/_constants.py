@@ -128,6 +128,7 @@ def constants(
         trials,
         running,
         lambda cell: cell["trial"] < draws or not cell["case"].startswith("worst"),
+        version,
     )
     if len(wrong := table[table.exceeded.eq(True)]):
         row = wrong.iloc[0]

@@ -94,6 +94,7 @@ def run_task(
     trials: int,
     running: Running,
     wanted: Callable[[Cell], bool] = lambda _: True,
+    version: int = 1,
 ) -> pd.DataFrame:
     """Run the wanted cells that the folder lacks. `parameters` is what else results depend on."""
     axes = {name: values_of(values, name) for name, values in grid.items()}
@@ -113,6 +114,7 @@ def run_task(
         "grid": {name: [text(value) for value in values] for name, values in axes.items()},
         "columns": columns,
         "text_columns": [name for name, values in axes.items() if isinstance(values[0], str)],
+        "format_version": version,
     }
     with opened(running.get("out"), record) as folder:
         done = {tuple(row[: len(axes)]) for row in folder.rows}

@@ -25,7 +25,7 @@ from recovery import __version__
 from recovery.files._output import replacing
 
 FORMAT_VERSION = 2
-"""Version 2 differs from 1 only in the columns and proofs of the `constants` study."""
+"""The newest. Only the `constants` study differs from version 1, so the others still write that."""
 _PACKAGES = ("numpy", "scipy", "pandas", "cvxpy", "clarabel", "ecos", "highspy", "scs", "spgl1")
 _FIELDS = {
     "study",
@@ -53,7 +53,7 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def version_of(folder: str | os.PathLike[str] | None) -> int:
-    """Return the version of the format that a study in this folder has, or will have."""
+    """Return the version of the format that a stored study has, or else the newest."""
     if folder is None or not os.path.isfile(Path(folder) / "run.json"):
         return FORMAT_VERSION
     return int(_read_record(Path(folder))["format_version"])
@@ -112,7 +112,7 @@ class Folder:
 @contextmanager
 def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Iterator[Folder]:
     """Lock a folder for the study in `record`, and add this environment to that record."""
-    record |= {"format_version": FORMAT_VERSION, "environments": [_environment()]}
+    record["environments"] = [_environment()]
     if folder is None:
         yield Folder(None, [])
         return
@@ -133,7 +133,6 @@ def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Ite
             _require_same_study(path, stored, record)
             fresh = [item for item in record["environments"] if item not in stored["environments"]]
             record["environments"] = stored["environments"] + fresh
-            record["format_version"] = stored["format_version"]
         elif (path / "results.csv").exists():
             raise ValueError(f"{path} holds a results.csv but no run.json; use another folder")
         rows = _read_rows(path, record["columns"])

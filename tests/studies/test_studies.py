@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import matrices
 from recovery import plots, recover, rip, studies, theory
 from recovery.cli import main
 from recovery.decoders import omp
+from recovery.solvers._bar import on_terminal
 
 DEVORE = {"matrix": "devore", "options": {"q": 7, "degree": 1}, "k": 1, "trials": 3, "jobs": 0}
 
@@ -28,6 +30,52 @@ def test_constants_isolates_each_one_and_stays_below_the_proof():
         for name in ("c1", "c2"):
             assert row[f"{name} typical"] < row[f"{name} worst found"] <= row[f"{name} proven"]
             assert row[f"{name} proven"] == pytest.approx(getattr(proof, name))
+
+
+def test_constants_on_several_matrices_that_grow_with_k(tmp_path):
+    setup = {"n": 18, "k": [1, 2], "p": 1, "draws": 2, "trials": 3, "jobs": 0}
+    table = studies.constants("gaussian", m=lambda k: 10 + 3 * k, **setup)
+    assert (table.m == 10 + 3 * table.k).all()
+    assert (table.draw == table.trial % 2).all()
+    assert table[table.case == "worst_tail"].draw.tolist() == [0, 1, 0, 1]
+    assert table.groupby("k").proven_c1.nunique().tolist() == [2, 2]
+    assert (table.rip_c1 == math.inf).all()
+    assert (table.proof == "null space").all()
+    tails = table[table.case == "tail"]
+    assert (tails.c1 <= tails.support_c1).all()
+    np.testing.assert_allclose(
+        tails.bound, np.minimum(tails.support_c1, tails.proven_c1) * tails["tail"]
+    )
+    assert (
+        plots.summarise(table)["c1 proven"].tolist() == table.groupby("k").proven_c1.max().tolist()
+    )
+
+    flags = "--matrix gaussian --m 13 --n 18 --k 1 --p 1 --draws 2 --trials 3 --jobs 0"
+    assert main(["constants", *flags.split(), "--out", str(tmp_path)]) == 0
+    np.testing.assert_array_equal(studies.load(tmp_path).error, table[table.k == 1].error)
+
+
+def test_the_drawn_c2_does_not_depend_on_the_scale_of_the_matrix():
+    A, heights = matrices.gaussian(10, 13, rng=0), []
+    for scale in (1, 1024):
+        table = studies.constants(scale * A, k=1, p=3, trials=1, jobs=0)
+        lines = plots.plot_constants(table, constant="c2").lines
+        heights.append([line.get_ydata()[0] for line in lines])
+    assert len(heights[0]) == 4
+    assert heights[1] == pytest.approx(heights[0], rel=0.02)
+
+
+def test_a_false_proof_for_a_support_fails_loudly(monkeypatch):
+    real = rip.guarantee_for
+    monkeypatch.setattr(rip, "guarantee_for", lambda *a: dataclasses.replace(real(*a), c1=0.01))
+    with pytest.raises(studies.BoundExceeded):
+        studies.constants("gaussian", m=8, n=10, k=1, p=1, trials=1, jobs=0)
+
+
+def test_a_trial_leaves_the_terminal_to_the_study(monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    table = studies.run(lambda rng: {"free": on_terminal()}, {}, ["free"], jobs=0)
+    assert (on_terminal(), table.free[0]) == (True, False)
 
 
 def test_a_false_proof_fails_loudly(monkeypatch, tmp_path, capsys):
@@ -123,6 +171,10 @@ def test_each_command_writes_a_folder_that_plot_redraws(line, tmp_path, monkeypa
     [
         ("constants --k 2,x", "a list such as"),
         ("constants --k 500", "k must be at most 127"),
+        ("constants --m 8,9", "one for each of the 3 k"),
+        ("constants --k 2,20 --m 8 --n 30,20", "k must be at most 19"),
+        ("constants --draws 30", "at least as many trials"),
+        ("constants --matrix alltop --q 5 --draws 2", "not random"),
         ("constants --p 0.5", "p must be at least 1"),
         ("constants --matrix nonesuch", "neither a file nor"),
         ("constants --matrix devore", "needs --q"),
