@@ -11,30 +11,31 @@ import matrices
 from recovery import plots, studies
 
 
-def gaussian(m: int, n: int, p: float, rng: np.random.Generator) -> np.ndarray:
-    """With columns of ℓp norm 1, like the other two, so that c2 is comparable."""
-    A = matrices.gaussian(m, n, rng=rng)
-    return A / np.linalg.norm(A, p, axis=0)
+def binary(m: int, n: int, rng: np.random.Generator) -> Any:
+    """The same matrix at every p, so that the proofs share their search."""
+    return matrices.random_binary(m, n, min(8, m // 2), rng=rng)
 
 
 def measure(tiny: bool, jobs: int) -> pd.DataFrame:
-    random = {"m": 10, "n": 14, "k": 1} if tiny else {"m": 128, "n": 256, "k": [1, 2, 4, 8]}
-    devore = {"n": 30, "k": 1} if tiny else {"n": 1300, "k": [1, 2, 3], "trials": 5}
+    random = {"m": 128, "n": 256, "k": [1, 2, 3, 5, 8], "trials": 12, "draws": 3}
+    devore = {"matrix": matrices.devore(29, 2, n=1300), "k": [1, 2, 5, 12], "trials": 3}
+    if tiny:
+        random = {"m": 10, "n": 14, "k": 1, "trials": 1}
+        devore = {"matrix": matrices.devore(5, 2, n=30), "k": 1, "trials": 1}
     setups: dict[str, dict[str, Any]] = {
-        "random binary": random | {"matrix": "random-binary"},
-        "Gaussian": random | {"matrix": gaussian},
-        "DeVore": devore | {"matrix": "devore", "options": {"q": 5 if tiny else 29, "degree": 2}},
+        "random binary": random | {"matrix": binary},
+        "Gaussian": random | {"matrix": "gaussian"},
+        "DeVore": devore,
     }
-    shared: dict[str, Any] = {"p": 2, "trials": 1} if tiny else {"p": [1, 2, 3]}
     return pd.concat(
-        studies.constants(**shared | setup, jobs=jobs).assign(matrix=name)
+        studies.constants(**setup, p=2 if tiny else [1, 2, 3], jobs=jobs).assign(matrix=name)
         for name, setup in setups.items()
     )
 
 
 def draw(table: pd.DataFrame) -> Figure:
     exponents = table.p.unique()
-    sheet, axes = plots.figure(6, len(exponents), width=2, height=8.8)
+    sheet, axes = plots.figure(6, len(exponents), width=2, height=9.2)
     for pair, (name, rows) in zip(
         np.split(axes, 3), table.groupby("matrix", sort=False), strict=True
     ):
@@ -43,9 +44,11 @@ def draw(table: pd.DataFrame) -> Figure:
                 plots.plot_constants(rows, ax, constant=constant, p=p)
                 top = constant == "c1"
                 ax.set(
-                    title=f"{name}, {ax.get_title()}" if top else "", xlabel="" if top else "$k$"
+                    title=f"{name}, {ax.get_title()}" if top else "",
+                    xlabel="" if top else "$k$",
+                    ylabel=ax.get_ylabel() if p == exponents[0] else "",
                 )
-    plots.legend(sheet)
+    plots.legend(sheet, 3)
     return sheet
 
 

@@ -38,11 +38,11 @@ def sketch_constant(m: int, n: int, bands: int, k: int, failure: float) -> float
 
     In a band of W rows, an entry meets one of the k largest with chance at most k/W, and by
     Chebyshev the rest move it too far with chance at most k/(W·C²). The error is symmetric, so
-    each side has half of that. The median of an odd number of bands errs only if most err on one
+    each side has half of that. The median errs only if at least half of the bands err on one
     side: a binomial tail, summed over 2 sides and n entries.
     """
     most = (bands + 1) // 2
-    one_side = special.betaincinv(most, most, failure / (2 * n))
+    one_side = special.betaincinv(most, bands - most + 1, failure / (2 * n))
     room = 2 * one_side * (m // bands) / k - 1
     return 1 / math.sqrt(room) if room > 0 else math.inf
 

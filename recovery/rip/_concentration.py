@@ -6,7 +6,7 @@ import numpy as np
 
 from recovery._norms import largest
 from recovery._types import Array
-from recovery.rip._subject import RowSpace
+from recovery.rip._row_space import RowSpace
 from recovery.rip._support_search import separate
 
 _WORK, _STEPS = 1.3e10, 400

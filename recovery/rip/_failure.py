@@ -4,18 +4,17 @@ A null vector h defeats the signs s on a support S if Re⟨s, h_S⟩ ≥ ‖h of
 longer than x, for every x on S with those signs and large enough entries.
 """
 
-import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import linalg
 
 from recovery._blocks import gather
 from recovery._exact_rank import exact_residual
 from recovery._norms import largest, lp_norms
 from recovery._types import Array, Matrix
-from recovery.rip._profile import ROUNDING, TINY
-from recovery.rip._subject import Subject, affordable_columns
+from recovery.rip._profile import ROUNDING
+from recovery.rip._row_space import RowSpace, affordable_columns
+from recovery.rip._subject import Subject
 
 NEAR_TIE = 1e-5
 """A margin below this may come from a solver's tolerance."""
@@ -50,7 +49,7 @@ def defeats(subject: Subject, h: Array, support: Array, signs: Array | None = No
         return None
     clean /= np.abs(clean).sum()
     lead = margin(clean, support, given) - ROUNDING
-    if lead > NEAR_TIE and lead > subject.null_space.distance(clean):
+    if lead > NEAR_TIE and subject.is_near_null(clean, lead):
         return clean
     if basis.shape[1] and not np.iscomplexobj(basis):
         corner = np.zeros(len(h))
@@ -60,7 +59,7 @@ def defeats(subject: Subject, h: Array, support: Array, signs: Array | None = No
     whole = _integer_null_vector(subject.A, corner)
     if whole is not None and (tied := _exactly_defeats(whole, support, signs)) is not None:
         return tied / np.abs(tied).sum()
-    return clean if 0 < lead <= NEAR_TIE and lead > subject.null_space.distance(clean) else None
+    return clean if 0 < lead <= NEAR_TIE and subject.is_near_null(clean, lead) else None
 
 
 def least_head(h: Array) -> Array:
@@ -75,13 +74,7 @@ def null_basis(A: Matrix, h: Array) -> tuple[Array, Array | None]:
     height = min(A.shape[0], A[:, used].size)  # The size of a sparse array counts its nonzeros.
     if len(used) > affordable_columns(max(height, 1)):
         return used, None
-    columns = gather(A, used)
-    sizes = np.maximum(lp_norms(columns, math.inf), TINY**0.5)
-    W = columns / sizes[:, None]
-    W = (W / np.maximum(lp_norms(W, math.inf, axis=0), TINY)).T
-    W = np.linalg.qr(W, "r") if len(W) > len(used) else W
-    basis = linalg.null_space(W, rcond=1e-12) / sizes[:, None]
-    return used, basis / lp_norms(basis, 2, axis=0)
+    return used, RowSpace(gather(A, used).T).null_basis()
 
 
 def _corner(h: Array, basis: Array) -> Array:
@@ -101,20 +94,27 @@ def _corner(h: Array, basis: Array) -> Array:
 def _exactly_defeats(whole: Array, support: Array, signs: Array | None) -> Array | None:
     """Return the multiple of a vector of integers that defeats the signs, if one does."""
     head, tail = whole[support], np.abs(np.delete(whole, support)).sum()
-    used = np.flatnonzero(head)
     if signs is None:
         return whole if np.abs(head).sum() >= tail else None
-    # Complex signs are rounded, so they can tie exactly only one at a time.
+    used = np.flatnonzero(head)
+    if not len(used):
+        return None
+    # A tie moves each entry along its sign. Complex signs are rounded, so they can be relied on
+    # only one at a time, or where they lie on an axis.
+    along = signs[used].conj() * head[used]
     if len(used) == 1:
-        return signs[used[0]] * np.sign(head[used[0]]) * whole if abs(head.sum()) >= tail else None
-    total = signs.real @ head
-    exact = not signs[used].imag.any() and abs(total) >= tail
-    return math.copysign(1, total) * whole if exact else None
+        return whole / np.sign(along[0]) if abs(head[used[0]]) >= tail else None
+    on_axes = not (signs[used].real * signs[used].imag).any()
+    if on_axes and not (along.real.any() and along.imag.any()) and abs(along.sum()) >= tail:
+        return whole / np.sign(along.sum() or along[0])
+    return None
 
 
 def _integer_null_vector(A: Matrix, h: Array) -> Array | None:
-    """Guess that h is a multiple of small integers, and check the guess in exact arithmetic."""
+    """Guess that h is a multiple of small integers, or of i times some, and check that exactly."""
     ratios = h / h[np.abs(h).argmax()]
+    units = np.where(np.abs(ratios.imag) > np.abs(ratios.real), 1j, 1) if np.iscomplexobj(h) else 1
+    ratios = ratios / units
     if np.abs(ratios.imag).max() > NEAR_TIE:
         return None
     ratios, denominator = ratios.real, 1
@@ -123,7 +123,7 @@ def _integer_null_vector(A: Matrix, h: Array) -> Array | None:
         worst = np.abs(scaled - scaled.round()).argmax()
         factor = Fraction(scaled[worst]).limit_denominator(_DENOMINATOR).denominator
         if factor == 1:
-            whole = scaled.round()
+            whole = scaled.round() * units
             used = np.flatnonzero(whole)
             columns = gather(A, used)
             # The exact image is rounded at the end, so it is lifted clear of underflow.

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_CEILING
 from typing import ClassVar
 
+from recovery._digits import rounded
 from recovery._types import Matrix
 
 
@@ -38,6 +40,12 @@ def with_evidence(found: Guarantee, H: Matrix) -> Guarantee:
     """Give a new guarantee its H."""
     object.__setattr__(found, "H", H)
     return found
+
+
+def below(value: float, limit: float) -> str:
+    """Write a bound rounded up, with the digits that it takes to show that it is below a limit."""
+    texts = (rounded(value, digits, ROUND_CEILING) for digits in range(4, 17))
+    return next((text for text in texts if float(text) < limit), repr(value))
 
 
 def nothing(order: int, reason: str) -> Guarantee:

@@ -12,6 +12,7 @@ from recovery._top_k import top_k
 from recovery._types import Array, MatrixLike
 from recovery.rip._concentration import affordable_solves, concentrated, head_share, sharpened
 from recovery.rip._failure import least_head
+from recovery.rip._null_space import by_left_inverse
 from recovery.rip._one_support import head_of
 from recovery.rip._searching import searching
 from recovery.rip._subject import Subject
@@ -68,7 +69,8 @@ def worst_instance(
     k = count(k, "k", most=subject.n)
     head = None if like is None else head_of(A, like, k, subject.n, "like")
     with searching(progress) as bar:
-        trials = Trials(subject.A, k, p, bar)
+        rows = subject.rows
+        trials = Trials(subject.A, k, p, bar, bool(rows and rows.rank == subject.n))
         nulls = _null_vectors(subject, k, p, head, generator, bar)
         # If some k-sparse signal is missed without any noise, neither constant is finite.
         x = np.zeros(subject.n, np.result_type(subject.A.dtype, head[1] if head else float))
@@ -145,9 +147,15 @@ def _search_noises(
     else:
         weak = worst_noise(A, k, p, rng=rng).x
         starts.append((np.sign(weak) * (np.abs(weak) > 1e-9), weak))
-    if not (gain := lp_norm(A @ weak, p) / lp_norm(weak, p)) > 1e-290:
+    if not (gain := lp_norm(A @ weak, p) / lp_norm(weak, p)) > 1e-304:
         trials.run(weak)
         return
+    if not head and (inverse := by_left_inverse(subject, p)) and inverse.H is not None:
+        # The worst noise is then the one that the left inverse stretches most, on any support.
+        left, _, right = np.linalg.svd(inverse.H, full_matrices=False)
+        hidden = right[0].conj()
+        size = lp_norm(hidden, p) / lp_norm(A @ hidden, p)
+        search_noises(trials, np.sign(top_k(hidden, k)), -left[:, 0], size, steps)
     for pattern, hidden in starts:
         for noise in (-(A @ hidden), rng.standard_normal(subject.m)):
             if noise.any():

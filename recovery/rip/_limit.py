@@ -15,8 +15,9 @@ from recovery.rip._failure import defeats, least_head
 from recovery.rip._isometry import profile_at
 from recovery.rip._null_space import by_left_inverse, column_multiples, column_sums
 from recovery.rip._profile import Profile
+from recovery.rip._row_space import RowSpace, affordable_columns
 from recovery.rip._searching import searching
-from recovery.rip._subject import Subject, affordable_columns
+from recovery.rip._subject import Subject
 
 _SUSPECTS = 200
 """Where A is too large to search, and too tall for any affordable set of columns to be dependent
@@ -38,6 +39,7 @@ class SparsityLimit:
         entries are such an x, since x − h has the same measurements and is no longer.
     H : array or sparse array of shape (m, n), or None
         The evidence for `proven`: no column of |I − HᴴA| has that many entries that sum to 1/2.
+        If A is one-to-one, Hᴴ is a left inverse.
     """
 
     proven: int
@@ -86,7 +88,13 @@ def _last_success(
 
     def consider(H: Matrix) -> None:
         nonlocal best
-        if (proven := int((column_sums(subject.A, H, most) < 0.5).sum())) > best[0]:
+        reach = min(64, most)
+        while (sums := column_sums(subject.A, H, reach))[-1] < 0.5 and reach < most:
+            if most * sums[0] < 0.5:
+                best = most, H
+                return
+            reach = min(4 * reach, most)
+        if (proven := int((sums < 0.5).sum())) > best[0]:
             best = proven, H
 
     if not most:
@@ -134,6 +142,12 @@ def _first_failure(
                 whole[columns] = witness
                 best = k, whole
                 break
+    if part.m < part.n and (not best[0] or best[0] > part.m // 2 + 1):
+        # Rounding may hide the exact null space, but any m + 1 columns are dependent.
+        some = RowSpace(gather(subject.A, columns[: part.m + 1]).T).null_basis()[:, 0]
+        whole = np.zeros(subject.n, some.dtype)
+        whole[columns[: part.m + 1]] = some / np.abs(some).sum()
+        best = part.m // 2 + 1, whole
     return best
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from recovery._types import Array
-from recovery.rip._subject import Subject, affordable_columns
+from recovery.rip._row_space import affordable_columns
+from recovery.rip._subject import Subject
 
 _BUDGET = 9e11
 """In the units of `_step_work`: about 300 steps at 500×2000."""

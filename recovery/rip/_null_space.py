@@ -13,13 +13,14 @@ import numpy as np
 from scipy import sparse
 
 from recovery import _blocks
-from recovery._norms import column_norms, conjugate_exponent
+from recovery._norms import column_norms, conjugate_exponent, scale_columns
 from recovery._types import Array, Matrix
 from recovery.rip import _null_search
-from recovery.rip._guarantee import Guarantee, nothing, with_evidence
+from recovery.rip._guarantee import Guarantee, below, nothing, with_evidence
 from recovery.rip._operator_norm import operator_norm
 from recovery.rip._profile import ROUNDING, TINY, Profile
-from recovery.rip._subject import Subject, row_factors, scale_rows
+from recovery.rip._row_space import row_factors, scale_rows
+from recovery.rip._subject import Subject
 
 
 def by_null_space(subject: Subject, profile: Profile, k: int, p: float, bar: Any) -> Guarantee:
@@ -27,8 +28,8 @@ def by_null_space(subject: Subject, profile: Profile, k: int, p: float, bar: Any
     A, searched = subject.A, _null_search.can_search(subject)
     if found := by_left_inverse(subject, p):
         return found
-    if k < subject.n and 2 * k > subject.m:
-        return nothing(k, f"some {2 * k} columns of a {subject.m}x{subject.n} matrix are dependent")
+    if subject.m < (size := min(2 * k, subject.n)):
+        return nothing(k, f"some {size} columns of a {subject.m}x{subject.n} matrix are dependent")
     # V keeps the null space fixed, so the squares of its entries sum to at least n − m. A column
     # whose k largest entries sum to less than 1/2 has at most max(1, n/k²)/4 of that.
     if (n := subject.n) * max(1, n / k**2) <= 4 * (n - subject.m):
@@ -49,9 +50,24 @@ def by_left_inverse(subject: Subject, p: float) -> Guarantee | None:
     """Return the proof that c1 = 0, if A is one-to-one and small enough to invert."""
     if subject.m < subject.n or not (rows := subject.rows) or rows.rank < subject.n:
         return None
-    H = rows.lift(rows.Q)
-    found = _constants(column_sums(subject.A, H, 1), H, p)
-    return found if found.c1 == 0 else None
+    # The check is for A·C, where C balances the columns by powers of 2.
+    with np.errstate(over="ignore", invalid="ignore"):
+        A, H = scale_columns(subject.A, rows.columns), rows.lift(rows.Q) / rows.columns
+    return _one_to_one(float(column_sums(A, H, 1)[0]), H, p, rows.columns)
+
+
+def _one_to_one(mu: float, H: Matrix, p: float, columns: Array) -> Guarantee | None:
+    """With z = C·w, w = Vw + HᴴAz bounds w, since ‖V‖_p ≤ n·μ. Then z = CVw + (HC)ᴴAz."""
+    n = H.shape[1]
+    if not n * mu < 0.5:
+        return None
+    rest = n * mu / (1 - n * mu) * float(columns.max()) * operator_norm(H.conj().T, p)
+    with np.errstate(over="ignore"):
+        H = scale_columns(H, columns)
+    if not (c2 := 2 * (operator_norm(H.conj().T, p) + rest) * (1 + ROUNDING)) < math.inf:
+        return None
+    reason = f"A is one-to-one: H' is its left inverse to within {below(mu, 1)}"
+    return with_evidence(Guarantee(c1=0.0, c2=c2, order=n, proof="left inverse", reason=reason), H)
 
 
 def column_multiples(profile: Profile, k: int) -> Matrix:
@@ -74,11 +90,11 @@ def column_sums(A: Matrix, H: Matrix, k: int) -> Array:
     factors = row_factors(A)
     with np.errstate(over="ignore", invalid="ignore"):
         A, H = scale_rows(A, factors), scale_rows(H, 1 / factors)
-        longest = column_norms(H).max()
-    if not longest < 1e100:
+        longest, lengths = column_norms(H).max(), column_norms(A)
+    if not (longest < 1e100 and np.isfinite(lengths).all()):
         return np.full(k, math.inf)
     terms = np.diff(A.indptr) if sparse.issparse(A) else len(A)
-    error = math.ulp(1.0) * ((terms + 4) * longest * (column_norms(A) + math.sqrt(TINY)) + 2)
+    error = math.ulp(1.0) * ((terms + 4) * longest * (lengths + math.sqrt(TINY)) + 2)
     diagonal = np.abs(1 - np.asarray((A * H.conj()).sum(axis=0)).ravel())
     sums, orders = np.zeros(k), np.arange(1, k + 1)
     for columns, G in _blocks.gram_blocks(A, H):
@@ -99,19 +115,14 @@ def _constants(sums: Array, H: Matrix, p: float) -> Guarantee:
     mu, alpha = float(sums[0]), float(sums[-1])
     largest = f"{k} largest entries of a column of |I - H'A| sum to"
     condition = "largest entry of |I - H'A| is" if k == 1 else largest
-    if alpha >= 0.5:
+    if not alpha < 0.5:
         return nothing(k, f"the {condition} {alpha:.4g} for the best H found, and not below 1/2")
-    if n * mu < 0.5:
-        # Then ‖V‖_p ≤ n·μ, so z = Vz + HᴴAz bounds ‖z‖_p by itself.
-        c1, c2 = 0.0, 2 * operator_norm(H.conj().T, p) / (1 - n * mu)
-        proof, k = "left inverse", n
-        reason = f"A is one-to-one: no entry of |I - H'A| is above {mu:.2g}"
-    else:
-        gains = noise_gains(H, p)[:k].tolist()
-        c1 = 2 * (k * mu) ** t / (1 - 2 * alpha)
-        c2 = mu**t * (4 * sum(gains) / (1 - 2 * alpha) + 2 * t * gains[0] / mu)
-        proof, reason = "null space", f"the {condition} at most {alpha:.4g}, which is below 1/2"
+    if found := _one_to_one(mu, H, p, np.ones(n)):
+        return found
+    gains = noise_gains(H, p)[:k].tolist()
+    c1 = 2 * (k * mu) ** t / (1 - 2 * alpha) * (1 + ROUNDING)
+    c2 = mu**t * (4 * sum(gains) / (1 - 2 * alpha) + 2 * t * gains[0] / mu) * (1 + ROUNDING)
     if not c2 < math.inf:
         return nothing(k, "c2 lies beyond the range of floating point; rescale A")
-    c1, c2 = c1 * (1 + ROUNDING), c2 * (1 + ROUNDING)
-    return with_evidence(Guarantee(c1=c1, c2=c2, order=k, proof=proof, reason=reason), H)
+    reason = f"the {condition} at most {below(alpha, 0.5)}, which is below 1/2"
+    return with_evidence(Guarantee(c1=c1, c2=c2, order=k, proof="null space", reason=reason), H)

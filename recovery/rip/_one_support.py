@@ -13,16 +13,15 @@ from recovery._inputs import as_exponent, as_vector
 from recovery._norms import largest
 from recovery._result import Result
 from recovery._types import Array, MatrixLike
-from recovery.rip import _null_search, _null_space, _support_proof
-from recovery.rip._failure import defeats, margin, null_basis
+from recovery.rip import _null_search, _null_space, _support_proof, _uniqueness
+from recovery.rip._guarantee import below
+from recovery.rip._row_space import row_factors, scale_rows
 from recovery.rip._searching import searching
-from recovery.rip._subject import Subject, row_factors, scale_rows
+from recovery.rip._subject import Subject
 from recovery.rip._support_search import dense_columns, left_inverse, separate
 
 _PEAK_BUDGET = 4e10
 """The search for H here is a short one: about 15 steps at 500×2000."""
-_SOLVER_PHASES = 1e-3
-"""The phases of a solver's answer may leave a margin this large."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,7 +36,7 @@ class SupportGuarantee:
         S, the places of the k largest entries, in increasing order.
     unique : bool or None
         Whether x, cut down to S, is the only vector of least ℓ1 norm with its measurements. True
-        and False are proven. None means that rounding leaves it in doubt.
+        and False are proven. None is a doubt, which `reason` explains.
     reason : str
         In words, the condition that holds, or the one that fails and by how much.
     dual, left_inverse : ndarray of shape (m,) and (k, m), or None
@@ -104,7 +103,15 @@ def guarantee_for(
         reason = "x is zero, so it has no support to prove constants for"
         return SupportGuarantee(support=support, unique=True, reason=reason)
     with searching(progress) as bar:
-        return _prove(subject, support, signs, p, bar)
+        found = _prove(subject, support, signs, p, bar)
+    if isinstance(found, SupportGuarantee):
+        return found
+    if isinstance(x, Result) and k is None:
+        found = _uniqueness.for_answer(found, x)
+    unique = None if found.witness is None else False
+    return SupportGuarantee(
+        support=support, unique=unique, reason=found.reason, witness=found.witness
+    )
 
 
 def head_of(A: Any, x: Any, k: int | None, n: int, name: str = "x") -> tuple[Array, Array]:
@@ -117,20 +124,31 @@ def head_of(A: Any, x: Any, k: int | None, n: int, name: str = "x") -> tuple[Arr
         raise ValueError(
             f"k is {k}, but {name} has only {nonzeros} nonzeros, and a zero has no sign"
         )
+    if max(np.abs(x.real).max(), np.abs(x.imag).max()) > 1e308:  # A modulus would overflow.
+        x = np.where(np.abs(x / 4) > 1e-300, x / 4, x)
     support = largest(np.abs(x), nonzeros if k is None else count(k, "k"))
     # A subnormal entry would give its phase to only a few digits.
     head = x[support] * np.where(np.abs(x[support]) < 1e-200, 2.0**600, 1.0)
     return support, np.sign(head)
 
 
-def _prove(subject: Subject, support: Array, signs: Array, p: float, bar: Any) -> SupportGuarantee:
+def _prove(
+    subject: Subject, support: Array, signs: Array, p: float, bar: Any
+) -> SupportGuarantee | _uniqueness.Verdict:
     A, rows, k = subject.A, subject.rows, len(support)
+    if whole := _null_space.by_left_inverse(subject, p):
+        assert whole.H is not None
+        inside = whole.H[:, support]
+        evidence = {"dual": inside @ signs, "left_inverse": inside.conj().T, "H": whole.H}
+        return SupportGuarantee(
+            c1=0.0, c2=whole.c2, support=support, unique=True, reason=whole.reason, **evidence
+        )
     factors = row_factors(A)
     Q = rows.Q if rows else scale_rows(A, factors)
-    if (dependent := _on_dependent_columns(subject, support, signs)) is not None:
+    if (dependent := _uniqueness.from_dependence(subject, support, signs)) is not None:
         return dependent
     if rows and k > rows.rank:
-        return _failure(subject, support, signs, None, math.inf)
+        return _uniqueness.HIDDEN
     dual, null = separate(Q, support, signs, orthonormal=bool(rows))
     if rows:
         dual, L = rows.lift(dual), rows.lift(left_inverse(Q, support, p, bar)).conj().T
@@ -138,13 +156,11 @@ def _prove(subject: Subject, support: Array, signs: Array, p: float, bar: Any) -
         dual, L = dual * factors, np.linalg.pinv(dense_columns(Q, support)) * factors
     found = _support_proof.measure(A, support, signs, dual, L, p)
     if not found.theta < 1:
-        return _failure(subject, support, signs, null, found.theta)
+        return _uniqueness.from_null_vector(subject, support, signs, null, found.theta)
 
     H, (c1, c2) = None, _support_proof.constants(found, k, p)
-    reason = f"the dual vector is at most {found.theta:.4g} off the support, which is below 1"
-    if whole := _null_space.by_left_inverse(subject, p):
-        H, c1, c2, reason = whole.H, whole.c1, whole.c2, whole.reason
-    elif p > 1 and rows and rows.rank < subject.n and _null_search.can_search(subject):
+    reason = f"the dual vector is at most {below(found.theta, 1)} off the support, which is below 1"
+    if p > 1 and rows and rows.rank < subject.n and _null_search.can_search(subject):
         flat, mu = _flat_proof(subject, bar)
         sharper = _support_proof.constants(found, k, p, mu, _null_space.noise_gains(flat, p)[0])
         if sharper[0] < c1:
@@ -170,53 +186,3 @@ def _flat_proof(subject: Subject, bar: Any) -> tuple[Array, float]:
         H = subject.rows.lift(_null_search.least_peak(subject, bar, _PEAK_BUDGET))
         subject.found["flat proof"] = H, float(_null_space.column_sums(subject.A, H, 1)[0])
     return subject.found["flat proof"]
-
-
-def _failure(
-    subject: Subject, support: Array, signs: Array, null: Array | None, theta: float
-) -> SupportGuarantee:
-    witness = None if null is None else defeats(subject, null, support, signs)
-    if witness is not None:
-        lead = margin(witness, support, signs)
-        other = "a shorter vector" if lead > 1e-12 else "another vector of the same ℓ1 norm"
-        reason = f"{other} has the same measurements, as the witness shows"
-        return SupportGuarantee(support=support, unique=False, reason=reason, witness=witness)
-    reason = "rounding hides whether the columns on the support are independent"
-    if theta < math.inf:
-        reason = (
-            f"the best dual vector found is {theta:.7g} off the support, which is not below 1, "
-            "but no witness could be confirmed"
-        )
-    return SupportGuarantee(support=support, unique=None, reason=reason)
-
-
-def _on_dependent_columns(
-    subject: Subject, support: Array, signs: Array
-) -> SupportGuarantee | None:
-    """Answer if some combination of the columns on the support is zero, to within rounding.
-
-    With real data it moves x at no cost, one way or the other. With complex data it may only turn
-    the phases, which does cost: so an x with more than m nonzeros can be the only minimiser.
-    """
-    h = np.zeros(subject.n, np.result_type(subject.A.dtype, signs))
-    # Any m + 1 real columns are dependent, so the others can stay out.
-    h[support if np.iscomplexobj(h) else support[: subject.m + 1]] = 1
-    used, basis = null_basis(subject.A, h)
-    if basis is None or not basis.shape[1]:
-        return None
-    along = basis @ (basis.conj().T @ signs[: len(used)])
-    if not np.iscomplexobj(h):
-        if not subject.null_space.is_singular_on(used):
-            return _failure(subject, support, signs, None, math.inf)
-        h[used] = basis[:, 0] * math.copysign(1, basis[:, 0] @ signs[: len(used)])
-        reason = "the columns on the support are dependent"
-        witness = h / np.abs(h).sum()
-        return SupportGuarantee(support=support, unique=False, reason=reason, witness=witness)
-    if np.abs(along).max() > _SOLVER_PHASES:
-        h[used] = along
-        return _failure(subject, support, signs, h, math.inf)
-    reason = (
-        "the complex columns on the support are dependent, and to first order no combination of "
-        "them changes the ℓ1 norm, so this test cannot decide"
-    )
-    return SupportGuarantee(support=support, unique=None, reason=reason)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from recovery._types import Array, Matrix
 from recovery.rip._profile import ROUNDING
-from recovery.rip._subject import affordable_columns
+from recovery.rip._row_space import affordable_columns
 
 
 def operator_norm(M: Matrix, p: float) -> float:

@@ -12,8 +12,9 @@ from recovery._result import Result
 from recovery._types import Array, Matrix
 from recovery.theory import tail_norm
 
-_RESOLVED = 1e-5
-"""An error below this share of ‖x‖_p may be the solver's tolerance."""
+_RESOLVED, _MISSED = 1e-5, 1e-2
+"""An error below the first share of ‖x‖_p may be the solver's tolerance. To call a constant
+infinite takes the second, which rounding does not reach where a proof is possible."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,8 +48,8 @@ def measurements(A: Matrix, x: Array, noise: Array) -> Array:
 class Trials:
     """The worst instance so far. Only a certified solve counts."""
 
-    def __init__(self, A: Matrix, k: int, p: float, bar: Any) -> None:
-        self.A, self.k, self.p, self.bar = A, k, p, bar
+    def __init__(self, A: Matrix, k: int, p: float, bar: Any, one_to_one: bool) -> None:
+        self.A, self.k, self.p, self.bar, self._one_to_one = A, k, p, bar, one_to_one
         self.worst: Instance | None = None
 
     @property
@@ -61,10 +62,14 @@ class Trials:
         A, k, p = self.A, self.k, self.p
         noise = np.zeros(A.shape[0]) if noise is None else noise
         eps, y = lp_norm(noise, p), measurements(A, x, noise)
-        result = recover(A, y, p=p, eps=eps, check=False, progress=False, workers=1)
+        # Where the native solver fails, cvxpy's would take long, and rarely do better.
+        result = recover(
+            A, y, p=p, eps=eps, solver="native", check=False, progress=False, workers=1
+        )
         error, size = lp_norm(x - result.x, p), eps or k ** (1 / p - 1) * tail_norm(x, k, 1)
         ratio = 0.0
-        if result.status == "optimal" and error > _RESOLVED * lp_norm(x, p):
+        counts = result.status == "optimal" and (eps > 0 or not self._one_to_one)
+        if counts and error > (_RESOLVED if size > 0 else _MISSED) * lp_norm(x, p):
             ratio = error / size if size > 0 else math.inf
         found = Instance(ratio=ratio, x=x, noise=noise, result=result)
         if self.worst is None or ratio > self.worst.ratio:

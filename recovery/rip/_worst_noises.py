@@ -14,6 +14,8 @@ from recovery.rip._trials import Instance, Trials
 
 _HEAD = 30
 """Each entry of x is this many times the error expected, so that none is shrunk to zero."""
+_ENLARGEMENTS = 3
+"""If the error is larger than expected, x grows by that factor again, up to this many times."""
 _SHARPEST = 12
 """Exponents are capped at this in the search, since 1 and ∞ would move one entry at a time."""
 
@@ -22,6 +24,11 @@ def search_noises(trials: Trials, signs: Array, noise: Array, size: float, steps
     """Ascend from a noise, for the x with these signs. `size` is the error expected at eps = 1."""
     p, x = trials.p, _HEAD * size * signs
     best, length, slope = trials.run(x, noise / lp_norm(noise, p)), 1.0, None
+    for _ in range(_ENLARGEMENTS):
+        shrunk = np.abs(best.result.x - x).max() > np.abs(x).max() / 2
+        if not (shrunk and np.abs(x).max() < 1e300):
+            break
+        best = trials.run(x := _HEAD * x, best.noise)
     for _ in range(steps):
         if not best.ratio or length < 0.02:
             break

@@ -142,7 +142,7 @@ def test_a_left_inverse_gives_c1_zero(p):
 
 @pytest.mark.parametrize("scale", [1e-290, 1e-9, 1e290])
 def test_units_change_only_c2(scale):
-    A = matrices.gaussian(20, 30, rng=0)
+    A = matrices.gaussian(40, 200, rng=0)
     g, scaled = rip.guarantee(A, 1), rip.guarantee(scale * A, 1)
     assert (scaled.c1, scaled.c2 * scale) == pytest.approx((g.c1, g.c2), rel=0.05)
 
@@ -164,7 +164,7 @@ def test_failure_gives_the_reason_of_each_proof(A, k, reason):
 
 
 def test_the_result_is_still_plain_data_and_the_same_each_time():
-    A = matrices.gaussian(20, 30, rng=0)
+    A = matrices.gaussian(40, 200, rng=0)
     g = rip.guarantee(A, 1)
     assert list(json.loads(json.dumps(dataclasses.asdict(g)))) == [
         *("c1", "c2", "order", "proof", "reason")
@@ -175,10 +175,10 @@ def test_the_result_is_still_plain_data_and_the_same_each_time():
 
 def test_a_long_search_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(_searching, "_DELAY", 0)
-    A = matrices.gaussian(20, 30, rng=0)
-    rip.guarantee(A, 2)
+    A = matrices.gaussian(40, 200, rng=0)
+    rip.guarantee(A, 1)
     assert not capsys.readouterr().err
-    rip.guarantee(A, 2, progress=True)
+    rip.guarantee(A, 1, progress=True)
     assert "steps" in capsys.readouterr().err
 
 

@@ -11,7 +11,7 @@ from support.null_vectors import KINDS, closeness, wide_matrix
 
 import matrices
 from recovery import recover, rip
-from recovery.rip import _subject
+from recovery.rip import _row_space
 
 
 def signal(n, k, rng, is_complex=False):
@@ -143,7 +143,7 @@ def test_a_matrix_that_is_too_large_to_factorise(dtype, monkeypatch):
     x = signal(100, 7, np.random.default_rng(0), dtype is complex)
     thetas = []
     for entries in (2**24, 3000):
-        monkeypatch.setattr(_subject, "_MAX_ENTRIES", entries)
+        monkeypatch.setattr(_row_space, "_MAX_ENTRIES", entries)
         g = rip.guarantee_for(A, x)
         thetas.append(np.abs(A.conj().T @ g.dual)[x == 0].max())
     assert g.H is None

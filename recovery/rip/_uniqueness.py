@@ -1,0 +1,100 @@
+"""Where no dual vector proves that a signal is the only minimiser, look for a witness."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._blocks import gather
+from recovery._norms import lp_norm, lp_norms
+from recovery._result import Result
+from recovery._types import Array
+from recovery.rip._failure import defeats, margin, null_basis
+from recovery.rip._subject import Subject
+
+_SOLVER_PHASES = 1e-3
+"""The phases of a solver's answer may leave a margin this large."""
+
+
+class Verdict(NamedTuple):
+    """Without a witness it is a doubt. `strict` means that the proof is a shorter vector."""
+
+    reason: str
+    witness: Array | None = None
+    strict: bool = False
+
+
+HIDDEN = Verdict("rounding hides whether the columns on the support are independent")
+
+
+def from_null_vector(
+    subject: Subject, support: Array, signs: Array, null: Array | None, theta: float = math.inf
+) -> Verdict:
+    """Judge a rough null vector. `theta` is what the best dual vector reached."""
+    if null is not None and (witness := defeats(subject, null, support, signs)) is not None:
+        strict = margin(witness, support, signs) > 1e-12
+        other = "a shorter vector" if strict else "another vector of the same l1 norm"
+        return Verdict(f"{other} has the same measurements, as the witness shows", witness, strict)
+    if theta == math.inf:
+        return HIDDEN
+    return Verdict(
+        f"the best dual vector found is {theta:.7g} off the support, which is not below 1, "
+        "but no witness could be confirmed"
+    )
+
+
+def from_dependence(subject: Subject, support: Array, signs: Array) -> Verdict | None:
+    """Answer if some combination of the columns on the support is zero, to within rounding.
+
+    With real data it moves x at no cost, one way or the other. With complex data it may only turn
+    the phases, which does cost: so an x with more than m nonzeros can be the only minimiser.
+    """
+    h = np.zeros(subject.n, np.result_type(subject.A.dtype, signs))
+    # Any m + 1 real columns are dependent, so the others can stay out.
+    h[support if np.iscomplexobj(h) else support[: subject.m + 1]] = 1
+    used, basis = null_basis(subject.A, h)
+    if basis is None or not basis.shape[1]:
+        return None
+    if not np.iscomplexobj(h):
+        if not subject.null_space.is_singular_on(used):
+            return HIDDEN
+        h[used] = basis[:, 0] * math.copysign(1, basis[:, 0] @ signs[: len(used)])
+        return Verdict("the columns on the support are dependent", h / np.abs(h).sum())
+    if (twins := _twins(subject, support, signs)) is not None:
+        return Verdict("two columns on the support are parallel", twins)
+    h[used] = basis @ (basis.conj().T @ signs)
+    if np.abs(h).max() > _SOLVER_PHASES:
+        return from_null_vector(subject, support, signs, h)
+    return Verdict(
+        "the complex columns on the support are dependent, and to first order no combination of "
+        "them changes the l1 norm, so this test cannot decide"
+    )
+
+
+def for_answer(verdict: Verdict, result: Result) -> Verdict:
+    """A vector that is shorter by less than the solver's gap shows only the tolerance."""
+    if verdict.witness is None or not verdict.strict:
+        return verdict
+    length = lp_norm(result.x, 1)
+    steps = length * np.geomspace(1e-12, 2, 200)
+    gain = length - min(lp_norm(result.x - step * verdict.witness, 1) for step in steps)
+    if gain > (max(result.gap, 0) + 1e-9) * length:
+        return verdict
+    return Verdict("x is a minimiser only to the solver's tolerance, so this test cannot decide")
+
+
+def _twins(subject: Subject, support: Array, signs: Array) -> Array | None:
+    """Return a witness on two parallel columns: weight can move to one of them at no cost."""
+    columns = gather(subject.A, support)
+    lengths = lp_norms(columns, 2)
+    if not lengths.all():
+        return None
+    unit = columns / lengths[:, None]
+    cosines = unit.conj() @ unit.T - np.eye(len(support))
+    i, j = divmod(int(np.abs(cosines).argmax()), len(support))
+    if abs(cosines[i, j]) < 1 - 1e-9 or not subject.null_space.is_singular_on(support[[i, j]]):
+        return None
+    pair = np.array([cosines[i, j] * lengths[j], -lengths[i]]) / (lengths[i] + lengths[j])
+    lead, h = np.vdot(signs[[i, j]], pair), np.zeros(subject.n, complex)
+    h[support[[i, j]]] = pair / np.sign(lead if abs(lead) > 1e-14 else pair[0] / signs[i])
+    return h
