@@ -17,8 +17,13 @@ def measure(tiny: bool, jobs: int) -> pd.DataFrame:
     for name, exponents in PANELS.items():
         for grows in TITLES:
             k = [1] if tiny else [2, 4, 8, 16, 32] if grows else [2, 4, 6, 8, 16]
-            m = [10 if tiny else 20 * size if grows else 80 for size in k]
-            setup: dict[str, Any] = {"m": m, "n": [2 * rows for rows in m], "k": k, "p": exponents}
+            m = [8 if tiny else 20 * size if grows else 80 for size in k]
+            setup: dict[str, Any] = {
+                "m": m,
+                "n": [9 if tiny else 2 * rows for rows in m],
+                "k": k,
+                "p": exponents,
+            }
             kind = name.replace(" ", "-")
             table = studies.constants(kind, **setup, trials=1 if tiny else 4, jobs=jobs)
             tables.append(table.assign(matrix=name, grows=grows))
@@ -26,16 +31,12 @@ def measure(tiny: bool, jobs: int) -> pd.DataFrame:
 
 
 def draw(table: pd.DataFrame) -> Figure:
-    sheet, axes = plots.figure(2, 3, width=2, height=4.6)
+    sheet, axes = plots.figure(2, 3, width=2, height=4.6, sharey="col")
     columns = [(name, p) for name, exponents in PANELS.items() for p in exponents]
     for pair, (name, p) in zip(axes.T, columns, strict=True):
         for ax, (grows, title) in zip(pair, TITLES.items(), strict=True):
             plots.plot_constants(table[(table.matrix == name) & (table.grows == grows)], ax, p=p)
             ax.set_title(f"{name}, {ax.get_title()}, {title}")
-        low, high = zip(*(ax.get_ylim() for ax in pair), strict=True)
-        for ax in pair:
-            ax.set_ylim(min(low), max(high))
-            plots.log_y(ax)
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
     plots.legend(sheet, 3)

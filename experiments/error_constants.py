@@ -20,8 +20,8 @@ def measure(tiny: bool, jobs: int) -> pd.DataFrame:
     random = {"m": 128, "n": 256, "k": [1, 2, 3, 5, 8], "trials": 12, "draws": 3}
     devore = {"matrix": matrices.devore(29, 2, n=1300), "k": [1, 2, 5, 12], "trials": 3}
     if tiny:
-        random = {"m": 10, "n": 14, "k": 1, "trials": 1}
-        devore = {"matrix": matrices.devore(5, 2, n=30), "k": 1, "trials": 1}
+        random = {"m": 9, "n": 11, "k": 1, "trials": 1}
+        devore = {"matrix": matrices.devore(3, 1), "k": 1, "trials": 1}
     setups: dict[str, dict[str, Any]] = {
         "random binary": random | {"matrix": binary},
         "Gaussian": random | {"matrix": "gaussian"},

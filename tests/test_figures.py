@@ -162,3 +162,42 @@ def test_the_sketch_constant_holds_on_a_hard_signal(monkeypatch):
 
 def test_the_folder_stays_small():
     assert sum(path.stat().st_size for path in (ROOT / "figures").rglob("*.*")) < 10**7
+
+
+def test_every_panel_of_the_constants_has_its_proofs():
+    table = saved("error_constants")
+    assert not table.exceeded.any()
+    for (name, p), rows in table.groupby(["matrix", "p"]):
+        summary = plots.summarise(rows).set_index("k")
+        reach = summary.index <= (12 if name == "DeVore" else 5)
+        for constant in ("c1", "c2"):
+            typical, own, worst, proven, theorem = (
+                summary[f"{constant} {part}"]
+                for part in ("typical", "own support", "worst found", "proven", "theorem")
+            )
+            assert ((typical < own) & (own < math.inf) & (worst <= proven)).all()
+            assert np.isfinite(proven).tolist() == reach.tolist()
+            assert np.isfinite(theorem).sum() == 2 * (name == "DeVore")
+        widths = summary["c1 proven"] / summary["c1 worst found"]
+        assert (widths.max() if name == "DeVore" else widths[1]) < (1.1 if p == 1 else 2.5)
+
+
+def test_c1_stays_level_only_if_the_rows_grow_with_k():
+    for (grows, *_), rows in saved("constants_growth").groupby(["grows", "matrix", "p"]):
+        summary = plots.summarise(rows)
+        typical, worst = summary["c1 typical"], summary["c1 worst found"]
+        if grows:
+            assert typical.max() < 1.25 * typical.min()
+            assert worst.max() < 1.7 * worst.min()
+        else:
+            assert typical.max() > 1.5 * typical.min()
+            assert worst.iloc[-1] == math.inf
+
+
+def test_the_three_limits_are_in_order_and_the_typical_one_is_donoho_and_tanners():
+    table = saved("sparsity_limits")
+    assert ((table.proven < table.fails_at) & (table.fails_at < table.typical)).all()
+    typical = table.groupby(["kind", "m"], as_index=False).typical.median()
+    assert typical.typical.tolist() == pytest.approx(
+        (typical.m * theory.donoho_tanner(typical.m / 256)).tolist(), rel=0.15
+    )

@@ -119,7 +119,7 @@ def _describe_limit(n: int, proven: int, fails_at: int | None) -> list[tuple[str
     works = f"l1 minimisation provably recovers every signal with up to {_nonzeros(proven)}"
     if not proven:
         works = "no proof shows that l1 minimisation recovers even every signal with 1 nonzero"
-    fails = "no signal was found on which it fails"
+    fails = "no signal was proven to fail"
     if fails_at is not None:
         fails = f"it fails on some signal with {_nonzeros(fails_at)}, as a null vector shows"
     return [("sparsity", works), ("", fails)]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from recovery.plots._style import axes_or_new, exponent_label, log_x, log_y, one_value, series
 from recovery.plots._summaries import FAILED, constants_summary
@@ -37,8 +38,12 @@ def plot_constants(
         summary.get(f"{constant} {name}")
         for name in ("typical", "worst found", "own support", "proven", "theorem")
     )
+    note = "proven: 0" if (summary[f"{constant} proven"] == 0).all() else ""
     if theorem is None:  # In format 1, the paper's theorem is the only proof.
         theorem, proven = proven, None
+    if table.attrs.get("parameters", {}).get("decoder", "l1") != "l1":
+        own = proven = None
+        note = r"the proofs are only for $\ell_1$"
     k = summary.index.to_numpy(float)
     shift = max(k[-1] / k[0], 2) ** _APART
     random = rows[rows.case == ("tail" if constant == "c1" else "noise")]
@@ -60,9 +65,14 @@ def plot_constants(
     if (typical > 0).any():
         log_y(ax)
     _mark_the_unbounded(ax, open_ends, k[huge] * shift)
-    if (summary[f"{constant} proven"] == 0).all():
-        ax.text(0.5, 0.99, "proven: 0", transform=ax.transAxes, ha="center", va="top")
+    ax.text(0.5, 0.99, note, transform=ax.transAxes, ha="center", va="top", fontsize="small")
     ax.set(xlabel="$k$", ylabel=label, title=exponent_label(p))
+    if len(k) == 1:
+        ax.set_xlim(k[0] / 1.5, k[0] * 1.5)
+    if "m" in summary:
+        ticks = ax.get_xticks()
+        ax.set_xticks(ticks, [f"{tick:g}\n{summary.m[round(tick)]:g}" for tick in ticks])
+        ax.set_xlabel("$k$, and below it $m$")
     return ax
 
 
@@ -85,16 +95,18 @@ def _bracket(
     colour, top = look["color"], _drawable(proven)
     ax.vlines(k, found, top, color=colour, linewidth=3.5, alpha=0.4)
     hollow: dict[str, Any] = look | {"markerfacecolor": "white", "markeredgewidth": 0.9}
-    ax.plot(k, top, **hollow, label=names[1], zorder=3)
+    if top.notna().any():
+        ax.plot(k, top, **hollow, label=names[1], zorder=3)
     missing = np.isinf(proven) & np.isfinite(found)
     return [(place, value, colour) for place, value in zip(k[missing], found[missing], strict=True)]
 
 
 def _mark_the_unbounded(ax: Axes, open_ends: list[tuple[float, float, str]], huge: Any) -> None:
-    limits = ax.get_ylim()
     for place, value, colour in open_ends:
-        # The line runs on past the edge, in case other panels that share the axis raise it.
-        ax.plot([place] * 2, [value, 1e30], ":", color=colour, linewidth=0.9, scaley=False)
+        # As a bare artist it does not move the limits, so it runs off the top whatever they become.
+        ax.add_artist(
+            Line2D([place] * 2, [value, 1e30], linestyle=":", color=colour, linewidth=0.9)
+        )
     if open_ends:
         ax.plot([], [], ":", color="0.3", label="no proof at this $k$")
     if len(huge):
@@ -105,7 +117,6 @@ def _mark_the_unbounded(ax: Axes, open_ends: list[tuple[float, float, str]], hug
             "markeredgewidth": 0.4,
         }
         ax.plot(huge, [0.93] * len(huge), **arrow, label="worst found, off the scale")
-    ax.set_ylim(limits, auto=None)
 
 
 def _drawable(proven: pd.Series) -> pd.Series:

@@ -95,7 +95,7 @@ def log_y(ax: Axes) -> None:
     """Make the y axis logarithmic. Over a few decades of data, it gets plain labels."""
     ax.set_yscale("log")
     low, high = ax.get_ylim()
-    if high < 1e4 * low and low > 1e-4 and high < 1e5:
+    if high < 1e5 * low and low > 1e-4 and high < 1e5:
         steps = (1, 2, 5) if high < 80 * low else (1,)
         ax.yaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
         ax.yaxis.set_major_formatter("{x:g}")

@@ -64,8 +64,10 @@ def constants_summary(table: pd.DataFrame) -> pd.DataFrame:
         for name in ("c1", "c2"):
             table[f"rip_{name}"] = table[f"rip_{name}"].mask(old, table[f"proven_{name}"])
             table[f"proven_{name}"] = table[f"proven_{name}"].mask(old)
+    growing = [name for name in ("m", "n") if newer and table[name].nunique() > 1]
     for (p, k), group in table.groupby(["p", "k"]):
         row, answered = {"p": p, "k": k}, group[~group.status.isin(FAILED)]
+        row |= {name: group[name].max() for name in growing}
         for name, case in (("c1", "tail"), ("c2", "noise")):
             row[f"{name} typical"] = answered[name][answered.case == case].median()
             row[f"{name} worst found"] = answered[name].max()

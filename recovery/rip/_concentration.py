@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from recovery._norms import largest
+from recovery._blocks import divide_columns, gram_blocks
+from recovery._norms import column_norms, largest
 from recovery._types import Array
 from recovery.rip._row_space import RowSpace
 from recovery.rip._support_search import separate
@@ -16,7 +17,7 @@ _PULL = 2.5
 
 
 def concentrated(rows: RowSpace, sparsities: Array, rng: np.random.Generator, bar: Any) -> Array:
-    """Return a table of null vectors, each made for one of the sparsities. A is not one-to-one.
+    """Return a table of null vectors, made for these sparsities in turn. A is not one-to-one.
 
     Douglas–Rachford splitting runs from many starts at once. It projects on the null space, and
     then grows the k largest entries and shrinks the others. The problem is not convex, so k rises
@@ -33,7 +34,8 @@ def concentrated(rows: RowSpace, sparsities: Array, rng: np.random.Generator, ba
     best, record = Z.copy(), np.zeros(number)
     for step in range(_STEPS):
         H = Z - (Z @ Q.T) @ back
-        unit = np.maximum(np.abs(H).mean(axis=1, keepdims=True), 1e-30)
+        floor = 1e-7 * np.abs(Z).mean(axis=1, keepdims=True) + 1e-30
+        unit = np.maximum(np.abs(H).mean(axis=1, keepdims=True), floor)
         H, Z = H / unit, Z / unit
         if step % 10 == 9:
             shares = np.sort(np.abs(H), axis=1)[:, ::-1].cumsum(axis=1)[each, goals - 1]
@@ -44,7 +46,20 @@ def concentrated(rows: RowSpace, sparsities: Array, rng: np.random.Generator, ba
         head = sizes >= np.sort(sizes, axis=1)[each, -k][:, None]
         Z += np.sign(W) * np.where(head, sizes + pull, np.maximum(sizes - pull, 0)) - H
         bar.update()
-    return rows.null_part(best.astype(rows.Q.dtype))
+    return rows.null_part(np.vstack([best, _closest_pair(rows.Q)]))
+
+
+def _closest_pair(Q: Array) -> Array:
+    """Return the difference of the two most nearly parallel columns, which a search may miss."""
+    lengths = column_norms(Q)
+    unit, record, (i, j) = divide_columns(Q, lengths), -1.0, (0, 0)
+    for columns, cosines in gram_blocks(unit, unit):
+        if cosines.max() > record:
+            row, j = divmod(int(cosines.argmax()), cosines.shape[1])
+            record, i = cosines.max(), columns[row]
+    h = np.zeros(Q.shape[1], Q.dtype)
+    h[i], h[j] = np.vdot(unit[:, i], unit[:, j]) * lengths[j], -lengths[i]
+    return h
 
 
 def sharpened(rows: RowSpace, h: Array, k: int, rounds: int, bar: Any) -> Array:

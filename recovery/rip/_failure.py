@@ -77,6 +77,13 @@ def null_basis(A: Matrix, h: Array) -> tuple[Array, Array | None]:
     return used, RowSpace(gather(A, used).T).null_basis()
 
 
+def cancels(A: Matrix, used: Array, weights: Array) -> bool:
+    """Say whether a combination of some columns is zero to within rounding, in every row."""
+    columns = gather(A, used)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool((np.abs(weights @ columns) <= 1e-10 * np.abs(weights) @ np.abs(columns)).all())
+
+
 def _corner(h: Array, basis: Array) -> Array:
     """Move h among the null vectors with its signs, until its columns have no other."""
     while basis.shape[1] > 1:

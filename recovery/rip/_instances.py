@@ -39,7 +39,8 @@ def worst_instance(
 
     The constants are those of `guarantee`, so the true one lies between `ratio` and the proof.
     `worst_null_vector` and `worst_noise` bound every decoder; for ℓ1 minimisation, this search
-    finds two to four times as much. It takes a few seconds at 128×256.
+    finds about twice as much, or more. It makes dozens of solves: that takes a few seconds at
+    128×256, and minutes at 3000×20,000.
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ from recovery._norms import largest
 from recovery._types import Array, Matrix, MatrixLike
 from recovery.rip import _null_search
 from recovery.rip._concentration import affordable_solves, concentrated, head_share, sharpened
-from recovery.rip._failure import defeats, least_head
+from recovery.rip._failure import cancels, defeats, least_head
 from recovery.rip._isometry import profile_at
 from recovery.rip._null_space import by_left_inverse, column_multiples, column_sums
 from recovery.rip._profile import Profile
@@ -35,8 +35,8 @@ class SparsityLimit:
     fails_at : int or None
         Some x with this many nonzeros is not. None if A is one-to-one, or no witness was found.
     witness : ndarray of shape (n,), or None
-        An h with Ah = 0 and ‖h‖₁ = 1, whose `fails_at` largest entries hold at least 1/2. Those
-        entries are such an x, since x − h has the same measurements and is no longer.
+        An h with ‖h‖₁ = 1 and Ah = 0 to rounding, whose `fails_at` largest entries hold at least
+        1/2. Those entries are such an x, since x − h has the same measurements and is no longer.
     H : array or sparse array of shape (m, n), or None
         The evidence for `proven`: no column of |I − HᴴA| has that many entries that sum to 1/2.
         If A is one-to-one, Hᴴ is a left inverse.
@@ -144,10 +144,12 @@ def _first_failure(
                 break
     if part.m < part.n and (not best[0] or best[0] > part.m // 2 + 1):
         # Rounding may hide the exact null space, but any m + 1 columns are dependent.
-        some = RowSpace(gather(subject.A, columns[: part.m + 1]).T).null_basis()[:, 0]
-        whole = np.zeros(subject.n, some.dtype)
-        whole[columns[: part.m + 1]] = some / np.abs(some).sum()
-        best = part.m // 2 + 1, whole
+        used = columns[: part.m + 1]
+        for some in RowSpace(gather(subject.A, used).T).null_basis().T:
+            if some.any() and cancels(subject.A, used, some):
+                whole = np.zeros(subject.n, some.dtype)
+                whole[used] = some / np.abs(some).sum()
+                return part.m // 2 + 1, whole
     return best
 
 

@@ -107,7 +107,7 @@ def guarantee_for(
     if isinstance(found, SupportGuarantee):
         return found
     if isinstance(x, Result) and k is None:
-        found = _uniqueness.for_answer(found, x)
+        found = _uniqueness.for_answer(found, x, support, signs)
     unique = None if found.witness is None else False
     return SupportGuarantee(
         support=support, unique=unique, reason=found.reason, witness=found.witness

@@ -50,7 +50,8 @@ class RowSpace:
     def null_basis(self) -> Array:
         """Return null vectors of length 1, as columns, that span the null space."""
         basis = np.linalg.qr(self._right.conj().T, "complete")[0][:, self.rank :]
-        basis = basis * (self.columns / self.columns.max())[:, None]
+        # Undoing the balance would magnify the rounding where an entry should be zero.
+        basis = basis * (np.abs(basis) > 1e-14) * (self.columns / self.columns.max())[:, None]
         return basis / np.maximum(lp_norms(basis, 2, axis=0), 1e-300)
 
     def lift(self, G: Array) -> Array:

@@ -9,19 +9,20 @@ from recovery._blocks import gather
 from recovery._norms import lp_norm, lp_norms
 from recovery._result import Result
 from recovery._types import Array
-from recovery.rip._failure import defeats, margin, null_basis
+from recovery.rip._failure import cancels, defeats, margin, null_basis
 from recovery.rip._subject import Subject
 
 _SOLVER_PHASES = 1e-3
 """The phases of a solver's answer may leave a margin this large."""
+_TIE, _DUST = 1e-12, 1e-5
+"""A smaller margin is rounding, and a move by a smaller share of ‖x‖₁ is a solver's tolerance."""
 
 
 class Verdict(NamedTuple):
-    """Without a witness it is a doubt. `strict` means that the proof is a shorter vector."""
+    """Without a witness it is a doubt."""
 
     reason: str
     witness: Array | None = None
-    strict: bool = False
 
 
 HIDDEN = Verdict("rounding hides whether the columns on the support are independent")
@@ -32,9 +33,9 @@ def from_null_vector(
 ) -> Verdict:
     """Judge a rough null vector. `theta` is what the best dual vector reached."""
     if null is not None and (witness := defeats(subject, null, support, signs)) is not None:
-        strict = margin(witness, support, signs) > 1e-12
+        strict = margin(witness, support, signs) > _TIE
         other = "a shorter vector" if strict else "another vector of the same l1 norm"
-        return Verdict(f"{other} has the same measurements, as the witness shows", witness, strict)
+        return Verdict(f"{other} has the same measurements, as the witness shows", witness)
     if theta == math.inf:
         return HIDDEN
     return Verdict(
@@ -56,9 +57,10 @@ def from_dependence(subject: Subject, support: Array, signs: Array) -> Verdict |
     if basis is None or not basis.shape[1]:
         return None
     if not np.iscomplexobj(h):
-        if not subject.null_space.is_singular_on(used):
+        w = next((w for w in basis.T if cancels(subject.A, used, w)), None)
+        if w is None or not subject.null_space.is_singular_on(used):
             return HIDDEN
-        h[used] = basis[:, 0] * math.copysign(1, basis[:, 0] @ signs[: len(used)])
+        h[used] = w * math.copysign(1, w @ signs[: len(used)])
         return Verdict("the columns on the support are dependent", h / np.abs(h).sum())
     if (twins := _twins(subject, support, signs)) is not None:
         return Verdict("two columns on the support are parallel", twins)
@@ -71,16 +73,23 @@ def from_dependence(subject: Subject, support: Array, signs: Array) -> Verdict |
     )
 
 
-def for_answer(verdict: Verdict, result: Result) -> Verdict:
-    """A vector that is shorter by less than the solver's gap shows only the tolerance."""
-    if verdict.witness is None or not verdict.strict:
+def for_answer(verdict: Verdict, result: Result, support: Array, signs: Array) -> Verdict:
+    """Turn a witness into a doubt, if all that it shows is the solver's tolerance.
+
+    To count, it must shorten x by more than the gap, or tie over more than a negligible distance.
+    """
+    if verdict.witness is None:
         return verdict
-    length = lp_norm(result.x, 1)
-    steps = length * np.geomspace(1e-12, 2, 200)
-    gain = length - min(lp_norm(result.x - step * verdict.witness, 1) for step in steps)
-    if gain > (max(result.gap, 0) + 1e-9) * length:
+    length, steps = lp_norm(result.x, 1), np.geomspace(1e-12, 2, 200)
+    gains = 1 - np.array([lp_norm(result.x / length - t * verdict.witness, 1) for t in steps])
+    shorter = gains.max() > max(result.gap, 0) + 1e-9
+    tied = margin(verdict.witness, support, signs) <= _TIE and gains[steps > _DUST].max() >= -_TIE
+    if shorter or tied:
         return verdict
-    return Verdict("x is a minimiser only to the solver's tolerance, so this test cannot decide")
+    return Verdict(
+        "x is a minimiser only to the solver's tolerance, so this test cannot decide; if x has "
+        "negligible entries, give k to leave them out"
+    )
 
 
 def _twins(subject: Subject, support: Array, signs: Array) -> Array | None:

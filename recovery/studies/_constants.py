@@ -109,7 +109,8 @@ def constants(
     shapes = {size: {"m": _at(m, size), "n": _at(n, size)} for size in sparsities}
     for size, shape in {tuple(v.values()): (s, v) for s, v in sorted(shapes.items())}.values():
         columns = source.draw(np.random.default_rng(seed), **shape, p=exponents[0]).shape[1]
-        count(size, "k", most=columns - 1)
+        if size >= columns:
+            raise ValueError(f"k must be at most {columns - 1}, to leave a tail, got {size}")
     draws = count(draws, "draws")
     if draws > count(trials, "trials"):
         raise ValueError(f"{draws} draws need at least as many trials, but there are {trials}")

@@ -24,7 +24,7 @@ OUTPUTS = {1: _FIRST, 2: (*_FIRST, *_PROOFS, "draw", "m", "n", "column_norm")}
 """The columns in each version of the format."""
 _LEVEL = 0.05
 """The tail's share of ‖x‖₁, and the noise's share of ‖Ax‖_p."""
-_TOL = 1e-6
+_TOL, _ROUNDING = 1e-6, 1e-13
 _KEPT_MATRICES = 8
 
 
@@ -130,7 +130,8 @@ class Trial:
         if case != "mixed":
             name, size = ("c1", scale * tail) if case.endswith("tail") else ("c2", eps)
             exact = error <= 10 * _TOL * lp_norm(x, p)
-            row[name] = error / size if size > 0 else 0.0 if exact else math.inf
+            ratio = error / size if size > 0 else 0.0 if exact else math.inf
+            row[name] = ratio if error > _ROUNDING * lp_norm(x, p) else 0.0
         return row | {"support_c1": own[0], "support_c2": own[1]}
 
     def _on_support(self, subject: Subject, x: Array, k: int, p: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The proofs and searches on data in raw units, and at the edges of their cases."""
 
+import dataclasses
 import math
 import tracemalloc
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import matrices
 from recovery import recover, rip
 
 
@@ -76,6 +78,28 @@ def test_complex_ties(A, x):
     assert np.abs(A @ h).max() < 1e-15
     assert np.abs(x - 1e-3 * h).sum() <= np.abs(x).sum() + 1e-15
     assert rip.sparsity_limit(A).fails_at == 1
+
+
+def test_a_solvers_dust_is_not_a_second_minimiser():
+    A = matrices.gaussian(3, 34, rng=1)
+    result = recover(A, A[:, 0], p=1.5, eps=0.1, solver="clarabel")
+    dusty = dataclasses.replace(result, x=result.x + 1e-10)
+    assert rip.guarantee_for(A, dusty).unique is None
+    assert rip.guarantee_for(A, dusty, np.count_nonzero(abs(result.x) > 1e-6)).unique is True
+    for close in ([[1, 1 + 1e-8]], [[1j, 1 + 1e-9]]):
+        assert rip.guarantee_for(close, recover(close, [1.0])).unique is not False
+
+
+def test_a_zero_column_beside_uneven_ones():
+    h = rip.guarantee_for([[0, 1e-8, 3e8], [0, 0, 7e8]], [1, 1, 1]).witness
+    assert h.tolist() == [1, 0, 0]
+
+
+def test_twins_that_a_search_would_miss():
+    G = matrices.gaussian(20, 40, rng=0)[:4]
+    A = np.column_stack([G[:, :9], G[:, 0]])
+    assert rip.sparsity_limit(A).fails_at == 1
+    assert rip.worst_instance(A, 1).ratio > 100
 
 
 def test_rows_that_are_dependent_only_to_rounding():

@@ -50,6 +50,11 @@ def test_constants_on_several_matrices_that_grow_with_k(tmp_path):
         plots.summarise(table)["c1 proven"].tolist() == table.groupby("k").proven_c1.max().tolist()
     )
 
+    assert [t.get_text() for t in plots.plot_constants(table).get_xticklabels()] == [
+        "1\n13",
+        "2\n16",
+    ]
+
     flags = "--matrix gaussian --m 13 --n 18 --k 1 --p 1 --draws 2 --trials 3 --jobs 0"
     assert main(["constants", *flags.split(), "--out", str(tmp_path)]) == 0
     np.testing.assert_array_equal(studies.load(tmp_path).error, table[table.k == 1].error)
@@ -104,6 +109,8 @@ def test_a_users_matrix_signal_and_decoder():
     row = table[table.case == "tail"].iloc[0]
     assert (row.error, row["tail"]) == pytest.approx((2 - 2**-8, 0.5 - 2**-8))
     assert (row.status, row.bound) == ("ok", math.inf)
+    labels = plots.plot_constants(table).get_legend_handles_labels()[1]
+    assert not any("pro" in label for label in labels)
 
 
 def test_phase_finds_the_transition():
