@@ -33,6 +33,14 @@ def test_the_model_benchmark_runs(capsys):
     assert capsys.readouterr().out.count("\n") == 8
 
 
+@pytest.mark.full
+def test_the_benchmark_of_the_proofs_runs(capsys):
+    from benchmarks import proofs
+
+    proofs.run(shrink=10)
+    assert capsys.readouterr().out.count("\n") == 9
+
+
 def test_the_peers_run_and_pass_the_check():
     from benchmarks import l1
 

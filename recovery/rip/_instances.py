@@ -120,9 +120,8 @@ def _null_vectors(
     if found:
         h = max(found, key=lambda h: lp_norm(h, 2) / lp_norm(h, 1))
         h = sharpened(rows, h, len(least_head(h)), 1, bar)
-        chosen += (
-            [h] if 2 * np.count_nonzero(np.abs(h) > 1e-9 * np.abs(h).max()) < rows.rank else []
-        )
+        if 2 * np.count_nonzero(np.abs(h) > 1e-9 * np.abs(h).max()) < rows.rank:
+            chosen.append(h)
     # Several starts often end at the same vector.
     distinct = {f"{promise(h)[0]:.4g}": h for h in chosen}
     return sorted(distinct.values(), key=promise, reverse=True)
