@@ -13,6 +13,8 @@ from recovery import plots, recover, studies
 
 KINDS = ("spikes", "Gaussian", "quantisation")
 LEVEL = 0.3
+CEILING = 60
+"""In dB. An exact recovery is drawn here, since its ratio measures only rounding."""
 """The root mean square of each noise, over that of the measurements."""
 
 
@@ -47,10 +49,12 @@ def draw(table: pd.DataFrame) -> Figure:
         for index, (m, rows) in enumerate(table[table.noise == noise].groupby("m")):
             band(
                 ax,
-                rows.groupby(1 - 1 / rows.p).snr,
+                rows.snr.clip(upper=CEILING).groupby(1 - 1 / rows.p),
                 index,
                 f"$m = {m}$ measurements of 1024 samples",
             )
+        if (table.snr[table.noise == noise] > CEILING).any():
+            ax.annotate("exact", (0, CEILING), (6, 0), textcoords="offset points", va="center")
         ticks = np.array([1, 1.5, 2, 3, 5, np.inf])
         ax.set_xticks(1 - 1 / ticks, ["1", "1.5", "2", "3", "5", r"$\infty$"])
         ax.set(xlabel="$p$", title=noise)

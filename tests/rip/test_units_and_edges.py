@@ -6,7 +6,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import io, optimize, sparse
+from support.checks import SHARED, needs_shared
 
 import matrices
 from recovery import recover, rip
@@ -139,3 +140,17 @@ def test_a_reason_shows_that_its_bound_is_below_the_limit():
 def test_an_entry_whose_modulus_overflows():
     g = rip.guarantee_for([[1, 0.5]], [1.7e308 + 1.7e308j, 0])
     assert g.dual == pytest.approx([(1 + 1j) / 2**0.5])
+
+
+@needs_shared
+def test_a_public_matrix_against_linear_programs():
+    A = io.loadmat(SHARED / "l1magic/exact_50x100.mat")["A"]
+    # The largest share of one entry in a null vector comes from the shortest way to replace it.
+    others = (np.delete(A, j, axis=1) for j in range(100))
+    costs = [
+        optimize.linprog(np.ones(198), A_eq=np.hstack([B, -B]), b_eq=a).fun
+        for B, a in zip(others, A.T, strict=True)
+    ]
+    exact = 2 / (1 - 2 / (1 + min(costs)))
+    assert 0.85 * exact < rip.worst_instance(A, 1, 1).ratio <= exact
+    assert exact <= rip.guarantee(A, 1, 1).c1 < 1.01 * exact
