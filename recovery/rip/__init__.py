@@ -1,7 +1,8 @@
 """What can be proven, or witnessed, about a given matrix.
 
 Vectors are real if A is real, and complex if A is complex. An operator is made explicit, up to
-2²⁶ entries. Nothing here holds a large n×n array, but most functions visit every pair of columns.
+2²⁶ entries. Most functions visit every pair of columns, a block at a time. Only the search for a
+null-space proof holds n×n arrays, and it is left out where A is large.
 """
 
 from recovery.rip._all_signals import guarantee

@@ -52,8 +52,8 @@ def sparsity_limit(A: MatrixLike, *, rng: Seed = 0, progress: bool | None = None
     """Bracket the sparsity up to which `recover(A, A @ x)` returns x, whatever x is.
 
     The proof is the null-space proof of `guarantee`. It cannot pass k of order √m, so for a random
-    matrix the true limit is nearer to `fails_at`. A typical signal is recovered far beyond both;
-    see `guarantee_for`. It takes a few seconds at 128×256, and a minute or two at 500×2000.
+    matrix the interval widens with m. A typical signal is recovered far beyond both ends; see
+    `guarantee_for`. It takes a few seconds at 128×256, and a minute or two at 500×2000.
 
     Parameters
     ----------

@@ -34,9 +34,7 @@ def dense_columns(Q: Matrix, support: Array) -> Array:
     return Q[:, support].toarray() if sparse.issparse(Q) else Q[:, support]
 
 
-def separate(
-    Q: Matrix, support: Array, signs: Array, *, orthonormal: bool, tol: float = 1e-6
-) -> Separation:
+def separate(Q: Matrix, support: Array, signs: Array, *, orthonormal: bool) -> Separation:
     """Solve for θ by one ℓ1 minimisation, from which S is eliminated. Q_S has full rank."""
     k, rest = len(support), np.delete(np.arange(Q.shape[1]), support)
     basis, R = np.linalg.qr(dense_columns(Q, support), "complete" if orthonormal else "reduced")
@@ -45,7 +43,7 @@ def separate(
     row = first.conj() @ tail
     if (length := lp_norm(row, 2)) <= 1e-12:
         return Separation(first, None)
-    options: dict[str, Any] = {"tol": tol, "check": False, "progress": False, "workers": 1}
+    options: dict[str, Any] = {"check": False, "progress": False, "workers": 1}
     if orthonormal:  # Then so are the rows of the system.
         free = basis[:, k:]
         system = np.vstack([free.conj().T @ tail, row / length])
@@ -55,7 +53,7 @@ def separate(
         options |= {"solver": "matrix_free", "callback": _long_enough}
     found = recover(system, np.eye(1, system.shape[0], system.shape[0] - 1)[0], **options)
     duals, null = [first], None
-    if found.dual is not None and abs(found.dual[-1]) > 0:
+    if abs(found.dual[-1]) > 0:
         shift = found.dual[:-1] * (length / found.dual[-1])
         duals.append(first + (free @ shift if orthonormal else _off(span, shift)))
     if found.x.any():
