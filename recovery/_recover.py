@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
-from recovery import _aligning, _inputs
-from recovery._advice import advise
-from recovery._operators import Operator, OutOfTime, is_operator
-from recovery._problem import Problem, make_problem, make_problems, make_start
+from recovery._arrays import aligning, inputs
+from recovery._arrays.operators import Operator, OutOfTime, is_operator
+from recovery._arrays.types import MatrixLike
+from recovery._problem.advice import advise
+from recovery._problem.statement import Problem, make_problem, make_problems, make_start
 from recovery._result import Progress, RecoveryError, Result
-from recovery._types import MatrixLike
-from recovery.solvers._monitor import Monitor
-from recovery.solvers._pipeline import NATIVE_CHOICES, Pipeline, as_choice
-from recovery.solvers._schedule import Schedule
-from recovery.solvers._threads import threads_for, usable_cores
+from recovery.solvers._control.monitor import Monitor
+from recovery.solvers._control.threads import threads_for, usable_cores
+from recovery.solvers._run.pipeline import NATIVE_CHOICES, Pipeline, as_choice
+from recovery.solvers._run.schedule import Schedule
 
 
 def recover(
@@ -108,7 +108,7 @@ def recover(
     """
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
     problem = make_problem(call.hold(A, 1), _flat(y, A), p, eps, weights, groups, nonneg)
-    x0 = _aligning.like_columns(A, x0, "x0")
+    x0 = aligning.like_columns(A, x0, "x0")
     return call.solve([replace(problem, start=make_start(x0, problem.setup))])[0]
 
 
@@ -161,7 +161,7 @@ def recover_many(
     [2.0, 3.0]
     """
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
-    table = _inputs.as_numbers(Y, "Y")
+    table = inputs.as_numbers(Y, "Y")
     A = call.hold(A, table.shape[1] if table.ndim == 2 else 1)
     problems = make_problems(A, Y, p, eps, weights, groups, nonneg)
     return call.solve(problems, "columns", "column {}")
@@ -216,7 +216,7 @@ def recover_path(
     [4.0, 2.0, 1.0, 0.0]
     """
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
-    radii = _inputs.as_radii(eps)
+    radii = inputs.as_radii(eps)
     problem = make_problem(call.hold(A, len(radii)), _flat(y, A), p, 0.0, weights, groups, nonneg)
     problems = [replace(problem, eps=radius) for radius in radii]
     return call.solve(problems, "values of eps", "eps[{}]", path=True)
@@ -241,7 +241,7 @@ class _Call:
         workers: Any,
     ) -> None:
         self._monitor = Monitor(time_limit, callback, progress)
-        self._check, self._tol = _inputs.as_flag(check, "check"), _inputs.as_tolerance(tol)
+        self._check, self._tol = inputs.as_flag(check, "check"), inputs.as_tolerance(tol)
         self._choice = as_choice(solver)
         self._workers = None if workers is None else count(workers, "workers")
 

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery import _inputs
-from recovery._problem import Problem, make_problem
+from recovery._arrays import inputs
+from recovery._arrays.types import Array, MatrixLike
+from recovery._problem.statement import Problem, make_problem
 from recovery._result import ModelResult, RecoveryError, Status
-from recovery._types import Array, MatrixLike
 from recovery.models import Model
 from recovery.models._protocol import as_model, whole_support
 from recovery.models._structure import structure_of
-from recovery.solvers._deadline import Deadline
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._control.threads import single_threaded
 from recovery.solvers._model.branch_and_bound import branch_and_bound
 from recovery.solvers._model.first_guess import guess
 from recovery.solvers._model.ledger import Ledger
-from recovery.solvers._threads import single_threaded
 
 MAX_EXHAUSTIVE = 100_000
 _METHODS = ("auto", "exhaustive", "branch_and_bound", "milp")
@@ -80,14 +80,14 @@ def recover_model(
     optimal [2 3] 3.0
     """
     start, deadline = time.perf_counter(), Deadline(time_limit)
-    check, tol = _inputs.as_flag(check, "check"), _inputs.as_tolerance(tol)
+    check, tol = inputs.as_flag(check, "check"), inputs.as_tolerance(tol)
     problem = make_problem(A, y, p, 0.0, None, None, False)
     setup, unit = problem.setup, problem.size or 1.0
     model = as_model(model, setup.A.shape[1])
     method = _choose(method, problem, model, coefficient_bound)
     bound = None
     if coefficient_bound is not None:
-        bound = _inputs.as_radius(coefficient_bound, "coefficient_bound") / unit
+        bound = inputs.as_radius(coefficient_bound, "coefficient_bound") / unit
 
     with single_threaded(), np.errstate(all="ignore"):
         ledger = Ledger(problem, whole_support(model, np.ones(model.n)), tol, deadline)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 
 FIT_FLOOR = 1e-3
 """A fit's allowance for rounding is at most tol times this share of ‖y‖_p."""

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from matrices._checks import count
-from recovery._inputs import as_vector
-from recovery._norms import largest
+from recovery._arrays.inputs import as_vector
+from recovery._arrays.norms import largest
 
 
 def top_k(x: Any, k: int) -> Any:

@@ -5,7 +5,13 @@ import pytest
 from scipy import sparse
 
 import matrices
-from recovery._exact_rank import annihilates, are_dependent, exact_basis, exact_rank, exact_residual
+from recovery._arrays.exact_rank import (
+    annihilates,
+    are_dependent,
+    exact_basis,
+    exact_rank,
+    exact_residual,
+)
 
 
 @pytest.mark.parametrize("unit", [0, 1j])

@@ -68,7 +68,7 @@ def test_bad_arguments_for_many(change, message):
 
 
 def test_missing_ecos_says_how_to_add_it(monkeypatch):
-    installed = "recovery.solvers._cvxpy_solvers.installed_solvers"
+    installed = "recovery.solvers._cvxpy.solvers.installed_solvers"
     monkeypatch.setattr(installed, lambda: ["CLARABEL", "SCS"])
     with pytest.raises(ValueError, match="CLARABEL, SCS; or add it with: pip install ecos"):
         recover(A, [1, 2], solver="ecos")

@@ -12,10 +12,10 @@ from support.checks import assert_bound, assert_optimal, conjugate, planted
 
 import matrices
 from recovery import RecoveryError, recover, recover_many
-from recovery._operators import Operator
-from recovery._problem import make_problem
-from recovery.solvers import _fill
-from recovery.solvers._native import storage
+from recovery._arrays.operators import Operator
+from recovery._problem.statement import make_problem
+from recovery.solvers._cvxpy import fill
+from recovery.solvers._native.algebra import storage
 
 EXPONENTS = [1, 1.0001, 1.5, 2, 3, 2048, math.inf]
 
@@ -157,9 +157,9 @@ def test_a_large_infeasible_problem_comes_with_evidence(p, storage):
 
 @pytest.mark.parametrize("storage", [aslinearoperator, sparse.csc_array])
 def test_a_large_problem_that_defeats_the_solver_ends_with_its_best_point(monkeypatch, storage):
-    monkeypatch.setattr("recovery.solvers._native.matrix_free.MAX_STEPS", 10)
-    monkeypatch.setattr("recovery.solvers._native.linear.MAX_ORDER", 3)
-    monkeypatch.setattr("recovery.solvers._cvxpy.CvxpySolver", pytest.fail)
+    monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 10)
+    monkeypatch.setattr("recovery.solvers._native.algebra.linear.MAX_ORDER", 3)
+    monkeypatch.setattr("recovery.solvers._cvxpy.backend.CvxpySolver", pytest.fail)
     monkeypatch.setattr(Operator, "explicit", pytest.fail)
     A = matrices.random_binary(4000, 20_000, 8, rng=0)
     x, y, eps = noisy(A, 60, 1)
@@ -170,7 +170,7 @@ def test_a_large_problem_that_defeats_the_solver_ends_with_its_best_point(monkey
 
 
 def test_a_small_operator_falls_back_on_its_entries(monkeypatch):
-    monkeypatch.setattr("recovery.solvers._native.matrix_free.MAX_STEPS", 10)
+    monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 10)
     monkeypatch.setattr(storage, "MAX_DENSE_ENTRIES", 0)
     A, y, eps = planted(110, 200, 10, p=1)
     assert_optimal(recover(aslinearoperator(A), y, p=1, eps=eps), A, y, 1, eps)
@@ -183,7 +183,7 @@ def test_cvxpy_is_a_fallback_for_a_band_but_not_for_an_expander():
     band = sparse.diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(10_000, 10_000))
     for A, expected in ((band, True), (matrices.random_binary(10_000, 20_000, 8, rng=0), False)):
         problem = make_problem(A, np.ones(10_000), 2, 0.0, None, None, False)
-        assert _fill.can_factorise(problem.setup) == expected
+        assert fill.can_factorise(problem.setup) == expected
 
 
 @pytest.mark.parametrize("p", [1, 2])
@@ -197,7 +197,7 @@ def test_a_sign_constraint_that_cannot_be_met_is_proven_early(p, storage):
 
 
 def test_one_tiny_column_does_not_make_an_operator_infeasible(monkeypatch):
-    monkeypatch.setattr("recovery.solvers._native.matrix_free.MAX_STEPS", 400)
+    monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 400)
     A = sparse.diags_array(np.r_[1e-13, np.ones(4999)])
     y = np.r_[1.0, 1.0, np.zeros(4998)]
     assert recover(aslinearoperator(A), y, check=False).status != "infeasible"

@@ -21,7 +21,7 @@ from recovery import files, recover, recover_model, studies
 from recovery.cli import main
 from recovery.files._muting import muted
 from recovery.models import Sparse
-from recovery.solvers._interrupts import on_thread
+from recovery.solvers._control.interrupts import on_thread
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 
@@ -151,7 +151,7 @@ def test_progress_needs_no_standard_error(monkeypatch, closed):
     stream = io.StringIO()
     stream.close()
     monkeypatch.setattr(sys, "stderr", stream if closed else None)
-    monkeypatch.setattr("recovery.solvers._monitor._QUIET_SECONDS", 0)
+    monkeypatch.setattr("recovery.solvers._control.monitor._QUIET_SECONDS", 0)
     A, y, eps = planted(p=1)
     assert recover(A, y, p=1, eps=eps, progress=True).status == "optimal"
     assert recover_model(np.eye(3), [1, 2, 3], Sparse(3, 2), method="exhaustive").x[0] == 0

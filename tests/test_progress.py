@@ -60,10 +60,10 @@ def test_a_callback_learns_the_column():
 def test_progress_shows_on_a_terminal(monkeypatch, capsys, terminal, progress, shown):
     A, y, eps = planted(p=1)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.setattr("recovery.solvers._monitor._QUIET_SECONDS", math.inf)
+    monkeypatch.setattr("recovery.solvers._control.monitor._QUIET_SECONDS", math.inf)
     recover(A, y, p=1, eps=eps, progress=progress)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("recovery.solvers._monitor._QUIET_SECONDS", 0)
+    monkeypatch.setattr("recovery.solvers._control.monitor._QUIET_SECONDS", 0)
     recover(A, y, p=1, eps=eps, progress=progress)
     assert ("steps" in capsys.readouterr().err) == shown
     recover_many(A, np.outer(y, range(1, 6)), eps=eps, progress=progress)

@@ -23,8 +23,8 @@ from recovery import (
     recover_many,
     recover_path,
 )
-from recovery.solvers import _pipeline, _repair
-from recovery.solvers._deadline import Deadline
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._run import pipeline, repair
 
 SOLVERS = ["auto", "matrix_free", *CONIC]
 
@@ -147,7 +147,7 @@ def test_a_quartic_in_kelvin():
 
 
 def test_a_cubic_in_years_is_returned_at_once_with_advice_that_works(monkeypatch):
-    monkeypatch.delattr(_pipeline.Pipeline, "_through_cvxpy")
+    monkeypatch.delattr(pipeline.Pipeline, "_through_cvxpy")
     t = np.arange(1990.0, 2021)
     A, y, eps = polynomial(t, 3)
     with pytest.raises(RecoveryError, match=r"nearly dependent.*centre and scale") as caught:
@@ -208,6 +208,6 @@ def test_a_claim_outlives_a_repair_that_fails(monkeypatch):
     def fail(*_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(_repair, "trimmed", fail)
-    monkeypatch.setattr(_repair, "refitted", fail)
+    monkeypatch.setattr(repair, "trimmed", fail)
+    monkeypatch.setattr(repair, "refitted", fail)
     assert recover(np.eye(2), [3.0, 1.0], solver="matrix_free").objective == pytest.approx(4)

@@ -12,7 +12,7 @@ from support.models import Intervals
 import matrices
 from recovery import RecoveryError, recover_model, rip, theory
 from recovery.models import Block, Sparse, Tree, WaveletTree
-from recovery.solvers._deadline import Deadline
+from recovery.solvers._control.deadline import Deadline
 
 MODELS = [Sparse(7, 2), Block(12, 4, 2), Block(15, 6, 3), Tree(15, 4), Tree(10, 5)]
 MODELS += [WaveletTree(16, 5), Intervals()]

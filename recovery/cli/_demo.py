@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from recovery._norms import lp_norm
+from recovery._arrays.norms import lp_norm
 from recovery._recover import recover
 from recovery._result import Status
 from recovery.cli import _common

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from recovery._digits import rounded
+from recovery._arrays.digits import rounded
 from recovery.cli import _common, _reading
 
 _EPILOG = """\

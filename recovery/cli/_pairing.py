@@ -1,6 +1,6 @@
 """Match the rows of y with those of A, where both come from tables that label them."""
 
-from recovery._matching import Axis, comparable, match
+from recovery._arrays.matching import Axis, comparable, match
 from recovery.files._reading import Level
 
 _REMEDY = "give both the same labels, or remove them from one file to match by position"

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from recovery._inputs import as_matrix, require_finite
-from recovery._types import Array, Matrix
+from recovery._arrays.inputs import as_matrix, require_finite
+from recovery._arrays.types import Array, Matrix
 from recovery.cli._pairing import pair_rows
 from recovery.files._load import MATRIX_NAMES, MEASUREMENT_NAMES, Source, opened
 from recovery.files._reading import MAX_ENTRIES, Level, Reading

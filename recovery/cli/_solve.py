@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from recovery._norms import lp_norm
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, Matrix
 from recovery._recover import recover, recover_many
 from recovery._recover_model import recover_model
 from recovery._result import FIT_FLOOR, RecoveryError, Status
 from recovery._top_k import top_k
-from recovery._types import Array, Matrix
 from recovery.cli import _common, _reading
 from recovery.files._load import split_name
 from recovery.files._save import check_output, check_shape, save

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from matrices._checks import count
-from recovery._inputs import as_radius
-from recovery._norms import lp_norm
-from recovery._types import Array
+from recovery._arrays.inputs import as_radius
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array
 from recovery.decoders._system import System
 
 _PATIENCE = 10

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from matrices._checks import count
-from recovery._aligning import like_rows
-from recovery._inputs import as_matrix, as_vector
-from recovery._norms import lp_norm
+from recovery._arrays.aligning import like_rows
+from recovery._arrays.inputs import as_matrix, as_vector
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery._top_k import top_k
-from recovery._types import Array, Matrix, MatrixLike
 from recovery.decoders._estimate import Estimate, finish, run
 from recovery.decoders._system import System
 from recovery.models import Model

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from matrices._checks import count, require_memory
-from recovery._norms import lp_norm
-from recovery._types import Array, MatrixLike
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, MatrixLike
 from recovery.decoders._estimate import Estimate, run
 from recovery.decoders._system import System
 

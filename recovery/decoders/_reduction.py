@@ -7,11 +7,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
-from recovery._aligning import like_columns, like_rows
-from recovery._inputs import as_quasi_exponent, as_radius, as_vector
-from recovery._norms import lp_norm
+from recovery._arrays.aligning import like_columns, like_rows
+from recovery._arrays.inputs import as_quasi_exponent, as_radius, as_vector
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import MatrixLike
 from recovery._top_k import top_k
-from recovery._types import MatrixLike
 from recovery.decoders._estimate import Estimate
 from recovery.decoders._system import System
 from recovery.theory import reduction_constant

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery._norms import lp_norm
-from recovery._types import Array, MatrixLike
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, MatrixLike
 from recovery.decoders._estimate import Estimate, run
 from recovery.decoders._system import System
 from recovery.models import Model

@@ -8,7 +8,7 @@ from typing import IO, Any
 from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 from recovery.files._reading import SHEET_SHAPE, Reading, Variable
 from recovery.files._table import read_table
 from recovery.files._text import spell

@@ -17,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from recovery._types import Matrix
+from recovery._arrays.types import Matrix
 from recovery.files._reading import Reading, Variable
 
 _WORKER = Path(__file__).with_name("_hdf5_worker.py")

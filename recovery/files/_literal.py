@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 from recovery.files._reading import UNNAMED, Reading, Variable
 from recovery.files._text import Line, join_complex, parse_rows
 

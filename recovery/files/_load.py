@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from matrices._checks import count
-from recovery._inputs import as_flag, as_numbers
-from recovery._types import Matrix
+from recovery._arrays.inputs import as_flag, as_numbers
+from recovery._arrays.types import Matrix
 from recovery.files._formats import list_variables
 from recovery.files._muting import muted
 from recovery.files._reading import MAX_ENTRIES, UNNAMED, Reading, Variable

@@ -7,7 +7,7 @@ understands, so it would read "1.0D-03" and "1,5" as 1.
 import numpy as np
 from scipy import sparse
 
-from recovery._types import Array, Matrix
+from recovery._arrays.types import Array, Matrix
 from recovery.files._reading import Reading
 from recovery.files._text import Line, numbered_lines, parse_rows
 

@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 import numpy as np
 from scipy.io import loadmat
 
-from recovery._types import Matrix
+from recovery._arrays.types import Matrix
 from recovery.files._reading import Reading, Variable
 
 _MATRIX, _COMPRESSED = 14, 15

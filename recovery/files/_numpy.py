@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from recovery._types import Array, Matrix
+from recovery._arrays.types import Array, Matrix
 from recovery.files._reading import UNNAMED, Reading, Variable
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from recovery._types import Array, Matrix
+from recovery._arrays.types import Array, Matrix
 from recovery.files._market import parse_entries, positions
 from recovery.files._reading import Reading, Variable
 from recovery.files._text import Line, numbered_lines

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from recovery._types import Matrix
+from recovery._arrays.types import Matrix
 
 MAX_ENTRIES = 2**28
 SHEET_SHAPE = 1_048_576, 16_384

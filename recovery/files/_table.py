@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 from recovery.files import _dialect, _labels
 from recovery.files._margins import read_margin
 from recovery.files._reading import Reading

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

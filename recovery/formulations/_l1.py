@@ -7,9 +7,9 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery._inputs import as_flag
-from recovery._problem import Penalty, Setup, make_problem
-from recovery._types import Array, MatrixLike
+from recovery._arrays.inputs import as_flag
+from recovery._arrays.types import Array, MatrixLike
+from recovery._problem.statement import Penalty, Setup, make_problem
 from recovery.formulations._norms import at_most, stack, stacked_norm, unstack
 from recovery.formulations._reuse import affords_parameters
 

@@ -4,8 +4,8 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery import _aligning, _inputs
-from recovery._types import MatrixLike
+from recovery._arrays import aligning, inputs
+from recovery._arrays.types import MatrixLike
 from recovery.formulations._norms import lp_norm
 
 
@@ -35,10 +35,10 @@ def nuclear_norm_problem(
     >>> np.allclose(X.value, 1, atol=1e-4)
     True
     """
-    right = _aligning.rows_like_rows(left, right, "right", "left")
-    y = _aligning.like_rows(left, _aligning.like_rows(right, y, owner="right"), owner="left")
-    b, a = _inputs.as_matrix(left, "left"), _inputs.as_matrix(right, "right")
-    y, p, eps = _inputs.as_vector(y, "y"), _inputs.as_exponent(p), _inputs.as_radius(eps)
+    right = aligning.rows_like_rows(left, right, "right", "left")
+    y = aligning.like_rows(left, aligning.like_rows(right, y, owner="right"), owner="left")
+    b, a = inputs.as_matrix(left, "left"), inputs.as_matrix(right, "right")
+    y, p, eps = inputs.as_vector(y, "y"), inputs.as_exponent(p), inputs.as_radius(eps)
     if not b.shape[0] == a.shape[0] == len(y):
         raise ValueError(
             "left and right need one row for each entry of y, but the shapes are "

@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy.atoms.pnorm import PnormApprox
 from cvxpy.reductions.dcp2cone.canonicalizers.pnorm_canon import pnorm_approx_canon
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 
 _EXPONENT_ERROR = 1e-9
 """How far a rational 1/p may stray. It changes a norm on m entries by at most a factor m^1e-9."""

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
-from recovery._aligning import like_columns
-from recovery._inputs import as_quasi_exponent, as_vector
-from recovery._problem import make_problem
-from recovery._types import MatrixLike
+from recovery._arrays.aligning import like_columns
+from recovery._arrays.inputs import as_quasi_exponent, as_vector
+from recovery._arrays.types import MatrixLike
+from recovery._problem.statement import make_problem
 from recovery.formulations._norms import lp_norm
 from recovery.models import Model
 from recovery.models._protocol import as_model, as_signal

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import Seed, count
-from recovery._inputs import as_quasi_exponent
-from recovery._norms import largest, lp_norms
-from recovery._types import Array
+from recovery._arrays.inputs import as_quasi_exponent
+from recovery._arrays.norms import largest, lp_norms
+from recovery._arrays.types import Array
 from recovery.models._protocol import as_indices, as_signal, restrict
 
 

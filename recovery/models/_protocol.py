@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import Seed, count
-from recovery import _inputs
-from recovery._types import Array
+from recovery._arrays import inputs
+from recovery._arrays.types import Array
 
 
 @runtime_checkable
@@ -94,7 +94,7 @@ def as_indices(support: Iterable[int], n: int) -> Array:
 
 def as_signal(x: ArrayLike, n: int) -> Array:
     """Return a vector of length n."""
-    vector = _inputs.as_vector(x, "x")
+    vector = inputs.as_vector(x, "x")
     if len(vector) != n:
         raise ValueError(f"x must have n = {n} entries, but has {len(vector)}")
     return vector

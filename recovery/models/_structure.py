@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 from recovery.models._block import Block, Sparse
 from recovery.models._tree import Tree
 from recovery.models._wavelet import WaveletTree

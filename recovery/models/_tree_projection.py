@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 
 
 def subtree_tables(

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import Seed, count
-from recovery._inputs import as_vector
-from recovery._types import Array
+from recovery._arrays.inputs import as_vector
+from recovery._arrays.types import Array
 from recovery.models._protocol import as_indices, as_signal
 from recovery.models._tree import Tree
 

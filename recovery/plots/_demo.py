@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 
 _BLUE, _VERMILION, _GREY = "#0072B2", "#D55E00", "#999999"
 

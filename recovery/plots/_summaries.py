@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 
 _Z = float(special.ndtri(0.975))
 FAILED = ("error", "timeout", "crashed", "inaccurate", "limit", "infeasible")

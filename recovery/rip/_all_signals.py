@@ -3,8 +3,8 @@
 import math
 
 from matrices._checks import count
-from recovery._inputs import as_exponent
-from recovery._types import MatrixLike
+from recovery._arrays.inputs import as_exponent
+from recovery._arrays.types import MatrixLike
 from recovery.rip._guarantee import Guarantee, nothing
 from recovery.rip._isometry import by_theorem, profile_at
 from recovery.rip._null_space import by_null_space

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from recovery._norms import conjugate_exponent, lp_norms
-from recovery._types import Array
+from recovery._arrays.norms import conjugate_exponent, lp_norms
+from recovery._arrays.types import Array
 
 
 def gains(W: Array, z: Array, p: float, q: float) -> Array:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from recovery._blocks import divide_columns, gram_blocks
-from recovery._norms import column_norms, largest
-from recovery._types import Array
+from recovery._arrays.blocks import divide_columns, gram_blocks
+from recovery._arrays.norms import column_norms, largest
+from recovery._arrays.types import Array
 from recovery.rip._row_space import RowSpace
 from recovery.rip._support_search import separate
 

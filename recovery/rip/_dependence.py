@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from recovery._blocks import gather
-from recovery._exact_rank import are_dependent, exact_rank, exact_residual, rounding
-from recovery._norms import lp_norm, lp_norms
-from recovery._types import Array, Matrix
+from recovery._arrays.blocks import gather
+from recovery._arrays.exact_rank import are_dependent, exact_rank, exact_residual, rounding
+from recovery._arrays.norms import lp_norm, lp_norms
+from recovery._arrays.types import Array, Matrix
 from recovery.rip._profile import Profile
 
 _MAX_ENTRIES = 2**26

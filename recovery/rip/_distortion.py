@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from matrices._checks import Seed
-from recovery._inputs import as_exponent
-from recovery._norms import lp_norm
-from recovery._types import Array, MatrixLike
+from recovery._arrays.inputs import as_exponent
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, MatrixLike
 from recovery.models import Model
 from recovery.rip import _enumeration
 from recovery.rip._dependence import over_gain
@@ -18,7 +18,7 @@ from recovery.rip._moments import least_l1_gain
 from recovery.rip._profile import Profile, profile_for
 from recovery.rip._proofs import Proof, gershgorin, has_private_rows, polynomial_proofs, widen
 from recovery.rip._search import Search
-from recovery.solvers._threads import single_threaded
+from recovery.solvers._control.threads import single_threaded
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

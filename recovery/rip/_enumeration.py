@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._blocks import BLOCK_ENTRIES, gather
-from recovery._types import Array
+from recovery._arrays.blocks import BLOCK_ENTRIES, gather
+from recovery._arrays.types import Array
 from recovery.models import Model
 from recovery.models._protocol import batches
 from recovery.rip import _linear_programs

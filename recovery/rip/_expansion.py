@@ -12,9 +12,9 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from recovery._blocks import BLOCK_ENTRIES, column_lp_norms, entrywise, gather
-from recovery._norms import largest
-from recovery._types import Array, Matrix, MatrixLike
+from recovery._arrays.blocks import BLOCK_ENTRIES, column_lp_norms, entrywise, gather
+from recovery._arrays.norms import largest
+from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery.models import Model, Sparse
 from recovery.models._protocol import batches
 from recovery.rip._profile import ROUNDING, Profile, profile_for

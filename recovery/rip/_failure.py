@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from recovery._blocks import gather
-from recovery._exact_rank import exact_residual
-from recovery._norms import largest, lp_norms
-from recovery._types import Array, Matrix
+from recovery._arrays.blocks import gather
+from recovery._arrays.exact_rank import exact_residual
+from recovery._arrays.norms import largest, lp_norms
+from recovery._arrays.types import Array, Matrix
 from recovery.rip._profile import ROUNDING
 from recovery.rip._row_space import RowSpace, affordable_columns
 from recovery.rip._subject import Subject

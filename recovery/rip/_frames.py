@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from matrices._checks import count
-from recovery._aligning import like_columns
-from recovery._blocks import column_lp_norms, divide_columns, entrywise, gram_blocks
-from recovery._inputs import as_matrix, as_vector
-from recovery._types import Array, Matrix, MatrixLike
+from recovery._arrays.aligning import like_columns
+from recovery._arrays.blocks import column_lp_norms, divide_columns, entrywise, gram_blocks
+from recovery._arrays.inputs import as_matrix, as_vector
+from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery.rip._profile import ROUNDING, Profile
 from recovery.theory import sidelnikov_bound
 

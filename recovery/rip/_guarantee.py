@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING
 from typing import ClassVar
 
-from recovery._digits import rounded
-from recovery._types import Matrix
+from recovery._arrays.digits import rounded
+from recovery._arrays.types import Matrix
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import Seed, count
-from recovery._inputs import as_exponent
-from recovery._norms import lp_norm
+from recovery._arrays.inputs import as_exponent
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, MatrixLike
 from recovery._top_k import top_k
-from recovery._types import Array, MatrixLike
 from recovery.rip._concentration import affordable_solves, concentrated, head_share, sharpened
 from recovery.rip._failure import least_head
 from recovery.rip._null_space import by_left_inverse

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from recovery._types import Matrix
+from recovery._arrays.types import Matrix
 from recovery.models import Sparse
 from recovery.rip import _enumeration
 from recovery.rip._expansion import pattern_expansion

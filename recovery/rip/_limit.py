@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from matrices._checks import Seed
-from recovery._blocks import gather
-from recovery._norms import largest
-from recovery._types import Array, Matrix, MatrixLike
+from recovery._arrays.blocks import gather
+from recovery._arrays.norms import largest
+from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery.rip import _null_search
 from recovery.rip._concentration import affordable_solves, concentrated, head_share, sharpened
 from recovery.rip._failure import cancels, defeats, least_head

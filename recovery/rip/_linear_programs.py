@@ -16,9 +16,9 @@ from itertools import product
 import numpy as np
 from scipy import optimize, sparse
 
-from recovery._blocks import BLOCK_ENTRIES
-from recovery._norms import conjugate_exponent, lp_norms
-from recovery._types import Array
+from recovery._arrays.blocks import BLOCK_ENTRIES
+from recovery._arrays.norms import conjugate_exponent, lp_norms
+from recovery._arrays.types import Array
 from recovery.models import Model
 from recovery.rip._profile import Profile
 

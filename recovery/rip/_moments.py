@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from matrices._las_vegas import checking_cost, largest_moments
-from recovery._blocks import gather, gram_blocks
-from recovery._types import Array
+from recovery._arrays.blocks import gather, gram_blocks
+from recovery._arrays.types import Array
 from recovery.rip._profile import ROUNDING, Profile
 
 _MAX_WORDS, _MAX_PRODUCTS, _MAX_ENTRIES = 2 * 10**10, 10**11, 2**25

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from recovery._types import Array
+from recovery._arrays.types import Array
 from recovery.rip._row_space import affordable_columns
 from recovery.rip._subject import Subject
 

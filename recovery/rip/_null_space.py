@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from recovery import _blocks
-from recovery._norms import column_norms, conjugate_exponent, scale_columns
-from recovery._types import Array, Matrix
+from recovery._arrays import blocks
+from recovery._arrays.norms import column_norms, conjugate_exponent, scale_columns
+from recovery._arrays.types import Array, Matrix
 from recovery.rip import _null_search
 from recovery.rip._guarantee import Guarantee, below, nothing, with_evidence
 from recovery.rip._operator_norm import operator_norm
@@ -76,8 +76,8 @@ def column_multiples(profile: Profile, k: int) -> Matrix:
     last = min(k, crowding.shape[1] - 1)
     beside = crowding[:, last] - crowding[:, max(last - 1, 0)]
     with np.errstate(over="ignore", invalid="ignore"):
-        unit = _blocks.divide_columns(profile.A, profile.lengths)
-        return _blocks.divide_columns(unit, profile.lengths * (1 + beside) * profile.scale)
+        unit = blocks.divide_columns(profile.A, profile.lengths)
+        return blocks.divide_columns(unit, profile.lengths * (1 + beside) * profile.scale)
 
 
 def column_sums(A: Matrix, H: Matrix, k: int) -> Array:
@@ -97,16 +97,16 @@ def column_sums(A: Matrix, H: Matrix, k: int) -> Array:
     error = math.ulp(1.0) * ((terms + 4) * longest * (lengths + math.sqrt(TINY)) + 2)
     diagonal = np.abs(1 - np.asarray((A * H.conj()).sum(axis=0)).ravel())
     sums, orders = np.zeros(k), np.arange(1, k + 1)
-    for columns, G in _blocks.gram_blocks(A, H):
-        top = np.column_stack([diagonal[columns], _blocks.largest_in_rows(_blocks.packed(G), k)])
-        top = _blocks.largest_in_rows(top, k).cumsum(axis=1) + np.outer(error[columns], orders)
+    for columns, G in blocks.gram_blocks(A, H):
+        top = np.column_stack([diagonal[columns], blocks.largest_in_rows(blocks.packed(G), k)])
+        top = blocks.largest_in_rows(top, k).cumsum(axis=1) + np.outer(error[columns], orders)
         sums = np.maximum(sums, top.max(axis=0))
     return sums * (1 + ROUNDING + k * math.ulp(1.0))
 
 
 def noise_gains(H: Matrix, p: float) -> Array:
     """Return upper bounds on the ℓq norms of H's columns, in decreasing order."""
-    norms = np.sort(_blocks.column_lp_norms(H, conjugate_exponent(p)))[::-1]
+    norms = np.sort(blocks.column_lp_norms(H, conjugate_exponent(p)))[::-1]
     return norms * (1 + ROUNDING + sum(H.shape) * math.ulp(1.0))
 
 

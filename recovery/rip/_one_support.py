@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count
-from recovery._aligning import like_columns
-from recovery._inputs import as_exponent, as_vector
-from recovery._norms import largest
+from recovery._arrays.aligning import like_columns
+from recovery._arrays.inputs import as_exponent, as_vector
+from recovery._arrays.norms import largest
+from recovery._arrays.types import Array, MatrixLike
 from recovery._result import Result
-from recovery._types import Array, MatrixLike
 from recovery.rip import _null_search, _null_space, _support_proof, _uniqueness
 from recovery.rip._guarantee import below
 from recovery.rip._row_space import row_factors, scale_rows

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from recovery._types import Array, Matrix
+from recovery._arrays.types import Array, Matrix
 from recovery.rip._profile import ROUNDING
 from recovery.rip._row_space import affordable_columns
 

@@ -12,8 +12,8 @@ and takes the one with the worst edge, even if that is a step back.
 import numpy as np
 from scipy import linalg
 
-from recovery._norms import largest, lp_norms
-from recovery._types import Array
+from recovery._arrays.norms import largest, lp_norms
+from recovery._arrays.types import Array
 
 _WORK, _MOST_STEPS = 2e8, 400
 _ROWS, _EDGES = 32, 2

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from recovery import _blocks
-from recovery._inputs import as_matrix
-from recovery._norms import column_norms
-from recovery._types import Array, Matrix, MatrixLike
+from recovery._arrays import blocks
+from recovery._arrays.inputs import as_matrix
+from recovery._arrays.norms import column_norms
+from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery.models import Model
 from recovery.models._protocol import model_for
 from recovery.models._structure import structure_of
@@ -32,7 +32,7 @@ class Profile:
 
     def __init__(self, A: Matrix, needed: int, wanted: int = 0, block: int = 1) -> None:
         self.scale = 2.0 ** int(np.clip(math.frexp(float(abs(A).max()))[1], -1020, 1023))
-        self.given, self.A = A, _best_storage(_blocks.entrywise(A, self._scaled))
+        self.given, self.A = A, _best_storage(blocks.entrywise(A, self._scaled))
         self.m, self.n = A.shape
         self._block, self._needed = block, needed // block
         self.orders = np.arange(block, max(needed, wanted) + 1, block)
@@ -47,7 +47,7 @@ class Profile:
     @cached_property
     def pattern(self) -> Matrix:
         """1 where A is not zero."""
-        return _blocks.entrywise(self.A, lambda values: (values != 0).astype(float))
+        return blocks.entrywise(self.A, lambda values: (values != 0).astype(float))
 
     @cached_property
     def degrees(self) -> Array:
@@ -70,7 +70,7 @@ class Profile:
     @cached_property
     def correlations(self) -> Array:
         """The crowding by inner products of unit columns, with a row for each column."""
-        unit = _blocks.divide_columns(self.A, self.lengths)
+        unit = blocks.divide_columns(self.A, self.lengths)
         return self._crowding(unit, unit)
 
     @cached_property
@@ -78,14 +78,14 @@ class Profile:
         """The crowding by the share of a column's rows that others use too."""
         if self.flat_value and not np.iscomplexobj(self.A) and self.A.min() >= 0:
             return self.correlations
-        return self._crowding(_blocks.divide_columns(self.pattern, self.degrees), self.pattern)
+        return self._crowding(blocks.divide_columns(self.pattern, self.degrees), self.pattern)
 
     def overlaps(self, p: float) -> Array:
         """Return the crowding by the share of a column's Σ|A_ij|^p in rows that others use."""
         if self.flat_value or p == math.inf:
             return self.shared_rows
-        unit = _blocks.divide_columns(self.A, _blocks.column_lp_norms(self.A, p))
-        shares = _blocks.entrywise(unit, lambda v: np.abs(v) ** p)
+        unit = blocks.divide_columns(self.A, blocks.column_lp_norms(self.A, p))
+        shares = blocks.entrywise(unit, lambda v: np.abs(v) ** p)
         # A power magnifies rounding p-fold.
         return self._crowding(shares, self.pattern) * (1 + 1e-15 * p)
 
@@ -94,8 +94,8 @@ class Profile:
         """The largest ℓ1 and ℓ2 norms of K entries in a row, and each row's ℓ1 norm at `needed`."""
         most, rows = int(self.orders[-1]), self.A.tocsr() if sparse.issparse(self.A) else self.A
         sums, squares, heights = np.zeros(most), np.zeros(most), []
-        for _, sizes in _blocks.row_blocks(rows):
-            top = _blocks.largest_in_rows(sizes, min(most, sizes.shape[1]))
+        for _, sizes in blocks.row_blocks(rows):
+            top = blocks.largest_in_rows(sizes, min(most, sizes.shape[1]))
             spread = np.minimum(np.arange(most), top.shape[1] - 1)
             sums = np.maximum(sums, top.cumsum(axis=1).max(axis=0)[spread])
             squares = np.maximum(squares, (top**2).cumsum(axis=1).max(axis=0)[spread])
@@ -107,11 +107,11 @@ class Profile:
         sums = np.zeros((self.n, width))
         columns = np.arange(self.n)
         merge = sparse.csr_array((np.ones(self.n), (columns, columns // block)))
-        for rows, G in _blocks.gram_blocks(left, right):
+        for rows, G in blocks.gram_blocks(left, right):
             if block > 1:
                 G = G @ merge
-                sums[rows, 0] = _blocks.take_out(G, rows // block)
-            others = _blocks.largest_in_rows(_blocks.packed(G), width - 1)
+                sums[rows, 0] = blocks.take_out(G, rows // block)
+            others = blocks.largest_in_rows(blocks.packed(G), width - 1)
             sums[rows, 1:width] = sums[rows, :1] + others.cumsum(axis=1)
             useful = int(np.searchsorted(sums[rows, :width].max(axis=0), 1.0))
             if max(useful, self._needed) < width:

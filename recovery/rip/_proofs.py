@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from recovery._blocks import column_lp_norms
-from recovery._norms import conjugate_exponent
-from recovery._types import Array
+from recovery._arrays.blocks import column_lp_norms
+from recovery._arrays.norms import conjugate_exponent
+from recovery._arrays.types import Array
 from recovery.rip._profile import ROUNDING, TINY, Profile
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from recovery._blocks import column_lp_norms
-from recovery._norms import lp_norms, scale_columns
-from recovery._types import Array, Matrix
+from recovery._arrays.blocks import column_lp_norms
+from recovery._arrays.norms import lp_norms, scale_columns
+from recovery._arrays.types import Array, Matrix
 
 _MAX_ENTRIES, _MAX_FACTORISING = 2**24, 10**10
 """A singular value decomposition within these takes some seconds."""

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from recovery._blocks import BLOCK_ENTRIES, column_lp_norms, gather
-from recovery._norms import largest
-from recovery._types import Array
+from recovery._arrays.blocks import BLOCK_ENTRIES, column_lp_norms, gather
+from recovery._arrays.norms import largest
+from recovery._arrays.types import Array
 from recovery.models import Model
 from recovery.models._protocol import batches, whole_support
 from recovery.rip._ascent import gains, improve, norming

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from recovery._inputs import as_flag
-from recovery.solvers._bar import on_terminal, progress_bar
-from recovery.solvers._threads import single_threaded
+from recovery._arrays.inputs import as_flag
+from recovery.solvers._control.bar import on_terminal, progress_bar
+from recovery.solvers._control.threads import single_threaded
 
 _DELAY = 2
 

@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import Any
 
-from recovery._inputs import as_matrix
-from recovery._types import Array, Matrix
+from recovery._arrays.inputs import as_matrix
+from recovery._arrays.types import Array, Matrix
 from recovery.rip._dependence import NullSpace
 from recovery.rip._row_space import UNEVEN, RowSpace, affordable_columns, row_factors, scale_rows
 

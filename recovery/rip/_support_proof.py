@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._blocks import BLOCK_ENTRIES
-from recovery._norms import conjugate_exponent, lp_norm, lp_norms
-from recovery._types import Array, Matrix
+from recovery._arrays.blocks import BLOCK_ENTRIES
+from recovery._arrays.norms import conjugate_exponent, lp_norm, lp_norms
+from recovery._arrays.types import Array, Matrix
 from recovery.rip._operator_norm import operator_norm
 from recovery.rip._profile import ROUNDING, TINY
 from recovery.rip._support_search import dense_columns

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator
 
-from recovery._norms import lp_norm, lp_norms
+from recovery._arrays.norms import lp_norm, lp_norms
+from recovery._arrays.types import Array, Matrix
 from recovery._recover import recover
 from recovery._result import Progress
-from recovery._types import Array, Matrix
 
 _OPERATOR_STEPS = 2000
 _REWEIGHTING_WORK, _MOST_REWEIGHTINGS = 5e9, 20

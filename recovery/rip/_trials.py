@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from recovery._norms import lp_norm
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, Matrix
 from recovery._recover import recover
 from recovery._result import Result
-from recovery._types import Array, Matrix
 from recovery.theory import tail_norm
 
 _RESOLVED, _MISSED = 1e-5, 1e-2

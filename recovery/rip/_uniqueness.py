@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._blocks import gather
-from recovery._norms import lp_norm, lp_norms
+from recovery._arrays.blocks import gather
+from recovery._arrays.norms import lp_norm, lp_norms
+from recovery._arrays.types import Array
 from recovery._result import Result
-from recovery._types import Array
 from recovery.rip._failure import cancels, defeats, margin, null_basis
 from recovery.rip._subject import Subject
 

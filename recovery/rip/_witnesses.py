@@ -14,16 +14,16 @@ from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
 from matrices._checks import Seed
-from recovery._inputs import as_exponent
-from recovery._norms import column_norms, largest, lp_norm
+from recovery._arrays.inputs import as_exponent
+from recovery._arrays.norms import column_norms, largest, lp_norm
+from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery._recover import recover
-from recovery._types import Array, Matrix, MatrixLike
 from recovery.rip._ascent import norming
 from recovery.rip._concentration import affordable_solves
 from recovery.rip._dependence import NullSpace, over_gain
 from recovery.rip._profile import profile_for
 from recovery.rip._search import Search
-from recovery.solvers._threads import single_threaded
+from recovery.solvers._control.threads import single_threaded
 from recovery.theory import tail_norm
 
 

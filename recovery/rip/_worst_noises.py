@@ -6,8 +6,8 @@ step moves the noise towards the point of the ℓp sphere that best follows the 
 
 import numpy as np
 
-from recovery._norms import conjugate_exponent, largest, lp_norm
-from recovery._types import Array, Matrix
+from recovery._arrays.norms import conjugate_exponent, largest, lp_norm
+from recovery._arrays.types import Array, Matrix
 from recovery.rip._ascent import norming
 from recovery.rip._support_search import dense_columns
 from recovery.rip._trials import Instance, Trials

@@ -9,9 +9,9 @@ sparse, or where the tail is.
 
 import numpy as np
 
-from recovery._norms import largest
+from recovery._arrays.norms import largest
+from recovery._arrays.types import Array
 from recovery._recover import recover
-from recovery._types import Array
 from recovery.rip._concentration import affordable_solves
 from recovery.rip._pivots import walk
 from recovery.rip._subject import Subject

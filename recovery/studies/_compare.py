@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from matrices._checks import count
-from recovery import _inputs
-from recovery._norms import lp_norm
-from recovery._problem import make_problem
+from recovery._arrays import inputs
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.statement import make_problem
 from recovery._recover import recover
-from recovery._types import Array, Matrix
-from recovery.solvers._deadline import Deadline
+from recovery.solvers._control.deadline import Deadline
 from recovery.studies import _parts
 from recovery.studies._engine import Running, run_task, values_of
 from recovery.studies._trial import Task
@@ -86,9 +86,9 @@ def compare(
     for solver in labelled.values():
         _check_solver(solver)
     Deadline(time_limit)
-    parameters: dict[str, Any] = {"noise": _inputs.as_radius(noise, "noise")}
-    parameters |= {"tol": _inputs.as_tolerance(tol), "time_limit": time_limit}
-    parameters["eps"] = None if eps is None else _inputs.as_radius(eps)
+    parameters: dict[str, Any] = {"noise": inputs.as_radius(noise, "noise")}
+    parameters |= {"tol": inputs.as_tolerance(tol), "time_limit": time_limit}
+    parameters["eps"] = None if eps is None else inputs.as_radius(eps)
     source, data = _parts.Source.of("gaussian" if matrix is None else matrix, options), {}
     if problems is None:
         if eps is not None or not source.takes("m"):
@@ -108,7 +108,7 @@ def compare(
     trial = _Trial(labelled, source, data, **parameters)
     parameters |= {"matrix": source.matrix, "options": source.options, "problems": data}
     parameters["solvers"] = {label: item for label, item in labelled.items() if item != label}
-    exponents = [_inputs.as_exponent(value) for value in values_of(p, "p")]
+    exponents = [inputs.as_exponent(value) for value in values_of(p, "p")]
     grid = {"p": exponents, "problem": names, "solver": list(labelled)}
     task = Task(trial, count(seed, "seed", least=0), ("solver",), _OUTPUTS)
     return run_task("compare", task, parameters, grid, trials, running)

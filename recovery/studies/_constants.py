@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from matrices._checks import count
-from recovery._inputs import as_exponent
+from recovery._arrays.inputs import as_exponent
 from recovery.studies import _parts
 from recovery.studies._constants_trial import CASES, OUTPUTS, Trial
 from recovery.studies._engine import Running, run_task, values_of

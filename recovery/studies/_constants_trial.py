@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from recovery import rip
-from recovery._blocks import column_lp_norms
-from recovery._norms import lp_norm
+from recovery._arrays.blocks import column_lp_norms
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, Matrix
 from recovery._top_k import top_k
-from recovery._types import Array, Matrix
 from recovery.rip._subject import Subject
 from recovery.rip._trials import measurements
 from recovery.studies import _parts

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from matrices._checks import count
-from recovery._inputs import as_real
-from recovery.solvers._bar import on_terminal, progress_bar
+from recovery._arrays.inputs import as_real
+from recovery.solvers._control.bar import on_terminal, progress_bar
 from recovery.studies._dask import run_on_dask
 from recovery.studies._folder import opened, to_frame
 from recovery.studies._identity import describe, text

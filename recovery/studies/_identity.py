@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from recovery._operators import is_operator
+from recovery._arrays.operators import is_operator
 
 
 def text(value: Any) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from recovery.solvers._process import Process
+from recovery.solvers._control.process import Process
 from recovery.studies._trial import ATTEMPTS, CRASHED, Cell, Outcome, Task, timed_out
 
 _task: Task

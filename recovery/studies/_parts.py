@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from recovery import _kinds, decoders
-from recovery._inputs import as_matrix, as_vector
-from recovery._norms import lp_norm
-from recovery._operators import is_operator
+from recovery._arrays.inputs import as_matrix, as_vector
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.operators import is_operator
+from recovery._arrays.types import Array, Matrix
 from recovery._recover import recover
-from recovery._types import Array, Matrix
 
 DECODERS = ("l1", "omp", "cosamp", "iht", "htp", "expander_iht", "count_sketch")
 

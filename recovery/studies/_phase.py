@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from matrices._checks import count
-from recovery._inputs import as_real
-from recovery._norms import lp_norm
+from recovery._arrays.inputs import as_real
+from recovery._arrays.norms import lp_norm
 from recovery.studies import _parts
 from recovery.studies._engine import Running, run_task, values_of
 from recovery.studies._trial import Task

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from recovery.solvers._bar import terminal_taken
-from recovery.solvers._threads import single_threaded
+from recovery.solvers._control.bar import terminal_taken
+from recovery.solvers._control.threads import single_threaded
 from recovery.studies._identity import generator, text
 
 Cell = dict[str, Any]

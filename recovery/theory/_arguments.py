@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from matrices._checks import count
-from recovery._inputs import as_real
+from recovery._arrays.inputs import as_real
 
 
 class OrderOfGrowth(float):

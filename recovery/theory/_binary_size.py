@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from matrices._checks import require_memory
 from matrices._expanders import log_choose
-from recovery._types import Array
+from recovery._arrays.types import Array
 from recovery.theory._arguments import at_least_one, share, sizes
 from recovery.theory._expander_gains import gain_slopes
 

@@ -3,7 +3,7 @@
 import math
 
 from matrices._checks import count
-from recovery._inputs import as_exponent, as_quasi_exponent, as_radius
+from recovery._arrays.inputs import as_exponent, as_quasi_exponent, as_radius
 from recovery.theory._arguments import positive, power
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matrices._checks import count, stable_exponent
-from recovery._inputs import as_quasi_exponent, as_vector
-from recovery._norms import largest, lp_norm
+from recovery._arrays.inputs import as_quasi_exponent, as_vector
+from recovery._arrays.norms import largest, lp_norm
 
 
 def tail_norm(x: ArrayLike, k: int, q: float = 1) -> float:

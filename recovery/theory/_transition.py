@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery._inputs import as_numbers
+from recovery._arrays.inputs import as_numbers
 
 
 def donoho_tanner(undersampling: ArrayLike, signal: str = "signed") -> Any:

@@ -7,7 +7,8 @@ from support.brute_force import KINDS, small_matrix
 from support.checks import dense
 
 import matrices
-from recovery import _blocks, rip
+from recovery import rip
+from recovery._arrays import blocks
 from recovery.models import Block, Sparse, Tree
 from recovery.rip import _expansion
 
@@ -63,7 +64,7 @@ def test_expansion_needs_regular_columns():
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("padding", [0, 2000])
 def test_coherence_and_potential_in_blocks(monkeypatch, kind, padding):
-    monkeypatch.setattr(_blocks, "BLOCK_ENTRIES", 50)
+    monkeypatch.setattr(blocks, "BLOCK_ENTRIES", 50)
     A = dense(small_matrix(kind, np.random.default_rng(0), 8, 20))
     unit = A / np.linalg.norm(A, axis=0)
     G = np.abs(unit.conj().T @ unit)

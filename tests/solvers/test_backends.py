@@ -14,10 +14,10 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from support.checks import BACKENDS, ROOT, assert_bound, assert_optimal, needs_ecos, planted
 
 from recovery import RecoveryError, recover, recover_many
-from recovery._certificate import Claim
-from recovery.solvers import _cvxpy_solvers
-from recovery.solvers._deadline import Deadline
-from recovery.solvers._native import NativeSolver
+from recovery._problem.certificate import Claim
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._cvxpy import solvers
+from recovery.solvers._native.solver import NativeSolver
 
 
 def test_auto_falls_back_when_the_certificate_fails(monkeypatch):
@@ -103,7 +103,7 @@ def test_the_native_solver_keeps_its_best_point_at_the_limit(monkeypatch):
 )
 def test_an_iteration_limit_is_a_limit(monkeypatch, solver, options):
     A, y, eps = planted(p=1)
-    monkeypatch.setattr(_cvxpy_solvers, "_accuracy", lambda *_: options)
+    monkeypatch.setattr(solvers, "_accuracy", lambda *_: options)
     result = recover(A, y, p=1, eps=eps, solver=solver, check=False)
     assert result.status == "limit"
     assert result.x.any()
@@ -115,15 +115,15 @@ def test_the_time_left_reaches_the_solver(monkeypatch, solver):
     A, y, eps = planted(100, 400, 20, p=1)
     # The clock never runs out here, so only the solver's own limit can stop it.
     monkeypatch.setattr(Deadline, "remaining", lambda _: 1e-9)
-    monkeypatch.setattr("recovery.solvers._pipeline.Pipeline._diagnose", lambda *_: [])
+    monkeypatch.setattr("recovery.solvers._run.pipeline.Pipeline._diagnose", lambda *_: [])
     assert recover(A, y, p=1, eps=eps, solver=solver, check=False).status == "limit"
 
 
 def test_a_factorisation_that_is_too_large_leaves_the_first_order_method(monkeypatch):
-    monkeypatch.setattr("recovery.solvers._native.linear.MAX_ORDER", 3)
+    monkeypatch.setattr("recovery.solvers._native.algebra.linear.MAX_ORDER", 3)
     A, y, eps = planted(p=math.inf)
     assert_optimal(recover(A, y, p=math.inf, eps=eps, solver="native"), A, y, math.inf, eps)
-    monkeypatch.setattr("recovery.solvers._native.matrix_free.MAX_STEPS", 4)
+    monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 4)
     with pytest.raises(RecoveryError, match=r"limit.*4 steps.*dense factorisation of order"):
         recover(A, y, p=math.inf, eps=eps, solver="native")
 
@@ -133,7 +133,7 @@ def test_a_factorisation_that_is_too_large_leaves_the_first_order_method(monkeyp
 )
 def test_how_ecos_reports_ctrl_c(flag, steps, caught):
     raw = {"info": {"exitFlag": flag, "iter": steps}}
-    assert _cvxpy_solvers._caught_interrupt("ECOS", raw) == caught
+    assert solvers._caught_interrupt("ECOS", raw) == caught
 
 
 ENDLESS = """

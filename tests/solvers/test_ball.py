@@ -7,8 +7,8 @@ import pytest
 from support.bank import norm
 from support.checks import conjugate
 
-from recovery.solvers._native.ball import Ball
-from recovery.solvers._native.partition import Partition
+from recovery._arrays.partition import Partition
+from recovery.solvers._native.first_order.ball import Ball
 
 
 @pytest.mark.parametrize("p", [1, 1.0001, 1.05, 1.5, 2, 3, 10, 2048, math.inf])

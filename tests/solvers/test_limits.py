@@ -13,11 +13,12 @@ from scipy import sparse
 from support.checks import BACKENDS, assert_optimal, needs_ecos, planted
 
 from recovery import recover, recover_model
+from recovery._arrays import timings
 from recovery.models import Block
-from recovery.solvers import _cvxpy_solvers
-from recovery.solvers._cvxpy_cost import blind_seconds
-from recovery.solvers._deadline import Deadline
-from recovery.solvers._native import costs, interior
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._cvxpy import solvers
+from recovery.solvers._cvxpy.cost import blind_seconds
+from recovery.solvers._native.interior import iteration
 
 
 def scattered(m):
@@ -47,7 +48,7 @@ def test_a_long_factorisation_is_ended_at_the_limit(solver):
     A, before = scattered(20_000), workers()
     x = cp.Variable(A.shape[1])
     problem = cp.Problem(cp.Minimize(cp.norm1(x)), [A @ x == A @ np.ones(x.size)])
-    outcome = _cvxpy_solvers.find_solver(solver).run(problem, 1e-6, Deadline(2))
+    outcome = solvers.find_solver(solver).run(problem, 1e-6, Deadline(2))
     assert (outcome.hit_limit, outcome.solution) == (True, None)
     assert workers() == before
 
@@ -74,10 +75,10 @@ def test_many_snapshots_come_back_with_a_bound(limit):
 
 @pytest.mark.parametrize("limit", [None, 1])
 def test_no_factorisation_is_begun_that_would_overrun_the_limit(monkeypatch, limit):
-    real, begun = interior.newton_system, []
-    monkeypatch.setattr(interior, "newton_system", lambda *a: begun.append(1) or real(*a))
+    real, begun = iteration.newton_system, []
+    monkeypatch.setattr(iteration, "newton_system", lambda *a: begun.append(1) or real(*a))
     for estimate in ("newton_seconds", "decomposition_seconds"):
-        monkeypatch.setattr(costs, estimate, lambda *_: 60.0)
+        monkeypatch.setattr(timings, estimate, lambda *_: 60.0)
     A, y, options = array_of_sensors(2)
     result = recover(A, y, time_limit=limit, check=False, **options)
     assert bool(begun) == (limit is None)
@@ -96,7 +97,7 @@ def test_a_band_is_known_to_factorise_quickly():
 
 @pytest.mark.parametrize("solver", ["clarabel", *slowly("scs", "highs")])
 def test_a_solver_in_a_process_gives_a_certified_answer(monkeypatch, solver):
-    monkeypatch.setattr(_cvxpy_solvers, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(solvers, "_LONG_SECONDS", 0)
     monkeypatch.setattr(SolvingChain, "solve_via_data", None)  # Not in this one.
     A, y, eps = planted(p=1)
     assert_optimal(recover(A, y, p=1, eps=eps, solver=solver), A, y, 1, eps)
@@ -105,17 +106,17 @@ def test_a_solver_in_a_process_gives_a_certified_answer(monkeypatch, solver):
 def test_a_mixed_integer_bound_comes_back_from_a_process(monkeypatch):
     A, y, _ = planted(12, 8, 2, p=1)
     here = recover_model(A, y, Block(8, 2, 2), p=1, method="milp")
-    monkeypatch.setattr(_cvxpy_solvers, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(solvers, "_LONG_SECONDS", 0)
     apart = recover_model(A, y, Block(8, 2, 2), p=1, method="milp")
     assert (apart.status, apart.lower_bound) == ("optimal", pytest.approx(here.lower_bound))
 
 
 @pytest.mark.full
 def test_a_solver_whose_process_dies_is_a_failed_attempt(monkeypatch):
-    monkeypatch.setattr(_cvxpy_solvers, "_LONG_SECONDS", 0)
-    monkeypatch.setattr(_cvxpy_solvers.Solver, "_run_apart", staticmethod(lambda *_: os._exit(1)))
+    monkeypatch.setattr(solvers, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(solvers.Solver, "_run_apart", staticmethod(lambda *_: os._exit(1)))
     problem = cp.Problem(cp.Minimize(cp.abs(cp.Variable())))
-    outcome = _cvxpy_solvers.find_solver("clarabel").run(problem, 1e-6, Deadline(None))
+    outcome = solvers.find_solver("clarabel").run(problem, 1e-6, Deadline(None))
     assert (outcome.solution, outcome.hit_limit) == (None, False)
     assert "process died" in outcome.remark
 
@@ -123,7 +124,7 @@ def test_a_solver_whose_process_dies_is_a_failed_attempt(monkeypatch):
 def test_the_caller_leaves_a_solver_that_ignores_its_limit(monkeypatch):
     release = threading.Event()
     monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: release.wait(60))
-    monkeypatch.setattr(_cvxpy_solvers, "_GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(solvers, "_GRACE_SECONDS", 0.1)
     A, y, eps = planted(p=1)
     try:
         result = recover(A, y, p=1, eps=eps, solver="clarabel", time_limit=0.2, check=False)
@@ -137,8 +138,8 @@ def test_the_caller_leaves_a_solver_that_ignores_its_limit(monkeypatch):
 )
 def test_ecos_is_timed_only_in_doubt_and_rerun_only_with_time_left(monkeypatch, blind, left, runs):
     clock, seen = SimpleNamespace(perf_counter=iter([0.0, 2.0]).__next__), []
-    monkeypatch.setattr(_cvxpy_solvers, "time", clock)
-    _cvxpy_solvers._without_a_clock(lambda o: seen.append(o.get("max_iters")), lambda: left, blind)
+    monkeypatch.setattr(solvers, "time", clock)
+    solvers._without_a_clock(lambda o: seen.append(o.get("max_iters")), lambda: left, blind)
     assert seen == runs
 
 
@@ -159,6 +160,6 @@ def test_workers_reach_the_solver(monkeypatch, solver, option):
 
 @pytest.mark.parametrize("solver", BACKENDS[1:])
 def test_the_installed_solvers_are_listed_once(monkeypatch, solver):
-    _cvxpy_solvers.installed_solvers()
+    solvers.installed_solvers()
     monkeypatch.setattr(cp, "installed_solvers", None)
-    assert _cvxpy_solvers.find_solver(solver).name == solver.upper()
+    assert solvers.find_solver(solver).name == solver.upper()

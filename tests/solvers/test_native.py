@@ -7,19 +7,19 @@ import pytest
 from scipy import sparse
 from support.checks import planted
 
-from recovery._problem import make_problem
-from recovery.solvers import _native
-from recovery.solvers._deadline import Deadline
-from recovery.solvers._native.active_set import polish
-from recovery.solvers._native.careful import careful_claims
-from recovery.solvers._native.cones import AbsoluteCone, LorentzCone, Step
-from recovery.solvers._native.distance import closest_point
+from recovery._arrays.partition import Blocks, Partition
+from recovery._problem.statement import make_problem
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._native import solver
+from recovery.solvers._native.algebra.linear import Columns
+from recovery.solvers._native.first_order.screening import screen
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.incumbent import Incumbent
-from recovery.solvers._native.linear import Columns
-from recovery.solvers._native.newton import NewtonSystem, newton_system
-from recovery.solvers._native.partition import Blocks, Partition
-from recovery.solvers._native.screening import screen
+from recovery.solvers._native.interior.careful import careful_claims
+from recovery.solvers._native.interior.cones import AbsoluteCone, LorentzCone, Step
+from recovery.solvers._native.interior.distance import closest_point
+from recovery.solvers._native.interior.newton import NewtonSystem, newton_system
+from recovery.solvers._native.pivoting.active_set import polish
 
 
 def run(method, A, y, p, eps, tol=1e-6, nonneg=False):
@@ -34,13 +34,13 @@ def run(method, A, y, p, eps, tol=1e-6, nonneg=False):
 @pytest.mark.parametrize("nonneg", [False, True])
 def test_pivoting_is_exact(level, nonneg):
     A, y, eps = planted(80, 300, 6, level=level)
-    assert run(_native._by_pivoting, A, y, 2, eps, nonneg=nonneg).error < 1e-12
+    assert run(solver._by_pivoting, A, y, 2, eps, nonneg=nonneg).error < 1e-12
 
 
 @pytest.mark.parametrize("p", [1.3, 1.5, 3, 4])
 def test_pivoting_at_a_smooth_p(p):
     A, y, eps = planted(80, 300, 6, p)
-    best = run(_native._by_pivoting, A, y, p, eps)
+    best = run(solver._by_pivoting, A, y, p, eps)
     assert best.done
     assert best.iterations <= 10
 
@@ -63,7 +63,7 @@ def carefully(form, _, best, deadline):
             return
 
 
-@pytest.mark.parametrize("method", [_native._on_working_set, carefully])
+@pytest.mark.parametrize("method", [solver._on_working_set, carefully])
 @pytest.mark.parametrize("p", [1, 1.01, 1.5, 2, 10, math.inf])
 @pytest.mark.parametrize("level", [0, 0.05])
 @pytest.mark.parametrize("kind", ["real", "nonneg", "complex"])

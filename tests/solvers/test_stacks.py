@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import matrices
 from recovery import recover_many
-from recovery.solvers._native import NativeSolver
-from recovery.solvers._threads import usable_cores
+from recovery.solvers._control.threads import usable_cores
+from recovery.solvers._native.solver import NativeSolver
 
 
 def problems(m, n, p, level, count=9):
@@ -29,7 +29,7 @@ def problems(m, n, p, level, count=9):
 )
 @pytest.mark.parametrize("nonneg", [False, True])
 def test_the_stack_needs_no_help(monkeypatch, shape, p, level, nonneg):
-    monkeypatch.setattr("recovery.solvers._native.active_set.applies", lambda _: False)
+    monkeypatch.setattr("recovery.solvers._native.pivoting.active_set.applies", lambda _: False)
     monkeypatch.setattr(NativeSolver, "_solve", lambda *_: pytest.fail("solved alone"))
     A, Y, eps = problems(*shape, p, level)
     options = {"p": p, "nonneg": nonneg, "weights": np.linspace(1, 3, shape[1])}

@@ -10,7 +10,7 @@ import matrices
 from recovery import plots, recover, rip, studies, theory
 from recovery.cli import main
 from recovery.decoders import omp
-from recovery.solvers._bar import on_terminal
+from recovery.solvers._control.bar import on_terminal
 
 DEVORE = {"matrix": "devore", "options": {"q": 7, "degree": 1}, "k": 1, "trials": 3, "jobs": 0}
 

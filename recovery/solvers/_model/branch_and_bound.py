@@ -7,8 +7,8 @@ allows, once those are fewer than the rows; and, for a single support, the ledge
 
 import numpy as np
 
-from recovery._blocks import BLOCK_ENTRIES
-from recovery._types import Array
+from recovery._arrays.blocks import BLOCK_ENTRIES
+from recovery._arrays.types import Array
 from recovery.models import Model
 from recovery.models._protocol import batches
 from recovery.models._structure import Structure, structure_of

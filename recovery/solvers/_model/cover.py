@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from recovery._blocks import BLOCK_ENTRIES
-from recovery._types import Array, Matrix
+from recovery._arrays.blocks import BLOCK_ENTRIES
+from recovery._arrays.types import Array, Matrix
 from recovery.models._structure import Structure
 from recovery.solvers._model.ledger import Ledger
 

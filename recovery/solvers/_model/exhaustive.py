@@ -4,8 +4,8 @@ import numpy as np
 
 from recovery.formulations._fit import FitTemplate
 from recovery.models import Model
-from recovery.solvers._bar import on_terminal, progress_bar
-from recovery.solvers._cvxpy_solvers import find_solver
+from recovery.solvers._control.bar import on_terminal, progress_bar
+from recovery.solvers._cvxpy.solvers import find_solver
 from recovery.solvers._model.ledger import Ledger
 
 

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from recovery._norms import lp_norm
+from recovery._arrays.norms import lp_norm
 from recovery.decoders._cosamp import cosamp_steps
 from recovery.decoders._medians import by_columns, median_steps
 from recovery.decoders._system import System

@@ -10,16 +10,16 @@ import math
 
 import numpy as np
 
-from recovery._blocks import BLOCK_ENTRIES
-from recovery._exact_rank import MAX_WORK, exact_residual, rounding
-from recovery._norms import conjugate_exponent, lp_norm, lp_norms
-from recovery._problem import Problem, make_problem
+from recovery._arrays.blocks import BLOCK_ENTRIES
+from recovery._arrays.exact_rank import MAX_WORK, exact_residual, rounding
+from recovery._arrays.norms import conjugate_exponent, lp_norm, lp_norms
+from recovery._arrays.types import Array
+from recovery._problem.statement import Problem, make_problem
 from recovery._result import FIT_FLOOR
-from recovery._types import Array
-from recovery.solvers._deadline import Deadline
+from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._model.spans import ROUGH, Columns, Spans
-from recovery.solvers._native.distance import closest_point
 from recovery.solvers._native.form import Dictionary, Form
+from recovery.solvers._native.interior.distance import closest_point
 
 _REWEIGHTINGS = 12
 _LEVELS = 1e-8, 1e-11, 1e-14, 1e-16

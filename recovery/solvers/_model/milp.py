@@ -15,7 +15,7 @@ from recovery.models import Model
 from recovery.models._protocol import batches, whole_support
 from recovery.rip._profile import profile_for
 from recovery.rip._proofs import polynomial_proofs
-from recovery.solvers._cvxpy_solvers import find_solver
+from recovery.solvers._cvxpy.solvers import find_solver
 from recovery.solvers._model.branch_and_bound import branch_and_bound
 from recovery.solvers._model.ledger import Ledger
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from recovery._blocks import BLOCK_ENTRIES, divide_columns, entrywise
-from recovery._exact_rank import MAX_WORK, exact_basis, rounding
-from recovery._norms import lp_norms
-from recovery._problem import Setup
-from recovery._types import Array, Matrix
-from recovery.solvers._deadline import Deadline
+from recovery._arrays.blocks import BLOCK_ENTRIES, divide_columns, entrywise
+from recovery._arrays.exact_rank import MAX_WORK, exact_basis, rounding
+from recovery._arrays.norms import lp_norms
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.statement import Setup
+from recovery.solvers._control.deadline import Deadline
 
 ROUGH = 1e-3
 """A drift that still lets a bound rule out most supports."""

@@ -5,15 +5,10 @@ Only their ratios matter, and an error by a factor of 2 costs no more than that 
 
 import math
 
-import numpy as np
-from scipy import sparse
-
-from recovery._operators import MAX_DENSE_ENTRIES
-from recovery._types import Matrix
+from recovery._arrays.timings import FLOP
+from recovery.solvers._native.algebra.storage import Entries
 from recovery.solvers._native.form import Dictionary, Form
-from recovery.solvers._native.storage import Entries
 
-_FLOP = 3e-11
 _INTERIOR_STEPS = 20
 
 WORTH_TRYING = 0.1
@@ -46,38 +41,13 @@ def factorising_seconds(B: Dictionary, width: int) -> float:
     """A whole interior-point solve on about `width` columns."""
     rows = B.rows.length
     order, length = sorted((rows, width))
-    gram = _FLOP * order**2 * length + 2e-9 * order * length
+    gram = FLOP * order**2 * length + 2e-9 * order * length
     fetch = 0.0
     if not isinstance(B.storage, Entries):
         fetch = width * product_seconds(B)
     elif B.storage.is_sparse:
         gram = min(gram, 2e-8 * (B.storage.matrix.nnz * width / B.columns.length) ** 2 / length)
         if not B.columns.scalar:  # The columns of each group also act as one, which is denser.
-            gram += _FLOP * order**2 * width * B.columns.count / B.columns.length
-    step = 5e-4 + 3e-7 * (rows + width) + gram + _FLOP * order**3 / 3 + 1e-8 * order**2
+            gram += FLOP * order**2 * width * B.columns.count / B.columns.length
+    step = 5e-4 + 3e-7 * (rows + width) + gram + FLOP * order**3 / 3 + 1e-8 * order**2
     return fetch + _INTERIOR_STEPS * (step + product_seconds(B))
-
-
-def newton_seconds(block: Matrix, by_qr: bool) -> float:
-    """One factorisation for a block of columns."""
-    order, length = sorted(block.shape)
-    if by_qr:
-        return decomposition_seconds(order, order + length) / 2
-    gram = _FLOP * order**2 * length
-    if sparse.issparse(block):
-        gram = min(gram, 2e-8 * block.nnz**2 / length)
-    return gram + _FLOP * order**3 / 3 + 1e-8 * order**2
-
-
-def decomposition_seconds(rows: int, columns: int) -> float:
-    """A singular value decomposition, whose arithmetic is far slower than a product's."""
-    order, length = sorted((rows, columns))
-    return 10 * _FLOP * order**2 * (length + order)
-
-
-def dense_is_quicker(M: Matrix) -> bool:
-    """Say whether a sparse M should be made dense to form M·Mᵀ."""
-    order, length = M.shape
-    counts = np.diff(M.indptr) if M.format == "csc" else np.bincount(M.indices)
-    pairs = float(np.square(counts, dtype=float).sum())
-    return order * length <= MAX_DENSE_ENTRIES and _FLOP * order**2 * length < 2e-9 * pairs

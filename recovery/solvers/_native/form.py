@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from recovery._norms import conjugate_exponent, lp_norm, scale_columns
-from recovery._problem import Problem, Setup
-from recovery._rounding import U
-from recovery._types import Array, Matrix
-from recovery.solvers._native.partition import Partition
-from recovery.solvers._native.storage import Entries, Products
+from recovery._arrays.norms import conjugate_exponent, lp_norm, scale_columns
+from recovery._arrays.partition import Partition
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.rounding import U
+from recovery._problem.statement import Problem, Setup
+from recovery.solvers._native.algebra.storage import Entries, Products
 
 
 class Dictionary:

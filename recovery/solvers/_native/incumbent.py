@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from recovery._certificate import Claim
-from recovery._rounding import U
-from recovery._types import Array, Number
-from recovery.solvers._monitor import Monitor
+from recovery._arrays.types import Array, Number
+from recovery._problem.certificate import Claim
+from recovery._problem.rounding import U
+from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native.form import Form
 
 MARGIN = 0.2

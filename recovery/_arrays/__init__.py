@@ -1,0 +1,1 @@
+"""Inputs, operators, norms and blocks. Nothing here knows of a problem or a solver."""

@@ -1,0 +1,83 @@
+"""Say what went wrong in a solve, and what to try."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import NamedTuple
+
+from recovery._arrays.digits import rounded
+from recovery._problem.rounding import residual_rounding
+from recovery._problem.statement import Problem
+from recovery._result import Result, Status
+
+_NEARLY_DEPENDENT, _RANK_IN_DOUBT = 1e5, 1e12
+_CENTRE = (
+    "centre and scale the variables before you form the columns (use (t - mean)/spread for a "
+    "polynomial in t), and take any large offset out of y"
+)
+
+
+class Findings(NamedTuple):
+    """What the attempts at a problem showed, beyond their result."""
+
+    remarks: str = ""
+    """What the back ends said of their failures."""
+    least_residual: float = 0.0
+    """A proven lower bound on it."""
+    rank_in_doubt: bool = False
+    """Whether no x seems to fit, but columns that are nearly dependent might make one."""
+    blur: float = 0.0
+    """An estimate of the relative gap that rounding alone causes."""
+    cancellation: float = 1.0
+    """How much larger than y the terms of Ax are."""
+
+
+def advise(problem: Problem, result: Result, tol: float, findings: Findings, ended_by: str) -> str:
+    """Return nothing for an optimal result. `ended_by` is "time", "callback" or nothing."""
+    if result.status == Status.OPTIMAL:
+        return ""
+    if result.status == Status.INFEASIBLE:
+        answer = _working_eps(problem, result)
+        if findings.least_residual < result.residual * (1 - 1e-5):
+            answer = f"between {rounded(findings.least_residual, 7, ROUND_FLOOR)} and {answer}"
+        return (
+            f"infeasible: no x fits y within eps = {problem.eps:g}; "
+            f"the smallest eps that works is {answer}"
+        )
+    state = f"the best point is feasible, with gap {result.gap:.1e}"
+    if not result.feasibility:
+        state = (
+            f"the best point has gap {result.gap:.1e} and residual {result.residual:.6g}, "
+            f"above eps = {problem.eps:.6g}"
+        )
+    if result.status == Status.LIMIT and ended_by == "callback":
+        return f"limit: the callback stopped the solve; {state}"
+    if result.status == Status.LIMIT and ended_by == "time":
+        return f"limit: time ran out; {state}; raise time_limit"
+    if findings.rank_in_doubt and not result.feasibility:
+        return (
+            f"{result.status}: no x was found within eps = {problem.eps:g}, but the rank of A is "
+            "in doubt: its columns may be dependent only up to rounding, so that a huge x fits; "
+            f"use eps = {_working_eps(problem, result)}, drop redundant columns, or {_CENTRE}"
+        )
+    said = f" ({findings.remarks})" if findings.remarks else ""
+    failure = f"{result.status}: no certificate to tol = {tol:g}"
+    remedy = _take_it(result)
+    if findings.cancellation > _NEARLY_DEPENDENT:
+        doubt = ", and their rank is in doubt" if findings.cancellation > _RANK_IN_DOUBT else ""
+        cause = (
+            f"the columns of A are so nearly dependent that the terms of Ax are "
+            f"{findings.cancellation:.0e} times as large as y{doubt}"
+        )
+    elif findings.blur > tol:
+        cause = f"rounding blurs the optimum by a relative {findings.blur:.0e} or so"
+    else:
+        return f"{failure}{said}; {state}; try another solver, scale the columns alike, or {remedy}"
+    return f"{failure}, as {cause}{said}; {state}; {_CENTRE}; or {remedy}"
+
+
+def _working_eps(problem: Problem, result: Result) -> str:
+    """Round up, so that the number works as printed."""
+    return rounded(result.residual + residual_rounding(problem, result.x), 7, ROUND_CEILING)
+
+
+def _take_it(result: Result) -> str:
+    return "take this point with check=False" if result.feasibility else "raise eps"

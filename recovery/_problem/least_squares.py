@@ -1,0 +1,139 @@
+"""Least squares on some columns of A, each scaled to length 1, by factorising or by products."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from recovery._arrays.blocks import divide_columns
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.operators import MAX_DENSE_ENTRIES, OutOfTime
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.rounding import U, accurate_residual
+from recovery._problem.statement import Setup
+
+_MOST_FLOPS = 2**29
+"""m·k·min(m, k) for which a singular value decomposition takes a fraction of a second."""
+_MOST_STEPS = 300
+_ACCURATE_ENTRIES = 2**17
+
+
+class UnitColumns:
+    """The chosen columns, as a matrix M. Where x is real and the data are not, so is M.
+
+    Then the real parts of a vector of measurements stand above its imaginary ones.
+    """
+
+    def __init__(
+        self, setup: Setup, columns: Array, factorise: bool, expired: Callable[[], bool] = bool
+    ) -> None:
+        self._setup, self._expired = setup, expired
+        self.columns = columns[setup.column_norms[columns] > 0]
+        self.lengths = setup.column_norms[self.columns]
+        self._stacked = setup.is_complex and setup.penalty.nonneg
+        self.shape = setup.A.shape[0] * (2 if self._stacked else 1), len(self.columns)
+        entries = self.shape[0] * self.shape[1]
+        self.is_small = (
+            factorise
+            and not setup.is_operator
+            and entries <= MAX_DENSE_ENTRIES
+            and entries * min(self.shape) <= _MOST_FLOPS
+        )
+        self._block: Any = None
+        if not setup.is_operator and 2 * len(self.columns) <= setup.A.shape[1]:
+            self._block = setup.A[:, self.columns]
+        self._factors: tuple[Array, Array, Array] | None = None
+
+    def entries(self) -> Array:
+        """Return the columns as they are in A, not scaled, as a dense array."""
+        block = self.as_stored()
+        return block.toarray() if sparse.issparse(block) else block
+
+    def as_stored(self) -> Matrix:
+        """Return the same, but sparse if A is."""
+        block = self._setup.A[:, self.columns] if self._block is None else self._block
+        if self._stacked and sparse.issparse(block):
+            return sparse.vstack([block.real, block.imag], format="csc")
+        return self._stack(block)
+
+    def unit_entries(self) -> Array:
+        """Return M."""
+        return divide_columns(self.entries(), self.lengths)
+
+    def refit(self, x: Array, y: Array, misfit: Array) -> Array:
+        """Return x after the least change on these columns that makes ‖y − Ax‖₂ least.
+
+        x is zero elsewhere, and `misfit` is y − Ax.
+        """
+        x = x.copy()
+        if not self.is_small:
+            floor = 2 * U * lp_norm(y, 2)
+            x[self.columns] += self._iterate(self._stack(misfit), False, floor) / self.lengths
+            return x
+        block, target = self.entries(), self._stack(y)
+        for _ in range(2):
+            values = x[self.columns]
+            left = (
+                accurate_residual(block, values, target)
+                if block.size <= _ACCURATE_ENTRIES
+                else target - block @ values
+            )
+            x[self.columns] += self._solve(left, False) / self.lengths
+        return x
+
+    def with_correlation(self, wanted: Array, accuracy: float = 1e-9) -> Array:
+        """Return the shortest λ for which Mᴴλ is nearest to `wanted`."""
+        if self.is_small:
+            return self._unstack(self._solve(wanted, True))
+        return self._unstack(self._iterate(wanted, True, accuracy * lp_norm(wanted, 2)))
+
+    def correlate(self, dual: Array) -> Array:
+        """Return Mᴴλ."""
+        if self._block is None:
+            values = self._setup.correlate(dual)[self.columns]
+        else:
+            values = (self._block.T @ dual.conj()).conj()
+        return (values.real if self._stacked else values) / self.lengths
+
+    def apply(self, z: Array) -> Array:
+        """Return Mz."""
+        if self._block is not None:
+            return self._block @ (z / self.lengths)
+        x = self._setup.zero_signal()
+        x[self.columns] = z / self.lengths
+        return self._setup.apply(x)
+
+    def _solve(self, target: Array, adjoint: bool) -> Array:
+        if self._factors is None:
+            left, values, right = np.linalg.svd(self.unit_entries(), full_matrices=False)
+            kept = values > 16 * U * values.max(initial=0.0)
+            self._factors = left[:, kept], values[kept], right[kept]
+        left, values, right = self._factors
+        if adjoint:
+            return left @ (right @ target / values)
+        return (target.conj() @ left / values @ right).conj()
+
+    def _iterate(self, target: Array, adjoint: bool, floor: float) -> Array:
+        """Run LSQR until the residual is below `floor`, or is least."""
+        from scipy.sparse.linalg import LinearOperator, lsqr
+
+        def forward(z: Array) -> Array:
+            if self._expired():
+                raise OutOfTime
+            return self._stack(self.apply(z))
+
+        kind = self._setup.zero_signal().dtype
+        M = LinearOperator(
+            self.shape, forward, lambda r: self.correlate(self._unstack(r)), dtype=kind
+        )
+        unit = lp_norm(target, 2) or 1.0
+        options = {"atol": 1e-13, "btol": floor / unit, "conlim": 0, "iter_lim": _MOST_STEPS}
+        return lsqr(M.H if adjoint else M, target.astype(kind) / unit, **options)[0] * unit
+
+    def _stack(self, values: Array) -> Array:
+        return np.concatenate([values.real, values.imag]) if self._stacked else values
+
+    def _unstack(self, values: Array) -> Array:
+        half = len(values) // 2
+        return values[:half] + 1j * values[half:] if self._stacked else values

@@ -1,0 +1,1 @@
+"""Time, progress, threads and processes, for every back end."""

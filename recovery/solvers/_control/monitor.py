@@ -1,0 +1,109 @@
+"""A deadline that also tells the user how a solve is going, and lets them stop it."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from recovery._arrays import tally
+from recovery._arrays.inputs import as_flag
+from recovery._arrays.types import Array
+from recovery._result import Progress
+from recovery.solvers._control.bar import on_terminal, progress_bar
+from recovery.solvers._control.deadline import Deadline
+
+_QUIET_SECONDS = 2.0
+
+
+class Snapshot(Protocol):
+    """A solver's best point and bound."""
+
+    iterations: int
+
+    def figures(self) -> tuple[float, float, float]:
+        """Return the objective, the residual and the lower bound, in the user's units."""
+
+    def signal(self) -> Array:
+        """Return x in the user's units."""
+
+
+class Monitor(Deadline):
+    """Watches the problems of one call, one after another."""
+
+    def __init__(
+        self, seconds: float | None, callback: Any = None, progress: bool | None = False
+    ) -> None:
+        super().__init__(seconds)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, got {callback!r:.60}")
+        self.callback: Callable[[Progress], Any] | None = callback
+        self._shown = on_terminal() if progress is None else as_flag(progress, "progress")
+        self.started = time.perf_counter()
+        self.stopped = False
+        self._index, self._done, self._count = 0, 0, 1
+        self.first_product = tally.total()
+        self._line: Any = None
+
+    def expect(self, count: int) -> None:
+        """Set the number of problems."""
+        self._count = count
+
+    def passed(self) -> bool:
+        return self.stopped or super().passed()
+
+    def remaining(self) -> float:
+        return 0.0 if self.stopped else super().remaining()
+
+    def begin(self, index: int) -> None:
+        """Note which problem comes next."""
+        self._index = index
+
+    def finish(self) -> None:
+        """Note that one of several problems is done."""
+        self._done += 1
+        if self._count > 1 and self._visible():
+            self._line.update(self._done - self._line.n)
+
+    def report(self, best: Snapshot) -> None:
+        """Show a solver's state, and pass it to the callback."""
+        shown = self._count == 1 and self._visible()
+        if not shown and self.callback is None:
+            return
+        objective, residual, bound = best.figures()
+        gap = abs(objective - bound) / objective if objective else float("inf")
+        if shown:
+            self._line.set_postfix_str(f"gap {gap:.1e}, residual {residual:.6g}", refresh=False)
+            self._line.update(best.iterations - self._line.n)
+        if self.callback is None:
+            return
+        progress = Progress(
+            x=best.signal(),
+            index=self._index,
+            objective=objective,
+            residual=residual,
+            lower_bound=bound,
+            gap=gap,
+            iterations=best.iterations,
+            products=tally.total() - self.first_product,
+            seconds=time.perf_counter() - self.started,
+        )
+        try:
+            answer = self.callback(progress)
+        except StopIteration:
+            answer = True
+        # Not any true value: a callback that ends in a write would return a count.
+        self.stopped |= answer is True or answer is np.True_
+
+    def close(self) -> None:
+        """Clear the line of progress."""
+        if self._line is not None:
+            self._line.close()
+
+    def _visible(self) -> bool:
+        if self._line is None and self._shown:
+            if time.perf_counter() - self.started < _QUIET_SECONDS:
+                return False
+            total, unit = (self._count, " problems") if self._count > 1 else (None, " steps")
+            self._line = progress_bar(True, total=total, initial=self._done, unit=unit, leave=False)
+        return self._line is not None

@@ -1,0 +1,1 @@
+"""The back end of general solvers. Only `backend` and `solvers` load cvxpy."""

@@ -1,0 +1,1 @@
+"""How the matrix is held, and how its Gram matrices are factorised."""

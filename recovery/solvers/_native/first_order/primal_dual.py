@@ -1,0 +1,115 @@
+"""The primal-dual hybrid gradient method, with reflection, Halpern's anchor and restarts.
+
+It seeks a saddle point of ‖x‖₁ + ⟨λ, y − Bx⟩ − eps·‖λ‖_q. One step T is
+
+    x⁺ = shrink(x + τ·Bᵀλ),   λ⁺ = σ·(v − its projection on the ball),   v = λ/σ + y − B(2x⁺ − x),
+
+and the k-th iterate after a restart at z₀ is z ← (k + 1)/(k + 2)·(2·Tz − z) + z₀/(k + 2). That
+converges for any p, and linearly for a linear program: see Lu and Yang, "Restarted Halpern PDHG for
+Linear Programming". The steps follow the part of B that the iterates use, not its whole norm.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import blas
+
+from recovery._arrays.types import Array
+from recovery.solvers._native.first_order.ball import Ball
+from recovery.solvers._native.first_order.span import NOISE, Span, State
+from recovery.solvers._native.form import Form
+
+
+class PrimalDual:
+    """The iteration, with τ = stride·balance and σ = stride/balance."""
+
+    _anchor: State
+    _point: State
+    _age: int
+    _last_move: float
+
+    def __init__(self, form: Form, span: Span, state: State, balance: float, stride: float) -> None:
+        self._form, self.span = form, span
+        self.balance, self._stride = balance, stride
+        rows, weight = form.B.rows, form.B.row_weight
+        self._weight = rows.spread(weight) if isinstance(weight, np.ndarray) else weight
+        self.ball = Ball(rows, form.p, form.eps, weight)
+        self.latest = state
+        self._growth = 0.1
+        self.bias = 1.0
+        """Above 1 it favours dual feasibility, and below 1 primal."""
+        self._steps, self._first_move = 0, math.inf
+        self._restart(state)
+
+    def step(self) -> State:
+        """Advance, and return Tz, whose x has exact zeros."""
+        form, span, point = self._form, self.span, self._point
+        x = span.advance(point.x, point.correlation, self._stride * self.balance)
+        image = span.apply(x)
+        change = image - point.image
+        sigma = self._weight * (self._stride / self.balance)
+        v = point.dual / sigma
+        v += form.y
+        v -= image
+        v -= change
+        dual = sigma * self.ball.excess(v)
+        new = State(x, image, dual, span.correlate(dual))
+
+        dx, dy = x - point.x, dual - point.dual
+        energy = (span.energy(dx) + NOISE) / self.balance + self._energy(dy) * self.balance
+        coupling = 2 * float(dy @ change)
+        self._steps += 1
+        if self._stride * abs(coupling) > energy:  # T has stopped being a contraction.
+            self._stride = 0.9 * min(self._stride, 1.1 * energy / abs(coupling))
+            if self._steps > 20:  # Probing for a longer stride has become costly.
+                self._growth /= 2
+            self._restart(self.latest)
+            return self.latest
+        self.latest = new
+        move = math.sqrt(energy + self._stride * coupling)
+        if self._age == 0:
+            self._first_move = move
+        share = move / (self._first_move or 1.0)
+        stalled = share < 0.8 and move > self._last_move
+        if self._age >= 8 and (share < 0.2 or stalled or self._age > 0.36 * self._steps):
+            self._rebalance(new)
+            self._stride *= 1 + self._growth
+            self._restart(new)
+            return new
+        pull = 1 / (self._age + 2)
+        self._point = State(*map(_blend, new, point, self._anchor, [pull] * 4))
+        self._age, self._last_move = self._age + 1, move
+        return new
+
+    def in_use(self) -> Array:
+        """Say for each group of the span whether some iterate is not zero there."""
+        used = (self._anchor.x != 0) | (self._point.x != 0) | (self.latest.x != 0)
+        return self.span.parts.sum(used) > 0
+
+    def move_to(self, span: Span) -> None:
+        """Continue on a span that holds all the groups in use."""
+        self._anchor, self._point, self.latest = (
+            self.span.carry(state, span) for state in (self._anchor, self._point, self.latest)
+        )
+        self.span = span
+
+    def _energy(self, dual: Array) -> float:
+        return float(dual @ (dual / self._weight if np.ndim(self._weight) else dual))
+
+    def _restart(self, state: State) -> None:
+        self._anchor, self._point = state, State(*(part.copy() for part in state))
+        self._age, self._last_move = 0, math.inf
+
+    def _rebalance(self, new: State) -> None:
+        """Move the ratio of the steps towards that of the distances covered since the restart."""
+        primal = self.span.energy(new.x - self._anchor.x)
+        dual = self._energy(new.dual - self._anchor.dual)
+        # Where one side has stood still, the other is the one that needs a longer step.
+        wanted = self.bias * math.sqrt((primal + 1e-300) / (dual + 1e-300)) / self.balance
+        self.balance *= math.sqrt(min(max(wanted, 1e-2), 1e2))
+
+
+def _blend(new: Array, old: Array, anchor: Array, pull: float) -> Array:
+    """Overwrite `old` with (1 − pull)·(2·new − old) + pull·anchor."""
+    old *= pull - 1
+    return blas.daxpy(anchor, blas.daxpy(new, old, a=2 - 2 * pull), a=pull)

@@ -1,0 +1,1 @@
+"""The interior-point method, and the ways to start and steer it."""

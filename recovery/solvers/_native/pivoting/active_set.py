@@ -1,0 +1,156 @@
+"""A primal-dual active-set method for real problems with a smooth norm, or with eps = 0.
+
+At p = 2, on a support S with signs σ and G = B_SᵀB_S, the optimality conditions have the solution
+
+    x_S = G⁻¹(B_Sᵀy − t·σ),   λ = (y − B_S·x_S)/t,
+
+where t ≥ 0 makes the residual equal eps. At another p, the quadratic model of Σ|r_i|^p gives the
+same problem with weighted rows. Entries of the wrong sign leave S, and columns with |Bᵀλ| > 1
+join it. This is Newton's method: from a good sketch it ends in a few steps. It has no global
+guarantee, so it gives up early and leaves the rest to the caller.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._arrays.types import Array
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._native.algebra.linear import Cholesky, Columns
+from recovery.solvers._native.first_order.screening import Sketch
+from recovery.solvers._native.form import Form
+from recovery.solvers._native.incumbent import Incumbent
+
+_MAX_STEPS = 20
+
+
+class _Ellipsoid(NamedTuple):
+    """The set Σ weight_i·(r_i − centre_i)² ≤ radius²."""
+
+    weight: Array
+    centre: Array
+    radius: float
+
+
+def applies(form: Form) -> bool:
+    """Say whether the norm is smooth enough for Newton's method to beat the interior-point one."""
+    real = form.B.columns.scalar and form.B.rows.scalar
+    return real and (form.eps == 0 or 1.3 <= form.p <= 4)
+
+
+def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
+    """Exchange columns, starting from the sketch's support, and offer the outcome to `best`."""
+    B, y = form.B, form.y
+    support = np.flatnonzero(sketch.x)
+    signs, t = np.sign(sketch.x[support]), sketch.threshold
+    negligible = 0.01 * best.target
+    quadratic = form.p == 2 or form.eps == 0
+    # These steps are exact, so they need only room for rounding.
+    radius = form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
+    ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
+    anchor, block = sketch.residual, None
+    for step in range(_MAX_STEPS):
+        if not 0 < len(support) <= (0.75 if quadratic else 0.5) * len(y) or deadline.passed():
+            return
+        best.iterations += 1
+        if not quadratic:
+            ball = _osculate(replace(form, eps=best.aim()), anchor, 0.1 * 0.3**step)
+        if block is None:
+            block = Columns(B.take(support))
+            block.require_time(deadline)
+        gram = Cholesky.of(block.gram(ball.weight))
+        target = y - ball.centre
+        fit, slope = gram.solve(block.Bt @ (ball.weight * target)), gram.solve(signs)
+        misfit, drift = target - block.B @ fit, block.B @ slope
+        distance = math.sqrt(misfit @ (ball.weight * misfit))
+
+        settled = True
+        if quadratic and max(distance, ball.radius) <= negligible:
+            # The limit t → 0. Entries of size O(t) vanish, but their signs still shape λ.
+            x = np.where(np.abs(fit) * B.lengths[support] > max(distance, 1e-13), fit, 0.0)
+            trend, dual = np.where(x == 0, -slope, x), drift
+        else:
+            settled = distance < ball.radius
+            t = np.sqrt((ball.radius**2 - distance**2) / (signs @ slope)) if settled else t / 2
+            trend = x = fit - t * slope
+            dual = ball.weight * (drift + misfit / t)
+
+        correlation = B.correlate(dual)
+        scores = B.scores(correlation)
+        best.offer_dual(dual, scores)
+        best.report()
+        keep = trend * signs > 0
+        violated = scores > 1 + negligible
+        violated[support] = False
+        new = np.flatnonzero(violated)
+        residual = y - block.B @ x
+        if not quadratic:
+            anchor = _next_anchor(form, anchor, residual, t * dual)
+        if keep.all() and not len(new):
+            if settled:
+                if form.eps == 0:
+                    x = x + (x != 0) * gram.solve(block.Bt @ residual)
+                    residual = y - block.B @ x
+                best.offer_point(support, x, residual)
+                if quadratic or best.done:
+                    return
+            continue
+        most = max(len(support) // 2, 10)
+        if len(new) > most:
+            new = new[np.argpartition(-scores[new], most)[:most]]
+        support, block = np.concatenate([support[keep], new]), None
+        signs = np.concatenate([signs[keep], np.sign(correlation[new])])
+
+
+def polish(form: Form, best: Incumbent) -> None:
+    """Solve Bx = y on the support found, in the rows that must fit exactly.
+
+    Those are all rows at eps = 0. At p = 1 they are the rows where λ is slack: if these fix x, as
+    when the noise is nothing but spikes, eps is at a corner of the Pareto curve, and aiming inside
+    it would cost many steps.
+    """
+    support, rows = np.flatnonzero(best.x), form.B.rows
+    if not len(support) or (form.eps > 0 and form.p > 1):
+        return
+    sizes = rows.spread(rows.norms(best.dual))
+    exact = np.flatnonzero(sizes < (0.99 * sizes.max() if form.eps else np.inf))
+    if form.eps > 0 and len(exact) <= len(support):
+        return
+    columns, x, y = form.B.take(support), best.x[support], form.y[exact]
+    block = Columns(columns[exact] if form.eps else columns)
+    gram = Cholesky.of(block.gram(np.ones(max(block.B.shape))))
+    for _ in range(2):
+        residual = y - block.B @ x
+        x = x + (gram.solve(block.Bt @ residual) if block.tall else block.Bt @ gram.solve(residual))
+    if not form.B.nonneg or x.min() >= 0:
+        best.offer_point(support, x, form.y - columns @ x, prefer=True)
+
+
+def _osculate(form: Form, anchor: Array, floor: float) -> _Ellipsoid:
+    """Match Σ|r_i|^p ≤ eps^p to second order at `anchor`.
+
+    The curvature is taken at no less than `floor` times a typical residual, as at 0 it is 0 or ∞.
+    """
+    p, typical = form.p, _typical(form)
+    size = np.abs(anchor) / typical
+    power = size ** (p - 1)
+    weight = (p - 1) * np.maximum(size, floor) ** (p - 2)
+    offset = np.copysign(power, anchor) / weight
+    room = float(2 / p * (len(anchor) - power @ size) + offset @ (weight * offset))
+    return _Ellipsoid(weight, anchor - typical * offset, typical * math.sqrt(max(room, 0)))
+
+
+def _next_anchor(form: Form, anchor: Array, residual: Array, gradient: Array) -> Array:
+    """Return where to build the next model, given the last one's minimiser and gradient there."""
+    if form.p > 2:
+        return residual
+    # Below p = 2 a step overshoots the kink at 0. Those rows take the r that has their gradient.
+    typical = _typical(form)
+    implied = np.copysign(typical * np.abs(gradient / typical) ** (1 / (form.p - 1)), gradient)
+    return np.where(residual * anchor < 0, implied, residual)
+
+
+def _typical(form: Form) -> float:
+    return form.eps / len(form.y) ** (1 / form.p)

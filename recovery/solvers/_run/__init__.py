@@ -1,0 +1,1 @@
+"""From the problems of a call to its results: which back end runs, and how claims are mended."""
