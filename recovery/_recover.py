@@ -1,6 +1,5 @@
 """The entry points for ℓ1 recovery."""
 
-import math
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -14,11 +13,13 @@ from recovery._arrays import aligning, inputs
 from recovery._arrays.operators import Operator, OutOfTime, is_operator
 from recovery._arrays.types import MatrixLike
 from recovery._problem.advice import advise
-from recovery._problem.statement import Problem, make_problem, make_problems, make_start
+from recovery._problem.arguments import make_problem, make_problems, make_start
+from recovery._problem.statement import Problem
 from recovery._result import Progress, RecoveryError, Result
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import threads_for, usable_cores
-from recovery.solvers._run.pipeline import NATIVE_CHOICES, Pipeline, as_choice
+from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first
+from recovery.solvers._run.pipeline import Pipeline, as_choice
 from recovery.solvers._run.schedule import Schedule
 
 
@@ -218,7 +219,7 @@ def recover_path(
     call = _Call(solver, tol, time_limit, check, callback, progress, workers)
     radii = inputs.as_radii(eps)
     problem = make_problem(call.hold(A, len(radii)), _flat(y, A), p, 0.0, weights, groups, nonneg)
-    problems = [replace(problem, eps=radius) for radius in radii]
+    problems = [problem.with_eps(radius) for radius in radii]
     return call.solve(problems, "values of eps", "eps[{}]", path=True)
 
 
@@ -249,9 +250,8 @@ class _Call:
         """Keep an operator matrix-free, unless its entries cost fewer products than the solves."""
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
-        cheap = min(A.shape) <= 100 * problems and math.prod(map(int, A.shape)) <= 2**20
         operator = Operator(A, self._monitor.passed)
-        if cheap and self._choice != "matrix_free":
+        if writes_out_first(operator.shape, problems, self._choice):
             with suppress(OutOfTime):
                 return operator.explicit()
         return operator

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from recovery._arrays import inputs
 from recovery._arrays.types import Array, MatrixLike
-from recovery._problem.statement import Problem, make_problem
+from recovery._problem.arguments import make_problem
+from recovery._problem.statement import Problem
 from recovery._result import ModelResult, RecoveryError, Status
 from recovery.models import Model
 from recovery.models._protocol import as_model, whole_support

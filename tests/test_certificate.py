@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support import precise
 
+from recovery._problem.arguments import make_problem
 from recovery._problem.certificate import Claim, certify
 from recovery._problem.rounding import accurate_residual
-from recovery._problem.statement import make_problem
 
 
 def judge(x, dual, A=((1.0, 2.0),), y=(5.0,), eps=1.0, nonneg=False, **claim):

@@ -13,7 +13,7 @@ from support.checks import assert_bound, assert_optimal, conjugate, planted
 import matrices
 from recovery import RecoveryError, recover, recover_many
 from recovery._arrays.operators import Operator
-from recovery._problem.statement import make_problem
+from recovery._problem.arguments import make_problem
 from recovery.solvers._cvxpy import fill
 from recovery.solvers._native.algebra import storage
 

@@ -50,10 +50,10 @@ class Point:
         setup = problem.setup
         self._problem, self.claim = problem, claim
         x = _finite_or(claim.x if x is None else x, setup.zero_signal())
-        self.x = np.maximum(x.real, 0) if setup.penalty.nonneg else x
-        self.objective = setup.penalty.value(self.x)
-        self.misfit = problem.y - setup.apply(self.x) if self.x.any() else problem.y
-        self.residual = lp_norm(self.misfit, setup.p)
+        self.x = setup.domain.clip(x)
+        self.objective = setup.objective.value(self.x)
+        self.r = problem.y - setup.apply(self.x) if self.x.any() else problem.y
+        self.residual = lp_norm(self.r, setup.p)
 
     @cached_property
     def rounding(self) -> float:
@@ -84,12 +84,12 @@ class Bound(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, dual: Array | None) -> "Bound":
         """Shrink λ until it meets the constraint, with room for rounding."""
-        setup, penalty = problem.setup, problem.setup.penalty
+        setup, objective = problem.setup, problem.setup.objective
         if dual is None or not dual.any() or not np.isfinite(dual).all():
             return cls(np.zeros_like(problem.y), 0.0, 0.0, False)
-        pressure = penalty.pressure(setup.correlate(dual))
+        pressure = setup.domain.pressure(setup.correlate(dual))
         orthogonal = bool((pressure <= ORTHOGONAL * lp_norm(dual, 2) * setup.column_norms).all())
-        excess = penalty.dual_norm(pressure + correlation_rounding(setup, dual)) * (1 + 16 * U)
+        excess = objective.dual_norm(pressure + correlation_rounding(setup, dual)) * (1 + 16 * U)
         dual = dual / max(excess, 1.0)
         return cls(dual, *_measure(problem, dual), orthogonal)
 

@@ -57,7 +57,7 @@ def find_floor(
     if not 0 < length < math.inf:
         return None
     angles = cosines(setup, ray)
-    pressure = setup.penalty.pressure(angles).max()
+    pressure = setup.domain.pressure(angles).max()
     if not (pressure <= ORTHOGONAL and (value := ray_value(problem, ray)) > 0):
         return None
     apparent = value if pressure <= _LOST_IN_ROUNDING else 0.0
@@ -92,7 +92,7 @@ def cosines(setup: Setup, ray: Array) -> Array:
 
 def _tight_sets(setup: Setup, angles: Array) -> Iterator[tuple[Array, float]]:
     """Yield the columns to which ν is to be orthogonal, and how far it may move for the others."""
-    if not setup.penalty.nonneg:
+    if not setup.domain.nonneg:
         yield np.arange(len(angles)), 1.0
         return
     angles, count = angles.real, -1
@@ -115,7 +115,7 @@ def _exact_rays(setup: Setup, columns: UnitColumns, ray: Array) -> Iterator[Arra
         cancels = cancels and annihilates(setup.A.T, whole.conj()[:, None])
     if cancels:
         yield whole * step
-    if setup.penalty.nonneg:
+    if setup.domain.nonneg:
         away = columns.apply(np.ones(columns.shape[1]))
         pushed = ray - 1e-9 * lp_norm(ray, 2) / (lp_norm(away, 2) or 1.0) * away
         if (setup.correlate(pushed).real + correlation_rounding(setup, pushed)).max() <= 0:

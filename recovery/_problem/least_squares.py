@@ -31,7 +31,7 @@ class UnitColumns:
         self._setup, self._expired = setup, expired
         self.columns = columns[setup.column_norms[columns] > 0]
         self.lengths = setup.column_norms[self.columns]
-        self._stacked = setup.is_complex and setup.penalty.nonneg
+        self._stacked = setup.is_complex and not setup.domain.is_complex
         self.shape = setup.A.shape[0] * (2 if self._stacked else 1), len(self.columns)
         entries = self.shape[0] * self.shape[1]
         self.is_small = (

@@ -38,9 +38,9 @@ def correlation_rounding(setup: Setup, dual: Array) -> Array:
     reach = setup.column_norms * lp_norm(dual, 2)
     if setup.is_operator:
         # Its order of summation is unknown, and its errors may add up like a random walk.
-        last_digit = 2 * _SINGLE_U * setup.penalty.weights if setup.A.single_precision else 0
+        last_digit = 2 * _SINGLE_U * setup.objective.weights if setup.A.single_precision else 0
         return 4 * U * math.sqrt(len(dual)) * reach + last_digit
-    for columns in _in_blocks(setup.A, np.flatnonzero(U * reach > 1e-12 * setup.penalty.weights)):
+    for columns in _in_blocks(setup.A, np.flatnonzero(U * reach > 1e-12 * setup.objective.weights)):
         reach[columns] = abs(setup.A[:, columns]).T @ np.abs(dual)
     return 4 * U * reach
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from recovery._arrays.types import Array, MatrixLike
-from recovery._problem.statement import make_problem
+from recovery._problem.arguments import make_problem
 from recovery.formulations._norms import lp_norm, stack, stacked_norm, unstack
 from recovery.formulations._reuse import affords_parameters
 from recovery.models._protocol import as_indices

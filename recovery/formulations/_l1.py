@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from recovery._arrays.inputs import as_flag
 from recovery._arrays.types import Array, MatrixLike
-from recovery._problem.statement import Penalty, Setup, make_problem
+from recovery._problem.arguments import make_problem
+from recovery._problem.objective import Objective
+from recovery._problem.statement import Setup
 from recovery.formulations._norms import at_most, stack, stacked_norm, unstack
 from recovery.formulations._reuse import affords_parameters
 
@@ -61,10 +63,10 @@ def l1_problem(
 
 def is_linear(setup: Setup, exact_fit: bool) -> bool:
     """Say whether the problem is a linear program; `exact_fit` means eps = 0."""
-    if setup.penalty.groups is not None:
+    if setup.objective.groups is not None:
         return False
     if setup.is_complex:
-        return exact_fit and setup.penalty.nonneg
+        return exact_fit and setup.domain.nonneg
     return exact_fit or setup.p in (1, math.inf)
 
 
@@ -109,9 +111,9 @@ def _build(setup: Setup, y: Any, eps: Any, exact: bool) -> tuple[cp.Problem, cp.
     A complex equation is split by hand, real parts above imaginary ones, so that the multiplier
     follows one convention.
     """
-    A, penalty = setup.A, setup.penalty
+    A, objective = setup.A, setup.objective
     n = A.shape[1]
-    x = cp.Variable(n, name="x", complex=setup.is_complex and not penalty.nonneg)
+    x = cp.Variable(n, name="x", complex=setup.domain.is_complex)
     if x.is_complex():
         a, b = cp.real(x), cp.imag(x)
         image = cp.hstack([A.real @ a - A.imag @ b, A.imag @ a + A.real @ b])
@@ -125,19 +127,19 @@ def _build(setup: Setup, y: Any, eps: Any, exact: bool) -> tuple[cp.Problem, cp.
         r = cp.Variable(image.size, name="r")
         size = stacked_norm(r, setup.is_complex, setup.p, exact)
         constraints = [image + r == y, *at_most(size, eps)]
-    if penalty.nonneg:
+    if setup.domain.nonneg:
         constraints.append(x >= 0)
-    return cp.Problem(cp.Minimize(_objective(x, penalty)), constraints), x
+    return cp.Problem(cp.Minimize(_objective(x, objective, setup.domain.nonneg)), constraints), x
 
 
-def _objective(x: cp.Variable, penalty: Penalty) -> Any:
-    if penalty.groups is None:
-        return penalty.weights @ (x if penalty.nonneg else cp.abs(x))
+def _objective(x: cp.Variable, objective: Objective, nonneg: bool) -> Any:
+    if objective.groups is None:
+        return objective.weights @ (x if nonneg else cp.abs(x))
     parts = [cp.real(x), cp.imag(x)] if x.is_complex() else [x]
-    sizes = np.bincount(penalty.groups)[penalty.groups]
+    sizes = np.bincount(objective.groups)[objective.groups]
     # Sort once and then slice: cvxpy keeps n numbers for each list of indices.
-    order = np.lexsort((penalty.groups, sizes))
-    weighted = [cp.multiply(penalty.weights, part)[order] for part in parts]
+    order = np.lexsort((objective.groups, sizes))
+    weighted = [cp.multiply(objective.weights, part)[order] for part in parts]
     total = 0
     # One atom for all groups of a size compiles far faster than one for each group.
     kinds = np.unique(sizes[order], return_index=True, return_counts=True)

@@ -11,7 +11,7 @@ from matrices._checks import count
 from recovery._arrays.aligning import like_columns
 from recovery._arrays.inputs import as_quasi_exponent, as_vector
 from recovery._arrays.types import MatrixLike
-from recovery._problem.statement import make_problem
+from recovery._problem.arguments import make_problem
 from recovery.formulations._norms import lp_norm
 from recovery.models import Model
 from recovery.models._protocol import as_model, as_signal

@@ -14,7 +14,7 @@ from matrices._checks import count
 from recovery._arrays import inputs
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array, Matrix
-from recovery._problem.statement import make_problem
+from recovery._problem.arguments import make_problem
 from recovery._recover import recover
 from recovery.solvers._control.deadline import Deadline
 from recovery.studies import _parts

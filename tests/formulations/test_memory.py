@@ -9,7 +9,7 @@ from scipy import sparse
 from support.checks import assert_optimal, planted
 
 from recovery import recover_many, recover_model
-from recovery._problem.statement import make_problem
+from recovery._problem.arguments import make_problem
 from recovery.formulations._fit import FitTemplate
 from recovery.formulations._l1 import Template
 from recovery.models import Sparse

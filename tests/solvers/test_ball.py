@@ -8,7 +8,7 @@ from support.bank import norm
 from support.checks import conjugate
 
 from recovery._arrays.partition import Partition
-from recovery.solvers._native.first_order.ball import Ball
+from recovery._problem.projection import Projection
 
 
 @pytest.mark.parametrize("p", [1, 1.0001, 1.05, 1.5, 2, 3, 10, 2048, math.inf])
@@ -17,7 +17,7 @@ from recovery.solvers._native.first_order.ball import Ball
 def test_the_remainder_is_normal_to_the_ball(p, width, weighted):
     rng, rows = np.random.default_rng(0), Partition.uniform(50, width)
     weight = 10 ** rng.uniform(-2, 2, 50) if weighted else 1.0
-    ball = Ball(rows, p, 0.3, weight)
+    ball = Projection(rows, p, 0.3, weight)
     # One ball for all, so that each projection starts from the state that another left.
     for ratio in (2, 2.1, 1e5, 1.0001, 30, 0.9):
         v = rng.standard_normal(rows.length) * rows.spread(rng.random(50) < 0.9)

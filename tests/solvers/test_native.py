@@ -8,9 +8,8 @@ from scipy import sparse
 from support.checks import planted
 
 from recovery._arrays.partition import Blocks, Partition
-from recovery._problem.statement import make_problem
+from recovery._problem.arguments import make_problem
 from recovery.solvers._control.deadline import Deadline
-from recovery.solvers._native import solver
 from recovery.solvers._native.algebra.linear import Columns
 from recovery.solvers._native.first_order.screening import screen
 from recovery.solvers._native.form import Dictionary, Form
@@ -19,7 +18,8 @@ from recovery.solvers._native.interior.careful import careful_claims
 from recovery.solvers._native.interior.cones import AbsoluteCone, LorentzCone, Step
 from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.newton import NewtonSystem, newton_system
-from recovery.solvers._native.pivoting.active_set import polish
+from recovery.solvers._native.interior.working_set import on_working_set
+from recovery.solvers._native.pivoting.active_set import pivot, polish
 
 
 def run(method, A, y, p, eps, tol=1e-6, nonneg=False):
@@ -34,13 +34,13 @@ def run(method, A, y, p, eps, tol=1e-6, nonneg=False):
 @pytest.mark.parametrize("nonneg", [False, True])
 def test_pivoting_is_exact(level, nonneg):
     A, y, eps = planted(80, 300, 6, level=level)
-    assert run(solver._by_pivoting, A, y, 2, eps, nonneg=nonneg).error < 1e-12
+    assert run(pivot, A, y, 2, eps, nonneg=nonneg).error < 1e-12
 
 
 @pytest.mark.parametrize("p", [1.3, 1.5, 3, 4])
 def test_pivoting_at_a_smooth_p(p):
     A, y, eps = planted(80, 300, 6, p)
-    best = run(solver._by_pivoting, A, y, p, eps)
+    best = run(pivot, A, y, p, eps)
     assert best.done
     assert best.iterations <= 10
 
@@ -63,7 +63,7 @@ def carefully(form, _, best, deadline):
             return
 
 
-@pytest.mark.parametrize("method", [solver._on_working_set, carefully])
+@pytest.mark.parametrize("method", [on_working_set, carefully])
 @pytest.mark.parametrize("p", [1, 1.01, 1.5, 2, 10, math.inf])
 @pytest.mark.parametrize("level", [0, 0.05])
 @pytest.mark.parametrize("kind", ["real", "nonneg", "complex"])

@@ -11,7 +11,8 @@ import numpy as np
 from recovery._arrays.norms import lp_norm, scale_columns
 from recovery._arrays.types import Array
 from recovery._problem.certificate import Bound, Claim, Point
-from recovery._problem.statement import Penalty, Problem, Setup
+from recovery._problem.objective import Objective
+from recovery._problem.statement import Problem, Setup
 from recovery.formulations._l1 import Template, is_linear
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._cvxpy.solvers import Solver, find_solver, installed_solvers
@@ -98,7 +99,7 @@ class CvxpySolver:
     @cached_property
     def _scalings(self) -> list[tuple[Array, float]]:
         """Each holds the factors on the columns of A, and the divisor of the weights."""
-        weights, norms = self._setup.penalty.weights, self._setup.column_norms
+        weights, norms = self._setup.objective.weights, self._setup.column_norms
         lengths = (norms / weights)[norms > 0]
         if not len(lengths):
             return [(1 / weights, 1.0)]
@@ -113,9 +114,9 @@ class CvxpySolver:
         return [on_middle, (even, 1 / middle), on_longest, (even, 1 / longest)]
 
     def _rescaled(self, scale: Array, dual_unit: float) -> Setup:
-        setup, penalty = self._setup, self._setup.penalty
-        scaled = Penalty(penalty.weights * scale / dual_unit, penalty.groups, penalty.nonneg)
-        return Setup(scale_columns(setup.A, scale), setup.p, scaled, setup.is_complex)
+        setup, objective = self._setup, self._setup.objective
+        scaled = Objective(objective.weights * scale / dual_unit, objective.groups)
+        return replace(setup, A=scale_columns(setup.A, scale), objective=scaled)
 
 
 def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
@@ -126,4 +127,4 @@ def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
     if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective:
         return None
     inset = _INSET * tol * point.objective / bound.price
-    return replace(problem, eps=problem.eps - min(inset, 0.01 * problem.eps))
+    return problem.with_eps(problem.eps - min(inset, 0.01 * problem.eps))

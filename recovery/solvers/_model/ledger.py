@@ -14,7 +14,8 @@ from recovery._arrays.blocks import BLOCK_ENTRIES
 from recovery._arrays.exact_rank import MAX_WORK, exact_residual, rounding
 from recovery._arrays.norms import conjugate_exponent, lp_norm, lp_norms
 from recovery._arrays.types import Array
-from recovery._problem.statement import Problem, make_problem
+from recovery._problem.arguments import make_problem
+from recovery._problem.statement import Problem
 from recovery._result import FIT_FLOOR
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._model.spans import ROUGH, Columns, Spans

@@ -5,7 +5,7 @@
 A complex number becomes a group of two real coordinates, in x and in r alike.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from recovery._arrays.norms import conjugate_exponent, lp_norm, scale_columns
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array, Matrix
+from recovery._problem.misfit import Ball
 from recovery._problem.rounding import U
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._native.algebra.storage import Entries, Products
@@ -23,22 +24,22 @@ class Dictionary:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        penalty = setup.penalty
+        objective = setup.objective
         m, n = setup.A.shape
-        self.nonneg, self.is_operator = penalty.nonneg, setup.is_operator
+        self.nonneg, self.is_operator = setup.domain.nonneg, setup.is_operator
         self.single_precision = setup.is_operator and setup.A.single_precision
-        self._width = 2 if setup.is_complex and not penalty.nonneg else 1
+        self._width = 2 if setup.domain.is_complex else 1
         self.rows = Partition.uniform(m, 2 if setup.is_complex else 1)
 
-        lengths = setup.column_norms / penalty.weights
+        lengths = setup.column_norms / objective.weights
         self.unit = float(lengths.max()) or 1.0
-        scale, lengths = 1 / (penalty.weights * self.unit), lengths / self.unit
+        scale, lengths = 1 / (objective.weights * self.unit), lengths / self.unit
         self._order: Array | slice = slice(None)
-        if penalty.groups is None:
+        if objective.groups is None:
             self.columns = Partition.uniform(n, self._width)
         else:
-            self.columns = Partition(np.bincount(penalty.groups) * self._width)
-            self._order = np.argsort(penalty.groups, kind="stable")
+            self.columns = Partition(np.bincount(objective.groups) * self._width)
+            self._order = np.argsort(objective.groups, kind="stable")
         # B = storage·diag(scale). Leaving the scale outside saves a copy of a real A.
         kind = Products if setup.is_operator else Entries
         self.storage = kind(setup.A, self._order, setup.is_complex, self._width)
@@ -102,8 +103,7 @@ class Form:
 
     B: Dictionary
     y: Array
-    p: float
-    eps: float
+    misfit: Ball
     unit: float
     """The user's y is this multiple of ours."""
     set_aside: float = 0.0
@@ -113,10 +113,22 @@ class Form:
     def of(cls, problem: Problem, B: Dictionary) -> "Form":
         """Scale a problem to ‖y‖₂ = 1."""
         unit = lp_norm(problem.y, 2)
-        p = problem.setup.p
-        return cls(
-            B, (problem.y / unit).view(float), p, problem.eps / unit, unit, problem.set_aside
-        )
+        ball = Ball(problem.setup.p, problem.eps / unit)
+        return cls(B, (problem.y / unit).view(float), ball, unit, problem.set_aside)
+
+    @property
+    def p(self) -> float:
+        """The exponent of the norm."""
+        return self.misfit.p
+
+    @property
+    def eps(self) -> float:
+        """The radius of the ball."""
+        return self.misfit.eps
+
+    def with_ball(self, p: float, eps: float) -> "Form":
+        """Return the form with this ball as its misfit."""
+        return replace(self, misfit=Ball(p, eps))
 
     @cached_property
     def size(self) -> float:

@@ -206,9 +206,9 @@ class Attempts:
             return False
         if problem.eps <= fitted.rounding:
             return True
-        least = setup.penalty.pressure(cosines(setup, fitted.misfit)).max() <= 1e-6
+        least = setup.domain.pressure(cosines(setup, fitted.r)).max() <= 1e-6
         # Measured against y itself, what is left of Aᴴν would swamp a small residual.
-        floor = ray_value(replace(problem, y=fitted.misfit), fitted.misfit)
+        floor = ray_value(replace(problem, y=fitted.r), fitted.r)
         return bool(least) and floor >= problem.eps * (1 - self._tol)
 
     def _pull(self, point: Point, bound: Bound) -> None:

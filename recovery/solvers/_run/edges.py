@@ -25,18 +25,18 @@ _NEAR_ZERO = 2e-6
 
 def near_zero(problem: Problem) -> Iterator[Claim]:
     """Yield the answer for an eps just below ‖y‖_p: the gradient of the norm, and one group."""
-    setup, penalty, y = problem.setup, problem.setup.penalty, problem.y
+    setup, objective, y = problem.setup, problem.setup.objective, problem.y
     if problem.eps < (1 - _NEAR_ZERO) * problem.size:
         return
     sizes = np.abs(y) / np.abs(y).max()
     dual = np.sign(y) * (sizes == 1 if setup.p == math.inf else sizes ** (setup.p - 1))
-    slopes = penalty.pressing(setup.correlate(dual)) / penalty.weights
-    pressure = penalty.sizes(np.abs(slopes))
-    labels = np.arange(len(slopes)) if penalty.groups is None else penalty.groups
+    slopes = setup.domain.pressing(setup.correlate(dual)) / objective.weights
+    pressure = objective.sizes(np.abs(slopes))
+    labels = np.arange(len(slopes)) if objective.groups is None else objective.groups
     if not (top := float(pressure.max())) > 0:
         return
     dual = dual / top
-    direction = np.where(labels == labels[pressure.argmax()], slopes / top / penalty.weights, 0)
+    direction = np.where(labels == labels[pressure.argmax()], slopes / top / objective.weights, 0)
     claim = Claim("native", dual_value(problem, dual) * direction, dual, trim=False, early=True)
     point = Point(problem, claim)
     further = Point(problem, claim, 2 * point.x)
@@ -51,9 +51,9 @@ def at_least_residual(
     For 1 < p < ∞ all those fits have the same Ax, which makes a problem with eps = 0. At p = 1 and
     ∞ the Pareto curve is straight near its end, so a slightly larger eps has the right λ.
     """
-    exact = replace(problem, y=problem.y - fit.misfit, eps=0.0, start=None)
-    relaxed = replace(problem, eps=fit.residual * (1 + 1e-7) + 64 * fit.rounding)
-    end = replace(problem, eps=fit.residual + fit.rounding)
+    exact = replace(problem, y=problem.y - fit.r, start=None).with_eps(0.0)
+    relaxed = problem.with_eps(fit.residual * (1 + 1e-7) + 64 * fit.rounding)
+    end = problem.with_eps(fit.residual + fit.rounding)
     for other in (exact, relaxed):
         if other.eps < other.size:
             result = solve(other)

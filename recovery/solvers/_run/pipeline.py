@@ -18,11 +18,10 @@ from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._cvxpy.fill import can_factorise
+from recovery.solvers._native.choice import NATIVE_CHOICES, falls_back, writes_out_later
 from recovery.solvers._native.solver import NativeSolver
 from recovery.solvers._run import edges, spikes
 from recovery.solvers._run.attempts import Attempts
-
-NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
 _SPIKE_ROUNDS = 4
 _FALLBACK_SECONDS = 5.0
@@ -55,7 +54,7 @@ class Pipeline:
     def __init__(self, setup: Setup, choice: str) -> None:
         self._setup, self.choice = setup, choice
         self._factorise = choice != "matrix_free"
-        self.native = NativeSolver(setup, self._factorise)
+        self.native = NativeSolver(setup, choice)
         # A wrong name fails now, even if the problem is trivial.
         self._first = self.native if choice in NATIVE_CHOICES else self._through_cvxpy(choice)
         self._name = "native" if choice in NATIVE_CHOICES else choice.upper()
@@ -74,13 +73,13 @@ class Pipeline:
         attempts.judge(ready)
         if not attempts.settled:
             self._solve_alone(attempts, problem, tol, deadline)
-        if not (attempts.proven or deadline.passed()) and self._factorise:
-            if self._setup.is_operator and not self._setup.is_large:
+        if not (attempts.proven or deadline.passed()):
+            if writes_out_later(self._setup, self.choice):
                 with suppress(OutOfTime):
                     outcome = self._solve_explicit(problem, tol, deadline)
                     if outcome[0].status != Status.LIMIT or outcome[0].feasibility:
                         return outcome
-            elif self.choice == "auto" and not (attempts.hopeless or self._setup.is_operator):
+            elif falls_back(self._setup, self.choice) and not attempts.hopeless:
                 seconds = max(_FALLBACK_SECONDS, _FALLBACK_FACTOR * (time.perf_counter() - started))
                 self._fall_back(attempts, problem, tol, Monitor(min(seconds, deadline.remaining())))
         result, findings = attempts.conclude()
@@ -93,7 +92,7 @@ class Pipeline:
     ) -> None:
         """Get all that the first back end can give."""
         attempts.judge(self._direct_claims(problem, tol, deadline, attempts))
-        if attempts.settled or deadline.passed() or not self.native.can_diagnose:
+        if attempts.settled or deadline.passed() or not self.native.means.can_diagnose:
             return
         with suppress(np.linalg.LinAlgError, OutOfTime):
             attempts.judge(self._diagnose(attempts, problem, tol, deadline))
@@ -109,8 +108,8 @@ class Pipeline:
         yield from self._around_spikes(problem, tol, deadline, attempts, problem.y, level)
         if not (attempts.proven or (attempts.nearest and deadline.passed())):
             yield from self._claims(self._first, problem, tol, deadline, attempts)
-        if self.native.can_diagnose and attempts.nearest and not attempts.hopeless:
-            misfit = attempts.nearest.misfit
+        if self.native.means.can_diagnose and attempts.nearest and not attempts.hopeless:
+            misfit = attempts.nearest.r
             level = spikes.deep_level(misfit)
             yield from self._around_spikes(problem, tol, deadline, attempts, misfit, level)
 
@@ -130,9 +129,9 @@ class Pipeline:
             setup = cut.problem.setup
             backend = self._first if setup is self._setup else Pipeline(setup, self.choice)._first
             yield from map(cut.restore, self._claims(backend, cut.problem, tol, deadline, attempts))
-            if not attempts.nearest or attempts.nearest.misfit is misfit:
+            if not attempts.nearest or attempts.nearest.r is misfit:
                 return
-            misfit = attempts.nearest.misfit
+            misfit = attempts.nearest.r
 
     @staticmethod
     def _claims(
@@ -167,7 +166,7 @@ class Pipeline:
 
             if claim.dual is not None:
                 yield from edges.at_least_residual(problem, fit, claim.dual, solve)
-            widest = replace(problem, eps=fit.residual + fit.rounding / 2)
+            widest = problem.with_eps(fit.residual + fit.rounding / 2)
             yield from self._claims(self._first, widest, edges.FINEST_TOL, deadline, attempts)
 
     def _solve_explicit(

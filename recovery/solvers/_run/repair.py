@@ -6,6 +6,7 @@ the ball, and λ inside its constraint, for far less than the gap allows.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.types import Array
 from recovery._problem.certificate import Point, dual_value
 from recovery._problem.least_squares import UnitColumns
+from recovery._problem.objective import Objective
 from recovery._problem.rounding import correlation_rounding
-from recovery._problem.statement import Penalty, Problem, Setup
+from recovery._problem.statement import Problem
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.interior.distance import closest_point
@@ -27,7 +29,7 @@ def trimmed(problem: Problem, x: Array, tol: float) -> Iterator[Array]:
     setup = problem.setup
     support = np.flatnonzero(x)
     size = np.abs(x[support])
-    cost = size * setup.penalty.weights[support]
+    cost = size * setup.objective.weights[support]
     effect = np.maximum(cost / cost.sum(), size * setup.column_norms[support] / problem.size)
     order = np.argsort(effect)
     totals = np.cumsum(effect[order])
@@ -46,12 +48,12 @@ def refitted(
     setup = problem.setup
     support = np.arange(len(point.x)) if everywhere else np.flatnonzero(point.x)
     columns = UnitColumns(setup, support, factorise, deadline.passed)
-    x = columns.refit(point.x, problem.y, point.misfit)
-    if setup.penalty.nonneg and x.min() < 0:
+    x = columns.refit(point.x, problem.y, point.r)
+    if setup.domain.nonneg and x.min() < 0:
         # Entries that should be zero tend to come out just below it.
         clipped = Point(problem, point.claim, x)
         columns = UnitColumns(setup, np.flatnonzero(clipped.x), factorise, deadline.passed)
-        x = columns.refit(clipped.x, problem.y, clipped.misfit)
+        x = columns.refit(clipped.x, problem.y, clipped.r)
     return Point(problem, point.claim, x)
 
 
@@ -61,9 +63,8 @@ def closest_on_support(problem: Problem, point: Point, deadline: Deadline) -> Po
     columns = UnitColumns(setup, np.flatnonzero(point.x), True)
     if not (columns.is_small and len(columns.columns)):
         return None
-    penalty = Penalty(columns.lengths, None, setup.penalty.nonneg)
-    part = Setup(setup.A[:, columns.columns], setup.p, penalty, setup.is_complex)
-    form = Form.of(Problem(part, problem.y, problem.eps), Dictionary(part))
+    part = replace(setup, A=setup.A[:, columns.columns], objective=Objective(columns.lengths))
+    form = Form.of(Problem(part, problem.y, problem.misfit), Dictionary(part))
     x = setup.zero_signal()
     x[columns.columns] = form.restore_signal(closest_point(form, deadline, 0.0)[0])
     return Point(problem, point.claim, x)
@@ -75,13 +76,13 @@ def landed(problem: Problem, point: Point, towards: Point) -> Point:
     if not towards.residual < radius:
         return Point(problem, point.claim, towards.x)
     # The residual is convex along the way, so each chord ends inside the ball.
-    change, share, residual = towards.misfit - point.misfit, 1.0, towards.residual
+    change, share, residual = towards.r - point.r, 1.0, towards.residual
     for _ in range(40):
         cut = min((point.residual - radius) / max(point.residual - residual, 1e-300), 1.0)
         if not 0 < cut < 0.99:
             break
         share *= cut
-        residual = lp_norm(point.misfit + share * change, problem.setup.p)
+        residual = lp_norm(point.r + share * change, problem.setup.p)
     return Point(problem, point.claim, point.x + share * (towards.x - point.x))
 
 
@@ -92,7 +93,7 @@ def matched(problem: Problem, point: Point, dual: Array | None) -> Array | None:
     """
     if dual is None:
         return None
-    worth = float(np.vdot(problem.y - point.misfit, dual).real)
+    worth = float(np.vdot(problem.y - point.r, dual).real)
     price = lp_norm(dual, conjugate_exponent(problem.setup.p))
     slack = worth - dual_value(problem, dual)
     if not (worth > 0 and slack <= 0.01 * worth + price * point.rounding):
@@ -107,18 +108,18 @@ def implied_dual(
 
     At p = 1 and ∞ the norm has no gradient there, so return None.
     """
-    setup, penalty, p = problem.setup, problem.setup.penalty, problem.setup.p
+    setup, objective, p = problem.setup, problem.setup.objective, problem.setup.p
     dual = np.zeros_like(problem.y)
     if problem.eps > point.rounding:
-        if p in (1, math.inf) or not point.misfit.any():
+        if p in (1, math.inf) or not point.r.any():
             return None
-        sizes = np.abs(point.misfit)
-        dual = np.sign(point.misfit) * (sizes / sizes.max()) ** (p - 1)
-    costs = penalty.sizes(np.abs(point.x) * penalty.weights)
+        sizes = np.abs(point.r)
+        dual = np.sign(point.r) * (sizes / sizes.max()) ** (p - 1)
+    costs = objective.sizes(np.abs(point.x) * objective.weights)
     in_use = np.flatnonzero(costs > 1e-9 * point.objective)
     columns = UnitColumns(setup, in_use, factorise, deadline.passed)
     used = columns.columns
-    wanted = point.x[used] * penalty.weights[used] / costs[used] * penalty.weights[used]
+    wanted = point.x[used] * objective.weights[used] / costs[used] * objective.weights[used]
     wanted = wanted / columns.lengths
     if dual.any():
         # A long column magnifies the error in x, so the short ones must set the scale.
@@ -132,7 +133,7 @@ def rounding_share(problem: Problem, point: Point, dual: Array) -> float:
     """Estimate the relative gap that rounding causes, in Ax or in Aᴴλ."""
     setup = problem.setup
     price = lp_norm(dual, conjugate_exponent(setup.p))
-    room = setup.penalty.dual_norm(correlation_rounding(setup, dual))
+    room = setup.objective.dual_norm(correlation_rounding(setup, dual))
     return min(max(price * point.rounding / point.objective, room if room > 0.1 else 0), 1.0)
 
 
@@ -144,13 +145,13 @@ def pulled_inside(
     A long column sees a small error in λ as a large one, and so needs more room for rounding.
     Scaling would charge that to the whole objective. This charges each column's own share.
     """
-    setup, penalty = problem.setup, problem.setup.penalty
-    in_use = penalty.sizes(np.abs(point.x) * penalty.weights) > 1e-9 * point.objective
+    setup, objective = problem.setup, problem.setup.objective
+    in_use = objective.sizes(np.abs(point.x) * objective.weights) > 1e-9 * point.objective
     held = np.zeros(len(point.x), bool)
     for _ in range(_PULLS):
-        pressing = penalty.pressing(setup.correlate(dual))
-        pressure = penalty.sizes(np.abs(pressing) / penalty.weights)
-        limit = 1 - 2 * penalty.sizes(correlation_rounding(setup, dual) / penalty.weights)
+        pressing = setup.domain.pressing(setup.correlate(dual))
+        pressure = objective.sizes(np.abs(pressing) / objective.weights)
+        limit = 1 - 2 * objective.sizes(correlation_rounding(setup, dual) / objective.weights)
         if held.any() and (pressure <= (1 + limit) / 2).all():
             break
         held |= (pressure > limit) | (in_use & (pressure > 0.99))

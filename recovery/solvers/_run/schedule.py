@@ -16,12 +16,8 @@ from recovery._problem.statement import Problem, Start
 from recovery._result import Result, Status
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import single_threaded
-from recovery.solvers._native import costs
-from recovery.solvers._native.first_order import stack
-from recovery.solvers._run.pipeline import NATIVE_CHOICES, Pipeline, is_trivial
-
-_THREADED_PRODUCT = 2e-4
-"""With quicker products than this, threads would only wait for Python's lock."""
+from recovery.solvers._native.choice import NATIVE_CHOICES, batch_size
+from recovery.solvers._run.pipeline import Pipeline, is_trivial
 
 
 class Outcome(NamedTuple):
@@ -68,9 +64,8 @@ class Schedule:
         waiting = [j for j, problem in enumerate(problems) if not is_trivial(problem)]
         if pipeline.choice not in NATIVE_CHOICES or monitor.callback or len(waiting) < 2:
             return self.one_by_one(problems)
-        B = pipeline.native.dictionary
-        size = stack.size(B, len(waiting), workers) if pipeline.native.factorises else 1
-        if size == 1 and (workers == 1 or costs.product_seconds(B) < _THREADED_PRODUCT):
+        native = pipeline.native
+        if not (size := batch_size(native.dictionary, native.means, len(waiting), workers)):
             return self.one_by_one(problems)
         # A stack shares one form of the ball's equation, which differs at eps = 0.
         kinds = ([j for j in waiting if bool(problems[j].eps) == noisy] for noisy in (True, False))

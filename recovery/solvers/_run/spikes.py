@@ -62,5 +62,5 @@ def cut_down(problem: Problem, misfit: Array, level: float) -> Cut | None:
     if p > 1:
         rows = sparse.diags_array(factors) @ setup.A
         setup = replace(setup, A=rows.tocsc() if sparse.issparse(rows) else rows)
-    smaller = replace(problem, setup=setup, y=y, eps=eps, set_aside=problem.eps - eps)
+    smaller = replace(problem, setup=setup, y=y, set_aside=problem.eps - eps).with_eps(eps)
     return Cut(smaller, factors) if eps < smaller.size else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery.solvers._native.first_order.ball import Ball
+from recovery._problem.projection import Projection
 from recovery.solvers._native.first_order.span import Span, State
 from recovery.solvers._native.form import Form
 
@@ -49,7 +49,7 @@ def pressing(form: Form, span: Span, state: State, radius: float) -> Iterator[St
 
     Waiting for the worst row takes far longer, and this costs the objective only their mean.
     """
-    ball, parts = Ball(form.B.rows, form.p, radius, 1.0), span.parts
+    ball, parts = Projection(form.B.rows, form.p, radius, 1.0), span.parts
     x, image, free = state.x, state.image, parts.spread(parts.norms(state.x) > 0)
     for _ in range(_PRESS_STEPS):
         excess = ball.excess(form.y - image)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from recovery._arrays.types import Array
-from recovery.solvers._native.first_order.ball import Ball
+from recovery._problem.projection import Projection
 from recovery.solvers._native.first_order.span import NOISE, Span, State
 from recovery.solvers._native.form import Form
 
@@ -33,7 +33,7 @@ class PrimalDual:
         self.balance, self._stride = balance, stride
         rows, weight = form.B.rows, form.B.row_weight
         self._weight = rows.spread(weight) if isinstance(weight, np.ndarray) else weight
-        self.ball = Ball(rows, form.p, form.eps, weight)
+        self.ball = Projection(rows, form.p, form.eps, weight)
         self.latest = state
         self._growth = 0.1
         self.bias = 1.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array
+from recovery._problem.objective import shrink
 from recovery.solvers._native.form import Dictionary
 
 NOISE = 1e-28
@@ -77,15 +78,7 @@ class Span:
 
     def shrink(self, v: Array, amount: Array | float) -> Array:
         """Move each group towards 0 by its amount. This may overwrite v."""
-        parts = self.parts
-        if parts.scalar:
-            v -= np.minimum(v, amount) if self.B.nonneg else v.clip(-amount, amount)
-            return v
-        if self.B.nonneg:
-            v = np.maximum(v, 0)
-        norms = np.maximum(parts.norms(v), amount)
-        v *= parts.spread(1 - amount / np.maximum(norms, 1e-300))
-        return v
+        return shrink(self.parts, v, amount, self.B.nonneg)
 
     def energy(self, move: Array) -> float:
         """Return the squared length of a move, in the metric that makes the columns equal."""

@@ -5,7 +5,6 @@ Only the judge can tell when rounding has been overcome, so each late step makes
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,10 +35,10 @@ def careful_claims(form: Form, fit: Array, best: Incumbent, deadline: Deadline) 
             yield from _follow(form, point, room, best, deadline)
         return
     # A ball at the level of rounding stands in for the equation. That level depends on x.
-    form, x = replace(form, p=2.0, eps=0.0), fit
+    form, x = form.with_ball(2.0, 0.0), fit
     for roundings in _RADII:
         if (radius := roundings * rounding_of(form, x)) > 4 * form.eps:
-            form = replace(form, eps=radius)
+            form = form.with_ball(2.0, radius)
             for point in starts_from_fit(form, fit, np.zeros_like(r)):
                 yield from _follow(form, point, 0.0, best, deadline)
                 x = point.x

@@ -88,7 +88,7 @@ def _signed(form: Form, deadline: Deadline, accuracy: float) -> tuple[Array, Arr
             r = residual_of(form, x)
         fits.append((rank, x, r))
     # Small singular values bring large coefficients, so take no more of them than pay.
-    squares = replace(form, p=2.0)
+    squares = form.with_ball(2.0, form.eps)
     best = min(fits, key=lambda fit: squares.norm(fit[2]) + 2 * rounding_of(squares, fit[1]))
     halfway = min(form.norm(best[2]) + form.eps, 2 * form.eps) / 2
     inside = (fit for fit in fits if form.norm(fit[2]) + 2 * rounding_of(form, fit[1]) < halfway)
@@ -205,7 +205,7 @@ def _lifted_path(
 ) -> Iterator[tuple[Array, Array]]:
     """Yield ever better coefficients of an ℓp fit, each with its λ."""
     unit = float(np.linalg.norm(target))
-    lifted = replace(form, y=target / unit, eps=radius / unit)
+    lifted = replace(form, y=target / unit).with_ball(form.p, radius / unit)
     cost = np.append(np.zeros(columns.shape[1]), 1.0)
     block = np.column_stack([columns, lifted.y])
     point = cold_start(block, Partition.uniform(len(cost), 1), cost, lifted, 1.0)

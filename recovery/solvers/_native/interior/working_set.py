@@ -15,8 +15,15 @@ from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior.iteration import InteriorPoint, Prediction
-from recovery.solvers._native.interior.start import entering
+from recovery.solvers._native.interior.start import entering, warm_start
 from recovery.solvers._native.pivoting.active_set import polish
+
+
+def on_working_set(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
+    """Start near a sketch, on its support and the groups next in line."""
+    groups = first_working_set(form, sketch)
+    scale = max(float(form.B.columns.norms(sketch.x).sum()), best.bound) or 1.0
+    follow_path(form, warm_start(form, sketch, groups, scale), groups, best, deadline)
 
 
 def first_working_set(form: Form, sketch: Sketch) -> Array:

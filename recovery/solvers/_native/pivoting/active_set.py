@@ -11,7 +11,6 @@ guarantee, so it gives up early and leaves the rest to the caller.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +55,7 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
             return
         best.iterations += 1
         if not quadratic:
-            ball = _osculate(replace(form, eps=best.aim()), anchor, 0.1 * 0.3**step)
+            ball = _osculate(form.with_ball(form.p, best.aim()), anchor, 0.1 * 0.3**step)
         if block is None:
             block = Columns(B.take(support))
             block.require_time(deadline)

@@ -12,7 +12,7 @@ _ACCURACY = 1e-6
 """Newton's method stops after a step this small, which leaves about its square."""
 
 
-class Ball:
+class Projection:
     """The set ‖r‖_p ≤ eps, with distances measured as Σ weight_i·‖v_i − r_i‖₂².
 
     Each projection starts from the last one's multiplier, so a few passes over v are enough.

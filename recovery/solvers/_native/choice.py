@@ -1,0 +1,178 @@
+"""The one place that says which method runs when, and why.
+
+Methods run from the cheapest to the safest, until the judge accepts a claim. Each may fail safely.
+Every choice follows from sizes and progress, never from a clock, so the same call repeats it.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._arrays.operators import OutOfTime
+from recovery._problem.certificate import Claim
+from recovery._problem.statement import Setup, Start
+from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._control.monitor import Monitor
+from recovery.solvers._native import costs
+from recovery.solvers._native.algebra.storage import TooLarge
+from recovery.solvers._native.first_order import stack
+from recovery.solvers._native.first_order.matrix_free import MatrixFree
+from recovery.solvers._native.first_order.screening import Sketch, first_sketch
+from recovery.solvers._native.form import Dictionary, Form
+from recovery.solvers._native.incumbent import Incumbent
+from recovery.solvers._native.interior.careful import careful_claims
+from recovery.solvers._native.interior.working_set import on_working_set
+from recovery.solvers._native.pivoting import active_set
+
+NATIVE_CHOICES = ("auto", "native", "matrix_free")
+
+_PATIENCE = 100
+"""The steps between two claims of the first-order method, beyond a share of those so far."""
+_PRODUCTS_OF_A_SOLVE = 100
+_SMALL_OPERATOR = 2**20
+_THREADED_PRODUCT = 2e-4
+"""With quicker products than this, threads would only wait for Python's lock."""
+
+
+class Means(NamedTuple):
+    """What the methods may do with a matrix."""
+
+    factorises: bool
+    """Whether they may factorise some of its columns."""
+    can_diagnose: bool
+    """Whether the closest fit can be found by factorising all of it."""
+    is_large: bool
+
+    @classmethod
+    def of(cls, setup: Setup, choice: str) -> "Means":
+        """Return what the user's choice of solver and the size of A allow."""
+        allowed = choice != "matrix_free"
+        # The interior-point method has no cone for a group that is also nonnegative.
+        has_cone = not (setup.domain.nonneg and setup.objective.groups is not None)
+        whole = allowed and not (setup.is_large or setup.is_operator)
+        return cls(allowed and has_cone, whole, setup.is_large)
+
+
+def writes_out_first(shape: tuple[int, int], problems: int, choice: str) -> bool:
+    """Say whether an operator's entries cost fewer products than the solves would."""
+    cheap = min(shape) <= _PRODUCTS_OF_A_SOLVE * problems and math.prod(shape) <= _SMALL_OPERATOR
+    return cheap and choice != "matrix_free"
+
+
+def writes_out_later(setup: Setup, choice: str) -> bool:
+    """Say whether to try again on an operator's entries, once its products have failed."""
+    return choice != "matrix_free" and setup.is_operator and not setup.is_large
+
+
+def falls_back(setup: Setup, choice: str) -> bool:
+    """Say whether the general solvers follow the native one."""
+    return choice == "auto" and not setup.is_operator
+
+
+def batch_size(B: Dictionary, means: Means, problems: int, workers: int) -> int:
+    """Return how many right-hand sides each thread takes at a time; 0 means no threads."""
+    size = stack.size(B, problems, workers) if means.factorises else 1
+    return (
+        0 if size == 1 and (workers == 1 or costs.product_seconds(B) < _THREADED_PRODUCT) else size
+    )
+
+
+def claims(
+    form: Form,
+    start: Start | Sketch | None,
+    means: Means,
+    closest: Callable[[], Claim],
+    tol: float,
+    monitor: Monitor,
+) -> Iterator[Claim]:
+    """Yield the best point and dual vector after each method. There is at least one claim."""
+    best = Incumbent(form, tol, monitor)
+    yield from _for_well_scaled_data(form, start, means, best, monitor)
+    if means.factorises and means.can_diagnose and not monitor.passed():
+        yield from _for_raw_units(form, closest, best, monitor)
+
+
+def _for_well_scaled_data(
+    form: Form, start: Start | Sketch | None, means: Means, best: Incumbent, monitor: Monitor
+) -> Iterator[Claim]:
+    """Screen; race first-order steps against factorising; resume them if that is ruled out."""
+    search = MatrixFree(form, first_sketch(form, start, best, monitor), best, monitor)
+    remark = ""
+    if means.factorises and not best.acceptable:
+        if costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING:
+            yield from _iterate(search, best, monitor, partial(_is_cheaper, form, search, best))
+        if not (best.acceptable or best.may_miss or search.separation or monitor.passed()):
+            remark = _factorise(form, search.current(), best, monitor)
+    if (not means.factorises or remark or means.is_large) and not best.acceptable:
+        if means.factorises and best.near:
+            yield best.claim(early=True)
+        yield from _iterate(search, best, monitor, lambda: True)
+    remark = "" if best.acceptable else "; ".join(filter(None, [search.remark, remark]))
+    if search.separation:
+        x, ray = search.separation
+        pair = form.restore_signal(x), form.restore_dual(ray)
+        yield Claim("native", *pair, search.steps, closest=True)
+    more_follows = means.factorises and not (means.is_large or monitor.passed())
+    yield best.claim(monitor.passed() or bool(remark), remark, more_follows)
+
+
+def _for_raw_units(
+    form: Form, closest: Callable[[], Claim], best: Incumbent, deadline: Deadline
+) -> Iterator[Claim]:
+    """Find the closest fit, and go on from it with all columns and stable linear algebra."""
+    try:
+        yield (fit := closest())
+        if fit.x is not None:
+            yield from careful_claims(form, form.adopt_signal(fit.x), best, deadline)
+    except np.linalg.LinAlgError:
+        return
+    except TooLarge as error:
+        yield best.claim(True, str(error))
+
+
+def _is_cheaper(form: Form, search: MatrixFree, best: Incumbent) -> bool:
+    """Say whether first-order steps have cost less than factorising would, and may end so.
+
+    So a solve takes at most about twice the time of the better method, whichever that is. Where
+    they do not promise to be quicker, they get a tenth of that time, to find the support's size.
+    """
+    width = search.width()
+    budget, step = costs.factorising_seconds(form.B, width), costs.step_seconds(form.B, width)
+    needed = max(costs.expected_steps(form, best.limit), search.steps_needed())
+    return search.work <= (budget if needed * step < budget else budget / 10)
+
+
+def _iterate(
+    search: MatrixFree, best: Incumbent, deadline: Deadline, worthwhile: Callable[[], bool]
+) -> Iterator[Claim]:
+    """Take first-order steps. Now and then, yield a point that only needs moving into the ball."""
+    due, excess = None, math.inf
+    while not deadline.passed() and search.resume() and worthwhile():
+        if not best.near:
+            continue
+        if due is None:
+            due = search.steps if search.aim.is_cramped else 1.5 * search.steps + _PATIENCE
+        if search.steps >= due:
+            yield best.claim(early=best.excess < excess / 3)
+            due, excess = 2 * search.steps + _PATIENCE, best.excess
+    search.offer()
+
+
+def _factorise(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> str:
+    """Run the methods that factorise. Return the reason, if memory or time ruled them out."""
+    methods = [active_set.pivot] if active_set.applies(form) else []
+    for method in [*methods, on_working_set]:
+        if best.done or best.may_miss or deadline.passed():
+            break
+        try:
+            with suppress(np.linalg.LinAlgError):
+                method(form, sketch, best, deadline)
+        except OutOfTime:
+            break
+        except TooLarge as error:
+            return str(error)
+    return ""
