@@ -6,6 +6,7 @@
 optimal [0. 2.]
 """
 
+from recovery._lasso import best_fit, lasso, lasso_path
 from recovery._recover import recover, recover_many, recover_path
 from recovery._recover_model import recover_model
 from recovery._result import ModelResult, Progress, RecoveryError, Result, Status
@@ -18,6 +19,9 @@ __all__ = [
     "RecoveryError",
     "Result",
     "Status",
+    "best_fit",
+    "lasso",
+    "lasso_path",
     "recover",
     "recover_many",
     "recover_model",

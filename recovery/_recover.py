@@ -1,26 +1,16 @@
 """The entry points for ℓ1 recovery."""
 
 from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from matrices._checks import count
-from recovery._arrays import aligning, inputs
-from recovery._arrays.operators import Operator, OutOfTime, is_operator
-from recovery._arrays.types import MatrixLike
-from recovery._problem.advice import advise
-from recovery._problem.arguments import make_problem, make_problems, make_start
-from recovery._problem.statement import Problem
-from recovery._result import Progress, RecoveryError, Result
-from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._control.threads import threads_for, usable_cores
-from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first
-from recovery.solvers._run.pipeline import Pipeline, as_choice
-from recovery.solvers._run.schedule import Schedule
+from recovery import _grids
+from recovery._arrays import inputs
+from recovery._arrays.types import Bounds, MatrixLike
+from recovery._call import Call
+from recovery._problem.arguments import Signal, make_problems
+from recovery._result import Progress, Result
 
 
 def recover(
@@ -32,6 +22,9 @@ def recover(
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     nonneg: bool = False,
+    real: bool = False,
+    bounds: Bounds | None = None,
+    joint: bool = False,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -54,19 +47,29 @@ def recover(
         Real or complex. An operator needs its adjoint, and may have any size.
     y : array of shape (m,)
         Real or complex. A row or a column is read as a vector. If A is a DataFrame, a pandas `y`,
-        `weights`, `groups` or `x0` is matched with it by label, unless either has only the default
-        0, 1, 2, …. The result holds arrays, in the order of A's rows and columns.
+        `weights`, `groups`, bound or `x0` is matched with it by label, unless either has only the
+        default 0, 1, 2, …. The result holds arrays, in the order of A's rows and columns.
     p : float
         Any real number from 1 to `math.inf`: 1 suits spikes, 2 Gaussian noise, ∞ bounded noise.
     eps : float
         The ℓp norm of the noise, never its square.
     weights : array of shape (n,), optional
-        Positive numbers w: minimise Σ w_j·|x_j|. With `groups`, there may instead be one for each
-        group, in the order of the sorted labels.
+        Minimise Σ w_j·|x_j|. A weight of 0 leaves x_j unpenalised, as for an intercept, and inf
+        forces x_j = 0. With `groups`, there may instead be one for each group, in the order of the
+        sorted labels.
     groups : array of shape (n,), optional
         A label for each coordinate: minimise the sum over groups of ‖(w∘x)_group‖₂.
     nonneg : bool
         Require x to be real and at least 0.
+    real : bool
+        Require x to be real, though A or y is complex.
+    bounds : pair (lower, upper), optional
+        Require a real x to lie between them. Each is a number or an array of shape (n,); None or an
+        infinity leaves a side open.
+    joint : bool
+        Take an m×K matrix y, and find an n×K matrix x with few nonzero rows: minimise the sum of
+        the rows' ℓ2 norms, with the ℓp norm over all entries of Ax − y. `weights` and `groups`
+        refer to the rows, and `bounds` may also have the shape of x.
     solver : str
         "native" chooses among the native methods; "matrix_free" allows only the one that needs
         nothing but products; "auto" is "native", and then cvxpy if the certificate fails and A is
@@ -107,10 +110,9 @@ def recover(
     >>> print(result.status, result.x.round(6), round(result.lower_bound, 6))
     optimal [0. 0. 2.] 2.0
     """
-    call = _Call(solver, tol, time_limit, check, callback, progress, workers)
-    problem = make_problem(call.hold(A, 1), _flat(y, A), p, eps, weights, groups, nonneg)
-    x0 = aligning.like_columns(A, x0, "x0")
-    return call.solve([replace(problem, start=make_start(x0, problem.setup))])[0]
+    call = Call(solver, tol, time_limit, check, callback, progress, workers)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    return call.solve([call.state(A, y, p, signal, eps, x0)])[0]
 
 
 def recover_many(
@@ -122,6 +124,8 @@ def recover_many(
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     nonneg: bool = False,
+    real: bool = False,
+    bounds: Bounds | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -141,7 +145,7 @@ def recover_many(
     workers : int, optional
         The most columns, or stacks of columns, to solve at once. An operator is called from
         several threads only if this is given. With a callback, columns are solved one by one.
-    A, p, weights, groups, nonneg, solver, tol, check, callback, progress
+    A, p, weights, groups, nonneg, real, bounds, solver, tol, check, callback, progress
         As for `recover`.
 
     Returns
@@ -161,10 +165,10 @@ def recover_many(
     >>> [round(result.objective, 6) for result in results]
     [2.0, 3.0]
     """
-    call = _Call(solver, tol, time_limit, check, callback, progress, workers)
+    call = Call(solver, tol, time_limit, check, callback, progress, workers)
     table = inputs.as_numbers(Y, "Y")
     A = call.hold(A, table.shape[1] if table.ndim == 2 else 1)
-    problems = make_problems(A, Y, p, eps, weights, groups, nonneg)
+    problems = make_problems(A, Y, p, eps, Signal(weights, groups, nonneg, real, bounds))
     return call.solve(problems, "columns", "column {}")
 
 
@@ -172,11 +176,14 @@ def recover_path(
     A: MatrixLike,
     y: ArrayLike,
     *,
-    eps: ArrayLike,
+    eps: ArrayLike | None = None,
     p: float = 2,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     nonneg: bool = False,
+    real: bool = False,
+    bounds: Bounds | None = None,
+    joint: bool = False,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -192,17 +199,20 @@ def recover_path(
 
     Parameters
     ----------
-    eps : array of shape (count,)
-        In any order.
+    eps : array of shape (count,), optional
+        In any order. By default there are 30. The first sets all penalised entries to 0, and their
+        distance from the least residual falls geometrically, to a thousandth.
     time_limit : float, optional
         Seconds for the whole call.
-    A, y, p, weights, groups, nonneg, solver, tol, check, callback, progress, workers
+    A, y, p, weights, groups, nonneg, real, bounds, joint
+        As for `recover`.
+    solver, tol, check, callback, progress, workers
         As for `recover`.
 
     Returns
     -------
     list of Result
-        In the order of `eps`.
+        In the order of `eps`. Each has its own as `.eps`.
 
     Raises
     ------
@@ -216,72 +226,10 @@ def recover_path(
     >>> [round(result.objective, 6) for result in path]
     [4.0, 2.0, 1.0, 0.0]
     """
-    call = _Call(solver, tol, time_limit, check, callback, progress, workers)
-    radii = inputs.as_radii(eps)
-    problem = make_problem(call.hold(A, len(radii)), _flat(y, A), p, 0.0, weights, groups, nonneg)
+    call = Call(solver, tol, time_limit, check, callback, progress, workers)
+    given = None if eps is None else inputs.as_radii(eps)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    problem = call.state(A, y, p, signal, solves=_grids.POINTS if given is None else len(given))
+    radii = _grids.radii(call, problem) if given is None else given
     problems = [problem.with_eps(radius) for radius in radii]
     return call.solve(problems, "values of eps", "eps[{}]", path=True)
-
-
-def _flat(y: Any, A: MatrixLike) -> Any:
-    """Flatten the array with several axes that a PyLops operator puts out."""
-    return y.ravel() if isinstance(y, np.ndarray) and y.shape == getattr(A, "dimsd", None) else y
-
-
-class _Call:
-    """The arguments that say how to solve, as opposed to what."""
-
-    def __init__(
-        self,
-        solver: Any,
-        tol: Any,
-        time_limit: Any,
-        check: Any,
-        callback: Any,
-        progress: Any,
-        workers: Any,
-    ) -> None:
-        self._monitor = Monitor(time_limit, callback, progress)
-        self._check, self._tol = inputs.as_flag(check, "check"), inputs.as_tolerance(tol)
-        self._choice = as_choice(solver)
-        self._workers = None if workers is None else count(workers, "workers")
-
-    def hold(self, A: MatrixLike, problems: int) -> MatrixLike:
-        """Keep an operator matrix-free, unless its entries cost fewer products than the solves."""
-        if not is_operator(A) or self._choice not in NATIVE_CHOICES:
-            return A
-        operator = Operator(A, self._monitor.passed)
-        if writes_out_first(operator.shape, problems, self._choice):
-            with suppress(OutOfTime):
-                return operator.explicit()
-        return operator
-
-    def solve(
-        self, problems: list[Problem], plural: str = "", label: str = "", path: bool = False
-    ) -> list[Result]:
-        """Return the results, or raise an error that names the first failure by its label."""
-        if not problems:
-            return []
-        setup, monitor = problems[0].setup, self._monitor
-        workers = self._workers or usable_cores()
-        schedule = Schedule(Pipeline(setup, self._choice), self._tol, monitor)
-        monitor.expect(len(problems))
-        # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
-        with closing(monitor), threads_for(setup, workers), np.errstate(all="ignore"):
-            if path:
-                outcomes = schedule.along_path(problems)
-            else:
-                # An operator may keep state between its products.
-                shared = self._workers or not setup.is_operator
-                outcomes = schedule.together(problems, workers if shared else 1)
-        results = [outcome.result for outcome in outcomes]
-        failed = [j for j, result in enumerate(results) if result.status != "optimal"]
-        if not (self._check and failed):
-            return results
-        result, findings, cut_short = outcomes[j := failed[0]]
-        ended_by = "" if not cut_short else "callback" if monitor.stopped else "time"
-        advice = advise(problems[j], result, self._tol, findings, ended_by)
-        if plural:
-            summary = f"{len(failed)} of {len(results)} {plural} are not optimal"
-            advice = f"{summary}; {label.format(j)}: {advice}"
-        raise RecoveryError(advice, result, results)

@@ -82,7 +82,7 @@ def recover_model(
     """
     start, deadline = time.perf_counter(), Deadline(time_limit)
     check, tol = inputs.as_flag(check, "check"), inputs.as_tolerance(tol)
-    problem = make_problem(A, y, p, 0.0, None, None, False)
+    problem = make_problem(A, y, p)
     setup, unit = problem.setup, problem.size or 1.0
     model = as_model(model, setup.A.shape[1])
     method = _choose(method, problem, model, coefficient_bound)

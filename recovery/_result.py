@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
+import numpy as np
+
 from recovery._arrays.types import Array
 
 FIT_FLOOR = 1e-3
@@ -36,16 +38,23 @@ class Result:
     Attributes
     ----------
     x : ndarray of shape (n,)
-        The best point found. For an infeasible problem, the closest fit found.
+        The best point found. For an infeasible problem, the closest fit found. With `joint=True`
+        it has the shape (n, K), and `dual` has (m, K).
+    support : ndarray
+        The indices of the entries of x, or of its rows, that are not zero.
     status : Status
         "optimal" means that x is feasible, as `feasibility` says, and that the gap is at most tol,
         or at the level of rounding. Then the optimum lies between `lower_bound` and `objective`.
     objective : float
+        The value of the expression that is minimised: `norm` in `recover`, `residual` in
+        `best_fit`, and the sum of both terms in `lasso`.
+    norm : float
         ‖x‖₁, or its weighted or grouped form.
     residual : float
         ‖Ax − y‖_p. For an infeasible problem, an eps that works.
     dual : ndarray of shape (m,)
-        A vector λ with ‖Aᴴλ‖_∞ ≤ 1. For an infeasible problem, Aᴴλ ≈ 0.
+        A vector λ with ‖Aᴴλ‖_∞ ≤ 1. For an infeasible problem, Aᴴλ ≈ 0. The manual's page on
+        certificates has the condition and the bound for each other form.
     lower_bound : float
         Re⟨y, λ⟩ − eps·‖λ‖_q, with 1/p + 1/q = 1. No feasible x has a smaller objective.
     gap : float
@@ -63,7 +72,10 @@ class Result:
         "within_eps": the residual is at most eps, up to the rounding in forming Ax − y.
         "least_residual": no x fits better, up to that rounding, and eps is short of this residual
         by at most tol·‖y‖_p. "within_tolerance": eps is as short, iterating got no further, and
-        factorising was out of reach or forbidden. None: x meets none of these.
+        factorising was out of reach or forbidden. None: x meets none of these, or the problem has
+        no eps.
+    p, eps, penalty : float or None
+        As in the call. Only `recover` and its kin have an eps, and only `lasso` has a penalty.
     """
 
     x: Array = field(repr=False)
@@ -78,6 +90,15 @@ class Result:
     products: int = 0
     seconds: float
     feasibility: Feasibility | None = None
+    norm: float | None = None
+    p: float | None = None
+    eps: float | None = None
+    penalty: float | None = None
+
+    @property
+    def support(self) -> Array:
+        """The indices of the entries of x, or of its rows, that are not zero."""
+        return np.flatnonzero(self.x.reshape(len(self.x), -1).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,7 +110,7 @@ class Progress:
     x, objective, residual, lower_bound, gap, iterations
         As in `Result`.
     index : int
-        Which column of `recover_many`, or which eps of `recover_path`, is being solved.
+        Which column of `recover_many`, or which point of a path, is being solved.
     products, seconds
         Since the call began.
     """

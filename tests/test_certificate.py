@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from support import precise
 
-from recovery._problem.arguments import make_problem
-from recovery._problem.certificate import Claim, certify
+from recovery._problem.arguments import Signal, make_problem
+from recovery._problem.certificate import certify
+from recovery._problem.evidence import Claim
 from recovery._problem.rounding import accurate_residual
 
 
 def judge(x, dual, A=((1.0, 2.0),), y=(5.0,), eps=1.0, nonneg=False, **claim):
     # By default the optimum is x = (0, 2), with λ = 1/2.
-    problem = make_problem(A, y, 2, eps, None, None, nonneg)
+    problem = make_problem(A, y, 2, eps, Signal(nonneg=nonneg))
     return certify(problem, Claim("test", np.array(x), np.array(dual), **claim), 1e-6)
 
 

@@ -33,7 +33,7 @@ BROKEN = np.where(A == 7, np.nan, A)
         ({"eps": -1}, ValueError, "eps must be finite and at least 0"),
         ({"eps": np.inf}, ValueError, "eps must be finite"),
         ({"eps": [1, 2]}, TypeError, "eps must be a real number"),
-        ({"weights": [1, 0, 1]}, ValueError, r"weights\[1\] is 0"),
+        ({"weights": [1, -1, 1]}, ValueError, r"weights\[1\] is -1"),
         ({"weights": [1, np.nan, 1]}, ValueError, r"weights\[1\] is nan"),
         ({"weights": [1, 1]}, ValueError, "weights must have one entry for each of the 3"),
         ({"weights": [1, 1j, 1]}, TypeError, "weights must be real"),

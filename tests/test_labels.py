@@ -84,7 +84,7 @@ def test_a_weight_for_each_group_is_matched_with_the_groups(matrix, groups):
 
 
 def test_x0_is_matched_with_the_columns(monkeypatch):
-    monkeypatch.setattr("recovery._recover._Call.solve", lambda _, problems: problems)
+    monkeypatch.setattr("recovery._call.Call.solve", lambda _, problems: problems)
     problem = recover(FRAME, Y, x0=shuffled(pd.Series(X, COLUMNS)))
     np.testing.assert_array_equal(problem.start.x, X)
 

@@ -182,7 +182,7 @@ def test_a_small_operator_falls_back_on_its_entries(monkeypatch):
 def test_cvxpy_is_a_fallback_for_a_band_but_not_for_an_expander():
     band = sparse.diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(10_000, 10_000))
     for A, expected in ((band, True), (matrices.random_binary(10_000, 20_000, 8, rng=0), False)):
-        problem = make_problem(A, np.ones(10_000), 2, 0.0, None, None, False)
+        problem = make_problem(A, np.ones(10_000), 2)
         assert fill.can_factorise(problem.setup) == expected
 
 

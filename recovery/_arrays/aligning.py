@@ -32,6 +32,13 @@ def like_columns(A: Any, x: Any, name: str, owner: str = "A") -> Any:
     return _ordered(x, _long_axis(x), name, A.columns, f"the columns of {owner}")
 
 
+def rows_like_columns(A: Any, X: Any, name: str) -> Any:
+    """Order the rows of a table as the columns of A."""
+    if not _is_labelled(A) or not _is_labelled(X) or A.ndim < 2:
+        return X
+    return _ordered(X, 0, name, A.columns, "the columns of A")
+
+
 def penalty_like_columns(A: Any, weights: Any, groups: Any) -> tuple[Any, Any]:
     """Order weights and groups as the columns of A, or a weight for each group as the groups."""
     groups = like_columns(A, groups, "groups")

@@ -26,13 +26,14 @@ def as_matrix(A: MatrixLike, name: str = "A") -> Matrix:
     return matrix
 
 
-def as_vector(value: Any, name: str, hint: str = "") -> Array:
-    """Return a finite 1-D array from a list, a row, a column or a single number."""
+def as_vector(value: Any, name: str, hint: str = "", finite: bool = True) -> Array:
+    """Return a 1-D array from a list, a row, a column or a single number."""
     array = as_numbers(value, name)
     if sum(length != 1 for length in array.shape) > 1:
         raise ValueError(f"{name} must be a vector, but has shape {array.shape}{hint}")
     vector = array.reshape(-1)
-    require_finite(vector, name)
+    if finite:
+        require_finite(vector, name)
     return vector
 
 
@@ -117,9 +118,9 @@ def as_radius(value: Any, name: str = "eps") -> float:
     return radius
 
 
-def as_radii(values: Any) -> list[float]:
-    """Return several values of eps."""
-    return [as_radius(value, f"eps[{j}]") for j, value in enumerate(as_vector(values, "eps"))]
+def as_radii(values: Any, name: str = "eps") -> list[float]:
+    """Return several of them."""
+    return [as_radius(value, f"{name}[{j}]") for j, value in enumerate(as_vector(values, name))]
 
 
 def as_tolerance(value: Any) -> float:

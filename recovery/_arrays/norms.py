@@ -32,6 +32,14 @@ def lp_norms(V: Array, p: float, axis: int = -1) -> Array:
     return top.squeeze(axis) * ((size / np.where(top > 0, top, 1)) ** p).sum(axis) ** (1 / p)
 
 
+def norm_gradient(v: Array, p: float) -> Array:
+    """Return a subgradient of ‖v‖_p, scaled so that its largest entry has modulus 1."""
+    sizes = np.abs(v)
+    if p == math.inf:
+        return np.sign(v) * (np.arange(len(v)) == sizes.argmax())
+    return np.sign(v) * (sizes / (sizes.max() or 1.0)) ** (p - 1)
+
+
 def largest(sizes: Array, k: int) -> Array:
     """Return the sorted indices of the k largest numbers, in linear time. Earlier ones win ties."""
     if not 0 < k < len(sizes):

@@ -2,7 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 
@@ -11,5 +11,7 @@ Matrix: TypeAlias = Any
 """A dense array or a sparse array."""
 MatrixLike: TypeAlias = Any
 """A dense array, a sparse array or matrix, or anything that `aslinearoperator` takes."""
+Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
+"""The lower and the upper wall of a box."""
 Number: TypeAlias = Any
 """A float, or an array that holds one for each problem of a stack, or for each coordinate."""

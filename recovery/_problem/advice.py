@@ -1,9 +1,11 @@
 """Say what went wrong in a solve, and what to try."""
 
+import math
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import NamedTuple
 
 from recovery._arrays.digits import rounded
+from recovery._problem.misfit import Ball, Penalty
 from recovery._problem.rounding import residual_rounding
 from recovery._problem.statement import Problem
 from recovery._result import Result, Status
@@ -28,6 +30,8 @@ class Findings(NamedTuple):
     """An estimate of the relative gap that rounding alone causes."""
     cancellation: float = 1.0
     """How much larger than y the terms of Ax are."""
+    free_in_doubt: bool = False
+    """Whether the columns that cost nothing may be dependent only up to rounding."""
 
 
 def advise(problem: Problem, result: Result, tol: float, findings: Findings, ended_by: str) -> str:
@@ -43,7 +47,9 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
             f"the smallest eps that works is {answer}"
         )
     state = f"the best point is feasible, with gap {result.gap:.1e}"
-    if not result.feasibility:
+    if not isinstance(problem.misfit, Ball):
+        state = f"the best point has gap {result.gap:.1e}"
+    elif not result.feasibility:
         state = (
             f"the best point has gap {result.gap:.1e} and residual {result.residual:.6g}, "
             f"above eps = {problem.eps:.6g}"
@@ -60,8 +66,16 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
         )
     said = f" ({findings.remarks})" if findings.remarks else ""
     failure = f"{result.status}: no certificate to tol = {tol:g}"
-    remedy = _take_it(result)
-    if findings.cancellation > _NEARLY_DEPENDENT:
+    has_point = result.feasibility or not isinstance(problem.misfit, Ball)
+    remedy = "take this point with check=False" if has_point else "raise eps"
+    if isinstance(problem.misfit, Penalty) and not 1e-290 < result.objective < math.inf:
+        return f"{failure}, as the p-th power of the residual is out of range; scale y to near 1"
+    if findings.free_in_doubt:
+        cause = (
+            "the rank of the unpenalised columns of A is in doubt: they may be dependent only up "
+            "to rounding, so that a huge x does better"
+        )
+    elif findings.cancellation > _NEARLY_DEPENDENT:
         doubt = ", and their rank is in doubt" if findings.cancellation > _RANK_IN_DOUBT else ""
         cause = (
             f"the columns of A are so nearly dependent that the terms of Ax are "
@@ -77,7 +91,3 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
 def _working_eps(problem: Problem, result: Result) -> str:
     """Round up, so that the number works as printed."""
     return rounded(result.residual + residual_rounding(problem, result.x), 7, ROUND_CEILING)
-
-
-def _take_it(result: Result) -> str:
-    return "take this point with check=False" if result.feasibility else "raise eps"

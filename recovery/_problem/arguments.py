@@ -1,42 +1,49 @@
 """Turn the arguments of a call into problems, or say what is wrong with them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from recovery._arrays import aligning, inputs
 from recovery._arrays.operators import Operator
+from recovery._arrays.snapshots import Snapshots, masked
 from recovery._arrays.types import Array, MatrixLike
-from recovery._problem.domain import Domain
-from recovery._problem.misfit import Ball
-from recovery._problem.objective import Objective
+from recovery._problem.misfit import Ball, Fit, Penalty
+from recovery._problem.signal_arguments import make_domain, make_objective
 from recovery._problem.statement import Problem, Setup, Start
 from recovery._result import Result
 
 
-def make_problem(
-    A: MatrixLike, y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
-) -> Problem:
+class Signal(NamedTuple):
+    """The keywords that say what x is like, as the user gave them."""
+
+    weights: Any = None
+    groups: Any = None
+    nonneg: Any = False
+    real: Any = False
+    bounds: Any = None
+    joint: Any = False
+
+
+_PLAIN = Signal()
+
+
+def make_problem(A: MatrixLike, y: Any, p: Any, eps: Any = 0.0, signal: Signal = _PLAIN) -> Problem:
     """Validate the arguments for one right-hand side. Only an `Operator` stays matrix-free."""
-    radius, y = inputs.as_radius(eps), aligning.like_rows(A, y)
-    vector = inputs.as_vector(y, "y", "; for several right-hand sides, see recover_many")
-    setup = _make_setup(A, vector, "y", p, weights, groups, nonneg)
-    return Problem(
-        setup, vector.astype(complex if setup.is_complex else float), Ball(setup.p, radius)
-    )
+    radius = inputs.as_radius(eps)
+    if inputs.as_flag(signal.joint, "joint"):
+        data = _as_table(A, y, "y")
+    else:
+        hint = "; for several right-hand sides, see recover_many or joint=True"
+        data = inputs.as_vector(aligning.like_rows(A, y), "y", hint)
+    setup = _make_setup(A, data, "y", p, signal)
+    vector = np.array(data, complex if setup.is_complex else float, order="C").ravel()
+    return Problem(setup, vector, Ball(setup.p, radius))
 
 
-def make_problems(
-    A: MatrixLike, Y: Any, p: Any, eps: Any, weights: Any, groups: Any, nonneg: Any
-) -> list[Problem]:
+def make_problems(A: MatrixLike, Y: Any, p: Any, eps: Any, signal: Signal) -> list[Problem]:
     """Validate the arguments for a right-hand side in each column of Y."""
-    table = inputs.as_numbers(aligning.rows_like_rows(A, Y), "Y")
-    eps = aligning.like_columns(Y, eps, "eps", "Y")
-    if table.ndim == 1:
-        table = table[:, None]
-    if table.ndim != 2:
-        raise ValueError(f"Y must be a matrix, but has shape {table.shape}")
-    inputs.require_finite(table, "Y")
+    table, eps = _as_table(A, Y, "Y"), aligning.like_columns(Y, eps, "eps", "Y")
     count = table.shape[1]
     radii = [inputs.as_radius(eps)] * count if np.ndim(eps) == 0 else inputs.as_radii(eps)
     if len(radii) != count:
@@ -44,79 +51,75 @@ def make_problems(
             f"eps must be one number or one for each of the {count} columns of Y, "
             f"but has {len(radii)} entries"
         )
-    setup = _make_setup(A, table, "Y", p, weights, groups, nonneg)
+    setup = _make_setup(A, table, "Y", p, signal)
     rows = np.array(table.T, complex if setup.is_complex else float, order="C")
-    return [Problem(setup, y, Ball(setup.p, radius)) for y, radius in zip(rows, radii, strict=True)]
+    return [Problem(setup, y, Ball(setup.p, r)) for y, r in zip(rows, radii, strict=True)]
 
 
-def make_start(x0: Any, setup: Setup) -> Start | None:
+def with_penalty(problem: Problem, penalty: Any) -> Problem:
+    """Return the lasso on a problem's data."""
+    return problem.with_misfit(Penalty(problem.setup.p, inputs.as_radius(penalty, "penalty")))
+
+
+def with_budget(problem: Problem, budget: Any) -> Problem:
+    """Return the best fit on a problem's data."""
+    setup, most = problem.setup, np.inf if budget is None else inputs.as_real(budget, "budget")
+    if most < 0:
+        raise ValueError(f"budget must be at least 0, got {most:g}")
+    fit = Fit(setup.p, most)
+    if not fit.admits(least := setup.objective.value(setup.least_signal())):
+        raise ValueError(
+            f"budget and bounds contradict each other: every x within the bounds has a norm of at "
+            f"least {least:.9g}, but the budget is {most:.9g}"
+        )
+    return problem.with_misfit(fit)
+
+
+def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
     """Validate a vector or an earlier result as a start."""
     if x0 is None:
         return None
+    given, count = x0.x if isinstance(x0, Result) else x0, setup.snapshots
     m, n = setup.A.shape
-    x = inputs.as_vector(x0.x if isinstance(x0, Result) else x0, "x0")
-    if len(x) != n:
+    if count:
+        x = inputs.as_numbers(aligning.rows_like_columns(A, given, "x0"), "x0")
+        if x.shape != (n // count, count) and (count, x.shape) != (1, (n,)):
+            raise ValueError(f"x0 must have the shape {n // count, count} of X, but has {x.shape}")
+        inputs.require_finite(x, "x0")
+    elif len(x := inputs.as_vector(aligning.like_columns(A, given, "x0"), "x0")) != n:
         raise ValueError(
             f"x0 must have one entry for each of the {n} columns of A, but has {len(x)}"
         )
     # A result for other rows of A still has a useful x.
-    if not isinstance(x0, Result) or x0.dual.shape != (m,):
-        return Start(x)
-    return Start(x, x0.dual.astype(complex) if setup.is_complex else x0.dual.real.copy())
+    if not isinstance(x0, Result) or x0.dual.size != m:
+        return Start(x.ravel())
+    return Start.of(x, x0.dual.astype(complex) if setup.is_complex else x0.dual.real, x0.penalty)
 
 
-def _make_setup(
-    A: MatrixLike, y: Array, name: str, p: Any, weights: Any, groups: Any, nonneg: Any
-) -> Setup:
+def _as_table(A: MatrixLike, Y: Any, name: str) -> Array:
+    table = inputs.as_numbers(aligning.rows_like_rows(A, Y, name), name)
+    if table.ndim == 1:
+        table = table[:, None]
+    if table.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {table.shape}")
+    inputs.require_finite(table, name)
+    return table
+
+
+def _make_setup(A: MatrixLike, y: Array, name: str, p: Any, signal: Signal) -> Setup:
     exponent = inputs.as_exponent(p)
     matrix = A if isinstance(A, Operator) else inputs.as_matrix(A)
     inputs.require_fit(matrix.shape, y, name)
-    n = matrix.shape[1]
-    weights, groups = aligning.penalty_like_columns(A, weights, groups)
-    numbers = _group_numbers(groups, n)
-    objective, nonneg = (
-        Objective(_weights(weights, numbers, n), numbers),
-        inputs.as_flag(nonneg, "nonneg"),
-    )
+    n, count = matrix.shape[1], y.shape[1] if signal.joint else 0
+    if signal.joint and not count:
+        raise ValueError(f"joint=True needs a column of {name}, but it has shape {y.shape}")
     is_complex = matrix.dtype.kind == "c" or np.iscomplexobj(y)
-    return Setup(matrix, exponent, objective, Domain(is_complex and not nonneg, nonneg), is_complex)
-
-
-def _group_numbers(groups: Any, n: int) -> Array | None:
-    if groups is None:
-        return None
-    need = f"groups must hold one label for each of the {n} columns of A"
-    try:
-        labels = np.asarray(groups)
-    except ValueError as error:
-        raise ValueError(f"{need}, not lists of indices") from error
-    if labels.shape not in ((n,), (n, 1), (1, n)):
-        raise ValueError(f"{need}, but has shape {labels.shape}")
-    labels = labels.reshape(-1)
-    if labels.dtype.kind in "fc":
-        inputs.require_finite(labels, "groups")
-    try:
-        distinct, numbers = np.unique(labels, return_inverse=True)
-    except TypeError as error:
-        raise TypeError("groups must hold labels of one kind, such as integers") from error
-    return None if len(distinct) == n else numbers
-
-
-def _weights(weights: Any, groups: Array | None, n: int) -> Array:
-    if weights is None:
-        return np.ones(n)
-    values = inputs.as_vector(weights, "weights")
-    if np.iscomplexobj(values):
-        raise TypeError("weights must be real")
-    if (values <= 0).any():
-        j = np.argmax(values <= 0)
-        raise ValueError(f"weights must be positive, but weights[{j}] is {values[j]:g}")
-    if len(values) == n:
-        return values
-    if groups is not None and len(values) == groups.max() + 1:
-        return values[groups]
-    choice = "" if groups is None else f" or each of the {groups.max() + 1} groups"
-    raise ValueError(
-        f"weights must have one entry for each of the {n} columns of A{choice}, "
-        f"but has {len(values)}"
-    )
+    weights, groups = aligning.penalty_like_columns(A, signal.weights, signal.groups)
+    objective, pinned = make_objective(weights, groups, n, count or 1)
+    domain = make_domain(A, signal.nonneg, signal.real, signal.bounds, is_complex, pinned, count)
+    if pinned.any():  # No solver then needs to know: a zero column stays out of any solution.
+        matrix = masked(matrix, ~pinned)
+    if count:
+        matrix = Snapshots(matrix, count)
+    held = np.flatnonzero(pinned.repeat(count or 1))
+    return Setup(matrix, exponent, objective, domain, is_complex, held, count)

@@ -4,105 +4,33 @@ A proof has two halves. The upper one is an x that is feasible. For the lower on
 inequality shows that a feasible x and any λ with ‖Aᴴλ‖_∞ ≤ 1 satisfy
 
     ‖x‖₁ ≥ Re⟨Ax, λ⟩ = Re⟨y, λ⟩ − Re⟨y − Ax, λ⟩ ≥ Re⟨y, λ⟩ − eps·‖λ‖_q.
+
+So λ proves a line under the Pareto curve. The objective and the domain say which λ qualify and how
+high the line is, and the misfit says what it proves for the problem at hand.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.types import Array
-from recovery._problem.infeasibility import ORTHOGONAL, Floor, find_floor
-from recovery._problem.rounding import ROUNDINGS, U, correlation_rounding, residual_rounding
+from recovery._problem.evidence import Bound, Claim, Point, dual_value
+from recovery._problem.infeasibility import Floor, find_floor
+from recovery._problem.misfit import Ball
+from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem
-from recovery._result import Feasibility, Result, Status
+from recovery._result import FIT_FLOOR, Feasibility, Result, Status
 
 MOST_BLUR = 100
 """Rounding excuses a gap of at most this many times tol."""
-
-
-@dataclass(frozen=True, eq=False)
-class Claim:
-    """What a back end hands in. Nothing in it is trusted."""
-
-    solver: str
-    x: Array | None = None
-    dual: Array | None = None
-    iterations: int = 0
-    hit_limit: bool = False
-    remark: str = ""
-    """The back end's own account of a failure, for the error message."""
-    trim: bool = True
-    """Whether to try x without its negligible entries first."""
-    early: bool = False
-    """Whether a better claim will soon follow, so that this one is not worth making dense."""
-    closest: bool = False
-    """Whether x is meant as the closest fit, and `dual` as the evidence that none is closer."""
-
-
-class Point:
-    """A claim's x, measured."""
-
-    def __init__(self, problem: Problem, claim: Claim, x: Array | None = None) -> None:
-        setup = problem.setup
-        self._problem, self.claim = problem, claim
-        x = _finite_or(claim.x if x is None else x, setup.zero_signal())
-        self.x = setup.domain.clip(x)
-        self.objective = setup.objective.value(self.x)
-        self.r = problem.y - setup.apply(self.x) if self.x.any() else problem.y
-        self.residual = lp_norm(self.r, setup.p)
-
-    @cached_property
-    def rounding(self) -> float:
-        """The allowance for rounding in the residual."""
-        return residual_rounding(self._problem, self.x)
-
-    @property
-    def outside(self) -> bool:
-        """Whether the residual, as computed, exceeds eps."""
-        return self.residual > self._problem.eps
-
-    def within(self, radius: float) -> bool:
-        """Say whether the residual is at most `radius`, up to rounding."""
-        return self.residual <= radius or self.residual <= radius + self.rounding < math.inf
-
-
-class Bound(NamedTuple):
-    """A λ that meets the dual constraint, measured."""
-
-    dual: Array
-    product: float
-    """Re⟨y, λ⟩."""
-    price: float
-    """‖λ‖_q: what a unit of residual is worth in the objective."""
-    orthogonal: bool
-    """Whether Aᴴλ ≈ 0."""
-
-    @classmethod
-    def of(cls, problem: Problem, dual: Array | None) -> "Bound":
-        """Shrink λ until it meets the constraint, with room for rounding."""
-        setup, objective = problem.setup, problem.setup.objective
-        if dual is None or not dual.any() or not np.isfinite(dual).all():
-            return cls(np.zeros_like(problem.y), 0.0, 0.0, False)
-        pressure = setup.domain.pressure(setup.correlate(dual))
-        orthogonal = bool((pressure <= ORTHOGONAL * lp_norm(dual, 2) * setup.column_norms).all())
-        excess = objective.dual_norm(pressure + correlation_rounding(setup, dual)) * (1 + 16 * U)
-        dual = dual / max(excess, 1.0)
-        return cls(dual, *_measure(problem, dual), orthogonal)
-
-    def at(self, radius: float) -> float:
-        """Return the bound on the objective of any x with at most this residual."""
-        return self.product - radius * self.price
+_SMALLEST = 1e-290
 
 
 def certify(problem: Problem, claim: Claim, tol: float) -> Result:
     """Measure a claim and decide its status. The caller fills in `seconds`."""
     point, bound = Point(problem, claim), Bound.of(problem, claim.dual)
     floor = None
-    if bound.orthogonal and not point.within(problem.eps):
+    if isinstance(problem.misfit, Ball) and bound.orthogonal and not point.within(problem.eps):
         floor = find_floor(problem, point.x, bound.dual)
     if floor and floor.proven > problem.eps and not is_near(problem, point, tol):
         return infeasible(problem, point, floor)
@@ -121,6 +49,8 @@ def verdict(
 
     `stalled` says that factorising is not an option, and that iterating has stopped helping.
     """
+    if not isinstance(problem.misfit, Ball):
+        return _verdict_without_ball(problem, point, bound, tol)
     feasibility = _feasibility(problem, point, tol, floor, stalled)
     # Outside eps, the bound at eps could be as high as one likes. So it must hold at the residual.
     radius = problem.eps
@@ -128,25 +58,59 @@ def verdict(
     overshoots = bound.at(radius) > point.objective * (1 + tol)
     if closest or (feasibility == "within_tolerance" and overshoots):
         radius = point.residual
-    # This covers the rounding in the bound, now and when a user works it out again.
-    doubt = 4 * U * (float(np.abs(problem.y) @ np.abs(bound.dual)) + radius * bound.price)
+    doubt = _doubt(problem, bound, radius)
     proven = bound.at(radius) - doubt
     closed = feasibility is not None and _meet(problem, point, bound, proven, tol)
     if closed:
         proven = min(proven, point.objective - doubt)
-    # λ is scaled to the value that is proven, so that a user's own check finds that value.
-    dual = bound.dual * (proven / bound.at(problem.eps) if proven > 0 else 0.0)
-    lower_bound = dual_value(problem, dual)
+    dual, lower_bound = bound.dual, proven
+    if problem.setup.domain.is_cone:
+        # λ is scaled to the value that is proven, so that a user's own check finds that value.
+        value = bound.at(problem.eps) if problem.setup.is_plain else dual_value(problem, dual)
+        dual = dual * (proven / value if proven > 0 else 0.0)
+        lower_bound = dual_value(problem, dual)
     if not lower_bound > 0:
         dual, lower_bound = np.zeros_like(problem.y), 0.0
-    status = Status.LIMIT if point.claim.hit_limit else Status.INACCURATE
-    return _result(point, Status.OPTIMAL if closed else status, dual, lower_bound, feasibility)
+    return _result(point, _status(point, closed), dual, lower_bound, feasibility)
+
+
+def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: float) -> Result:
+    """Here the residual is a part of the objective, and so is its rounding."""
+    misfit = problem.misfit
+    product = bound.product - _doubt(problem, bound, point.residual)
+    proven, factor = misfit.bound(product, bound.price)
+    if not 0 < proven < math.inf:
+        proven, factor = 0.0, 0.0
+    gap, objective = abs(point.objective - proven), point.objective
+    closed = gap <= tol * objective * (1 - 1e-3)
+    if not closed:
+        blur = objective - misfit.value(point.norm, max(point.residual - 2 * point.rounding, 0.0))
+        # Huge coefficients must not pass on the strength of their own rounding.
+        is_fine = point.rounding <= FIT_FLOOR * tol * problem.size
+        closed = gap <= tol * objective + blur and (is_fine or gap <= MOST_BLUR * tol * objective)
+    # Below the normal range, a power of the residual has lost its digits.
+    has_digits = objective > _SMALLEST or point.residual <= 2 * point.rounding
+    closed = closed and has_digits and objective < math.inf and misfit.admits(point.norm)
+    lower_bound = min(proven, objective) if closed else proven
+    return _result(point, _status(point, closed), bound.dual * factor, lower_bound, None)
 
 
 def infeasible(problem: Problem, point: Point, floor: Floor) -> Result:
     """Return the result for a problem whose least residual is proven to exceed eps."""
-    dual = Bound.of(problem, floor.ray).dual
-    return _result(point, Status.INFEASIBLE, dual, dual_value(problem, dual), None)
+    if problem.setup.domain.is_cone:
+        dual = Bound.of(problem, floor.ray).dual
+        return _result(point, Status.INFEASIBLE, dual, dual_value(problem, dual), None)
+    bound = Bound.of(problem.costless(), floor.ray)
+    return _result(point, Status.INFEASIBLE, bound.dual, bound.at(problem.eps), None)
+
+
+def floor_in_box(problem: Problem, ray: Array | None) -> Floor | None:
+    """Return what ν proves about the least residual in a box: the bound of the best fit."""
+    bound = Bound.of(problem.costless(), ray)
+    if not (bound.product > 0 and bound.price):
+        return Floor(bound.dual, 0.0, 0.0, True) if bound.in_doubt else None
+    value = bound.product / bound.price
+    return Floor(bound.dual, value, max(value - _doubt(problem, bound, value) / bound.price, 0.0))
 
 
 def is_near(problem: Problem, point: Point, tol: float) -> bool:
@@ -154,10 +118,15 @@ def is_near(problem: Problem, point: Point, tol: float) -> bool:
     return point.residual <= problem.eps + tol * problem.size
 
 
-def dual_value(problem: Problem, dual: Array) -> float:
-    """Return Re⟨y, λ⟩ − eps·‖λ‖_q."""
-    product, price = _measure(problem, dual)
-    return product - problem.eps * price
+def _doubt(problem: Problem, bound: Bound, radius: float) -> float:
+    """Cover the rounding in a bound, now and when a user works it out again."""
+    return 4 * U * (float(np.abs(problem.y) @ np.abs(bound.dual)) + radius * bound.price)
+
+
+def _status(point: Point, closed: bool) -> Status:
+    if closed:
+        return Status.OPTIMAL
+    return Status.LIMIT if point.claim.hit_limit else Status.INACCURATE
 
 
 def _feasibility(
@@ -203,12 +172,3 @@ def _result(
         seconds=0.0,
         feasibility=feasibility,
     )
-
-
-def _measure(problem: Problem, dual: Array) -> tuple[float, float]:
-    q = conjugate_exponent(problem.setup.p)
-    return float(np.vdot(problem.y, dual).real), lp_norm(dual, q)
-
-
-def _finite_or(vector: Array | None, default: Array) -> Array:
-    return vector if vector is not None and np.isfinite(vector).all() else default

@@ -1,11 +1,168 @@
-"""How the residual r = y − Ax enters the problem."""
+"""How the residual r = y − Ax enters: as a constraint, as a penalty, or as the objective itself.
 
+Each picks a point on the Pareto curve of norm against residual, where "norm" is the value of the
+`Objective`. A dual vector proves a line under that curve, norm ≥ product − price·residual, and each
+misfit turns the line into a bound of its own.
+"""
+
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+
+import numpy as np
+
+from recovery._arrays.norms import conjugate_exponent, norm_gradient
+from recovery._arrays.partition import Partition
+from recovery._arrays.types import Array, Number
+from recovery._problem.projection import NormStep, PowerStep, Projection, ResidualStep
+
+_ROOM = 1 + 2.0**-50
+"""Covers the rounding in a norm."""
+_LONG = 1e40
+"""A factor on λ that makes the objective count for nothing."""
 
 
 @dataclass(frozen=True)
-class Ball:
-    """The constraint ‖r‖_p ≤ eps."""
+class Misfit(ABC):
+    """The interface. λ is always scaled as for a ball, to meet the dual constraint at weight 1."""
 
     p: float
+
+    @property
+    def ignores_objective(self) -> bool:
+        """Whether the norm of x makes no difference."""
+        return False
+
+    @property
+    @abstractmethod
+    def slack(self) -> float:
+        """A number that grows as the solution moves towards x = 0."""
+
+    def admits(self, norm: float) -> bool:
+        """Say whether x may have this norm."""
+        return True
+
+    @abstractmethod
+    def value(self, norm: float, residual: float) -> float:
+        """Return the expression that is minimised."""
+
+    @abstractmethod
+    def bound(self, product: float, price: float) -> tuple[float, float]:
+        """Return the bound that a line proves, and the factor that gives the user's own λ."""
+
+    @abstractmethod
+    def in_units(self, of_residual: float, of_norm: float) -> "Misfit":
+        """Return the misfit for a residual and a norm that are measured in these units."""
+
+    @abstractmethod
+    def step(self, rows: Partition, weight: Number) -> ResidualStep:
+        """Return the proximal step, for distances Σ weight_i·‖v_i − r_i‖₂²."""
+
+    def gradient(self, r: Array) -> Array:
+        """Return the λ that an optimal residual implies, or a long one in its direction."""
+        return _LONG * norm_gradient(r, self.p)
+
+
+@dataclass(frozen=True)
+class Ball(Misfit):
+    """Minimise the norm, subject to ‖r‖_p ≤ eps."""
+
     eps: float
+
+    @property
+    def slack(self) -> float:
+        return self.eps
+
+    def value(self, norm: float, residual: float) -> float:
+        return norm
+
+    def bound(self, product: float, price: float) -> tuple[float, float]:
+        return product - self.eps * price, 1.0
+
+    def in_units(self, of_residual: float, of_norm: float) -> "Ball":
+        return Ball(self.p, self.eps / of_residual)
+
+    def step(self, rows: Partition, weight: Number) -> Projection:
+        return Projection(rows, self.p, self.eps, weight)
+
+
+@dataclass(frozen=True)
+class Penalty(Misfit):
+    """Minimise penalty·norm + knee·(‖r‖_p/knee)^p/p; at p = ∞, penalty·norm + ‖r‖_∞."""
+
+    penalty: float
+    knee: float = 1.0
+    """The residual at which the slope is 1. It lets units change without a p-th power of them."""
+
+    @property
+    def ignores_objective(self) -> bool:
+        return not self.penalty
+
+    @property
+    def slack(self) -> float:
+        return self.penalty
+
+    def value(self, norm: float, residual: float) -> float:
+        if self.p != math.inf:
+            residual = self.knee * float(np.power(residual / self.knee, self.p)) / self.p
+        return self.penalty * norm + residual
+
+    def bound(self, product: float, price: float) -> tuple[float, float]:
+        if not product > 0 or not price:
+            return self.penalty * max(product, 0.0), 0.0
+        most, price = self.penalty or math.inf, price * _ROOM
+        if self.p in (1, math.inf):
+            factor = min(1 / price, most)
+            return factor * product, factor
+        factor = min(float(np.power(product / price / self.knee, self.p - 1)) / price, most)
+        q = conjugate_exponent(self.p)
+        return factor * product - self.knee * float(np.power(factor * price, q)) / q, factor
+
+    def in_units(self, of_residual: float, of_norm: float) -> "Misfit":
+        if not self.penalty:  # The same points minimise any power of the residual.
+            return Fit(self.p)
+        return Penalty(self.p, self.penalty * (of_norm / of_residual), self.knee / of_residual)
+
+    def step(self, rows: Partition, weight: Number) -> ResidualStep:
+        if self.p in (1, math.inf):
+            return NormStep(rows, self.p, 1 / self.penalty, weight)
+        return PowerStep(rows, self.p, self.penalty, self.knee, weight)
+
+    def gradient(self, r: Array) -> Array:
+        if not self.penalty:
+            return super().gradient(r)
+        power = 0 if self.p == math.inf else self.p - 1
+        return norm_gradient(r, self.p) * (np.abs(r).max() / self.knee) ** power / self.penalty
+
+
+@dataclass(frozen=True)
+class Fit(Misfit):
+    """Minimise ‖r‖_p, subject to norm ≤ budget."""
+
+    budget: float = math.inf
+
+    @property
+    def ignores_objective(self) -> bool:
+        return self.budget == math.inf
+
+    @property
+    def slack(self) -> float:
+        return -self.budget
+
+    def admits(self, norm: float) -> bool:
+        return norm <= self.budget * _ROOM
+
+    def value(self, norm: float, residual: float) -> float:
+        return residual
+
+    def bound(self, product: float, price: float) -> tuple[float, float]:
+        spent = 0.0 if self.ignores_objective else self.budget * _ROOM
+        if not (product > spent and price):
+            return 0.0, 0.0
+        return (product - spent) / (price * _ROOM), 1 / (price * _ROOM)
+
+    def in_units(self, of_residual: float, of_norm: float) -> "Fit":
+        return Fit(self.p, self.budget / of_norm)
+
+    def step(self, rows: Partition, weight: Number) -> NormStep:
+        return NormStep(rows, self.p, 1.0, weight)

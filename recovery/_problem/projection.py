@@ -1,15 +1,55 @@
-"""The dual step of the primal-dual method, which is a projection onto the ℓp ball."""
+"""The proximal steps of the misfits: of the ℓp ball, of the norm, and of its p-th power."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
-from recovery._arrays.norms import lp_norm
+from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.partition import Partition
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Number
 
 _ACCURACY = 1e-6
 """Newton's method stops after a step this small, which leaves about its square."""
+
+
+class ResidualStep(Protocol):
+    """The proximal step of a misfit h."""
+
+    def excess(self, v: Array, stiffness: float = 1.0, /) -> Array:
+        """Return v − r for the r that minimises h(r) + stiffness·Σ weight_i·‖v_i − r_i‖₂²/2."""
+
+
+class NormStep:
+    """For price·‖r‖_p. By Moreau's identity, it is a projection onto the dual ball."""
+
+    def __init__(self, rows: Partition, p: float, price: float, weight: Number) -> None:
+        self._ball = Projection(rows, conjugate_exponent(p), price, 1 / weight)
+        self._weight = rows.spread(weight) if np.ndim(weight) else weight
+
+    def excess(self, v: Array, stiffness: float = 1.0) -> Array:
+        sigma = stiffness * self._weight
+        return v - self._ball.excess(sigma * v) / sigma
+
+
+class PowerStep:
+    """For knee·Σ (‖r_i‖₂/knee)^p/(p·penalty), with 1 < p < ∞."""
+
+    def __init__(
+        self, rows: Partition, p: float, penalty: float, knee: float, weight: Number
+    ) -> None:
+        self._rows, self._p = rows, p
+        self._level = (1 - p) * math.log(knee) - math.log(penalty) - np.log(weight)
+        self._log_share: Number = 0.0
+
+    def excess(self, v: Array, stiffness: float = 1.0) -> Array:
+        rows, exponent = self._rows, self._level - math.log(stiffness)
+        if self._p == 2:
+            share = 1 / (1 + np.exp(-exponent))
+            return v * (rows.spread(share) if np.ndim(share) else share)
+        exponent = exponent + (self._p - 2) * np.log(np.maximum(rows.norms(v), 1e-300))
+        self._log_share, share, _ = _solve_rows(exponent, self._p, self._log_share)
+        return v * rows.spread(share)
 
 
 class Projection:
@@ -24,7 +64,7 @@ class Projection:
         """The multiplier at p = 1 and 2, and its logarithm at other p."""
         self._log_share: Array | float = 0.0
 
-    def excess(self, v: Array) -> Array:
+    def excess(self, v: Array, stiffness: float = 1.0) -> Array:
         """Return v minus its projection."""
         if self.eps == 0:
             return v

@@ -1,8 +1,8 @@
 """A validated problem: the data, with an objective, a domain and a misfit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.domain import Domain
-from recovery._problem.misfit import Ball
+from recovery._problem.misfit import Ball, Misfit
 from recovery._problem.objective import Objective
 
 
@@ -26,6 +26,25 @@ class Setup:
     domain: Domain
     is_complex: bool
     """Whether A or y is complex."""
+    pinned: Array = field(default_factory=lambda: np.zeros(0, int))
+    """The coordinates that must be 0. Their columns of A have been set to zero."""
+    snapshots: int = 0
+    """If x and y stand for matrices, flattened row by row, their number of columns."""
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """The judge's own work on A."""
+        return {}
+
+    @cached_property
+    def costless(self) -> "Setup":
+        """The same setup with no objective."""
+        return replace(self, objective=Objective(np.zeros(self.A.shape[1])))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every coordinate has a cost and the domain is a cone."""
+        return self.domain.is_cone and not len(self.objective.free)
 
     @cached_property
     def column_norms(self) -> Array:
@@ -45,7 +64,7 @@ class Setup:
 
     def explicit(self) -> "Setup":
         """Return the setup with the entries of an operator written out."""
-        return replace(self, A=inputs.as_matrix(self.A))
+        return replace(self, A=inputs.as_matrix(self.A.explicit()))
 
     def apply(self, x: Array) -> Array:
         """Return Ax."""
@@ -64,12 +83,37 @@ class Setup:
         """Return x = 0, complex if the solution can be."""
         return np.zeros(self.A.shape[1], complex if self.domain.is_complex else float)
 
+    def least_signal(self) -> Array:
+        """Return the x of the domain that is nearest to 0, and so has the least objective."""
+        return self.domain.clip(self.zero_signal())
+
+    def admit(self, x: Array) -> Array:
+        """Return the nearest x that is allowed."""
+        x = self.domain.clip(x)
+        if len(self.pinned):
+            x = x.copy()
+            x[self.pinned] = 0
+        return x
+
+    def present_signal(self, x: Array) -> Array:
+        """Return x as the user knows it."""
+        return x.reshape(-1, self.snapshots) if self.snapshots else x
+
+    def present_dual(self, dual: Array) -> Array:
+        """Return λ in the shape of the user's y."""
+        return dual.reshape(-1, self.snapshots) if self.snapshots else dual
+
 
 class Start(NamedTuple):
     """A guess at the solution, and perhaps at the dual vector."""
 
     x: Array
     dual: Array | None = None
+
+    @classmethod
+    def of(cls, x: Array, dual: Array, penalty: float | None) -> "Start":
+        """Start from a result. The λ of a lasso meets its constraint at the penalty, not at 1."""
+        return cls(x.ravel(), dual.ravel() / (penalty or 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +122,33 @@ class Problem:
 
     setup: Setup
     y: Array
-    misfit: Ball
+    misfit: Misfit
     start: Start | None = None
     set_aside: float = 0.0
     """How much the residual of the user's own problem exceeds that of this one."""
 
     @property
     def eps(self) -> float:
-        """The radius of the ball."""
+        """The radius, if the misfit is a ball."""
+        assert isinstance(self.misfit, Ball)
         return self.misfit.eps
 
+    def with_misfit(self, misfit: Misfit) -> "Problem":
+        """Return the same data with another misfit."""
+        return replace(self, misfit=misfit)
+
     def with_eps(self, eps: float) -> "Problem":
-        """Return the problem with this ball as its misfit."""
-        return replace(self, misfit=Ball(self.setup.p, eps))
+        """Return the same data with this ball as their misfit."""
+        return self.with_misfit(Ball(self.setup.p, eps))
+
+    def costless(self) -> "Problem":
+        """Return the same problem with no objective."""
+        return replace(self, setup=self.setup.costless)
 
     @cached_property
     def size(self) -> float:
-        """‖y‖_p."""
-        return lp_norm(self.y, self.setup.p)
+        """‖y‖_p. In a box that keeps x from 0, the residual of the least x, if that is larger."""
+        setup, size = self.setup, lp_norm(self.y, self.setup.p)
+        if setup.domain.is_cone or not (least := setup.least_signal()).any():
+            return size
+        return max(size, lp_norm(self.y - setup.apply(least), setup.p))

@@ -29,7 +29,7 @@ def fit_problem(
     >>> print(round(problem.solve(), 5), z.value.round(5))
     8.0 [2.]
     """
-    data = make_problem(A, y, p, 0.0, None, None, False)
+    data = make_problem(A, y, p)
     columns = as_indices(support, data.setup.A.shape[1])
     if not len(columns):
         raise ValueError("support must not be empty")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from recovery._arrays.inputs import as_flag
 from recovery._arrays.types import Array, MatrixLike
-from recovery._problem.arguments import make_problem
+from recovery._problem.arguments import Signal, make_problem
 from recovery._problem.objective import Objective
 from recovery._problem.statement import Setup
 from recovery.formulations._norms import at_most, stack, stacked_norm, unstack
@@ -55,7 +55,7 @@ def l1_problem(
     >>> print(round(capped.solve(solver="CLARABEL"), 5), x.value.round(5))
     2.0 [1. 1.]
     """
-    data = make_problem(A, y, p, eps, weights, groups, nonneg)
+    data = make_problem(A, y, p, eps, Signal(weights, groups, nonneg))
     target = stack(data.y) if data.setup.is_complex else data.y
     radius = data.eps if data.eps > 0 else None
     return _build(data.setup, target, radius, as_flag(exact, "exact"))

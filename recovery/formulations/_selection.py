@@ -74,7 +74,7 @@ def model_problem(
     >>> print(round(problem.solve("HIGHS"), 5), np.abs(x.value).round(5))
     3.0 [0. 0. 2. 2.]
     """
-    data = make_problem(A, y, p, 0.0, None, None, False)
+    data = make_problem(A, y, p)
     m, n = data.setup.A.shape
     if data.setup.is_complex:
         raise ValueError("the mixed-integer problem needs real data; use branch and bound")

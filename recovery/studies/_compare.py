@@ -102,7 +102,7 @@ def compare(
         raise ValueError("give problems, or a matrix and sizes to generate them from, not both")
     else:
         for name, (A, y) in problems.items():
-            checked = make_problem(A, y, 2, 0.0, None, None, False)
+            checked = make_problem(A, y, 2)
             data[str(name)] = checked.setup.A, checked.y
         names = list(data)
     trial = _Trial(labelled, source, data, **parameters)

@@ -9,7 +9,7 @@ from scipy import sparse
 from support.checks import assert_optimal, planted
 
 from recovery import recover_many, recover_model
-from recovery._problem.arguments import make_problem
+from recovery._problem.arguments import Signal, make_problem
 from recovery.formulations._fit import FitTemplate
 from recovery.formulations._l1 import Template
 from recovery.models import Sparse
@@ -41,7 +41,7 @@ def peak_bytes(template, *data):
 def test_memory_grows_with_the_nonzeros(p, diagonal, groups, exact):
     A = sparse.diags_array([1.0, diagonal, 1.0], offsets=[-1, 0, 1], shape=(N, N))
     labels = None if groups == "none" else GROUPS[groups].astype(int)
-    problem = make_problem(A, np.ones(N), p, 0.1, None, labels, False)
+    problem = make_problem(A, np.ones(N), p, 0.1, Signal(groups=labels))
     assert peak_bytes(Template(problem.setup, exact, False), problem.y, 0.1) < 4000 * A.nnz
 
 

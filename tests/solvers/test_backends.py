@@ -14,7 +14,7 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from support.checks import BACKENDS, ROOT, assert_bound, assert_optimal, needs_ecos, planted
 
 from recovery import RecoveryError, recover, recover_many
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._cvxpy import solvers
 from recovery.solvers._native.solver import NativeSolver

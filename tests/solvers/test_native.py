@@ -8,7 +8,7 @@ from scipy import sparse
 from support.checks import planted
 
 from recovery._arrays.partition import Blocks, Partition
-from recovery._problem.arguments import make_problem
+from recovery._problem.arguments import Signal, make_problem
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.linear import Columns
 from recovery.solvers._native.first_order.screening import screen
@@ -23,7 +23,7 @@ from recovery.solvers._native.pivoting.active_set import pivot, polish
 
 
 def run(method, A, y, p, eps, tol=1e-6, nonneg=False):
-    problem = make_problem(A, y, p, eps, None, None, nonneg)
+    problem = make_problem(A, y, p, eps, Signal(nonneg=nonneg))
     form = Form.of(problem, Dictionary(problem.setup))
     best, deadline = Incumbent(form, tol), Deadline(None)
     method(form, screen(form, 16, deadline), best, deadline)

@@ -44,10 +44,11 @@ class Monitor(Deadline):
         self._index, self._done, self._count = 0, 0, 1
         self.first_product = tally.total()
         self._line: Any = None
+        self._present: Callable[[Array], Array] = np.asarray
 
-    def expect(self, count: int) -> None:
-        """Set the number of problems."""
-        self._count = count
+    def expect(self, count: int, present: Callable[[Array], Array]) -> None:
+        """Set the number of problems, and how to give an x the user's shape."""
+        self._count, self._present = count, present
 
     def passed(self) -> bool:
         return self.stopped or super().passed()
@@ -78,7 +79,7 @@ class Monitor(Deadline):
         if self.callback is None:
             return
         progress = Progress(
-            x=best.signal(),
+            x=self._present(best.signal()),
             index=self._index,
             objective=objective,
             residual=residual,

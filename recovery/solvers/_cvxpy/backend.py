@@ -10,7 +10,7 @@ import numpy as np
 
 from recovery._arrays.norms import lp_norm, scale_columns
 from recovery._arrays.types import Array
-from recovery._problem.certificate import Bound, Claim, Point
+from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem, Setup
 from recovery.formulations._l1 import Template, is_linear

@@ -153,7 +153,7 @@ class Ledger:
         if self.p == 2 or not r.any():
             return r, r
         block, size = Q[: max(Q.any(axis=1).sum(), 1)].T, lp_norm(r, self.p)
-        problem = make_problem(block, r / size, self.p, 0.0, None, None, False)
+        problem = make_problem(block, r / size, self.p)
         form = Form.of(problem, Dictionary(problem.setup))
         x, dual = closest_point(form, self.deadline)
         trial = r - size * (block @ form.restore_signal(x))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.operators import OutOfTime
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery._problem.statement import Setup, Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._control.monitor import Monitor
@@ -33,7 +33,7 @@ NATIVE_CHOICES = ("auto", "native", "matrix_free")
 _PATIENCE = 100
 """The steps between two claims of the first-order method, beyond a share of those so far."""
 _PRODUCTS_OF_A_SOLVE = 100
-_SMALL_OPERATOR = 2**20
+_SMALL_OPERATOR, _TINY_JOINT = 2**20, 2**16
 _THREADED_PRODUCT = 2e-4
 """With quicker products than this, threads would only wait for Python's lock."""
 
@@ -61,6 +61,12 @@ def writes_out_first(shape: tuple[int, int], problems: int, choice: str) -> bool
     """Say whether an operator's entries cost fewer products than the solves would."""
     cheap = min(shape) <= _PRODUCTS_OF_A_SOLVE * problems and math.prod(shape) <= _SMALL_OPERATOR
     return cheap and choice != "matrix_free"
+
+
+def writes_out_joint(setup: Setup, choice: str) -> bool:
+    """Say whether to state a joint problem with a Kronecker product, as a problem with groups."""
+    is_tiny = math.prod(setup.A.shape) <= _TINY_JOINT and choice != "matrix_free"
+    return is_tiny or choice not in NATIVE_CHOICES
 
 
 def writes_out_later(setup: Setup, choice: str) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from recovery._arrays.norms import conjugate_exponent, lp_norm, scale_columns
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array, Matrix
+from recovery._problem.domain import Domain, Nonnegative
 from recovery._problem.misfit import Ball
 from recovery._problem.rounding import U
 from recovery._problem.statement import Problem, Setup
@@ -28,6 +29,7 @@ class Dictionary:
         m, n = setup.A.shape
         self.nonneg, self.is_operator = setup.domain.nonneg, setup.is_operator
         self.single_precision = setup.is_operator and setup.A.single_precision
+        self.domain = Nonnegative() if self.nonneg else Domain()
         self._width = 2 if setup.domain.is_complex else 1
         self.rows = Partition.uniform(m, 2 if setup.is_complex else 1)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from recovery._arrays.types import Array, Number
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery._problem.rounding import U
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native.form import Form

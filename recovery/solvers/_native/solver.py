@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
 from recovery._arrays import timings
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._control.monitor import Monitor

@@ -9,15 +9,8 @@ import numpy as np
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
-from recovery._problem.certificate import (
-    MOST_BLUR,
-    Bound,
-    Claim,
-    Point,
-    infeasible,
-    is_near,
-    verdict,
-)
+from recovery._problem.certificate import MOST_BLUR, floor_in_box, infeasible, is_near, verdict
+from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.infeasibility import Floor, cosines, find_floor, ray_value
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem
@@ -47,7 +40,7 @@ class Attempts:
         self._proof: Result | None = None
         self._remarks: list[str] = []
         self._fits: dict[bytes, Point | None] = {}
-        self._blur, self._failure = 0.0, Status.INACCURATE
+        self._blur, self._failure, self._free_in_doubt = 0.0, Status.INACCURATE, False
 
     @property
     def settled(self) -> bool:
@@ -65,7 +58,7 @@ class Attempts:
         """Whether rounding rules out a proof, or no x fits, so that no other solver need try."""
         apart = self.floor is not None and self.floor.proven > self._problem.eps
         blurred = self._blur > MOST_BLUR * self._tol or self._cancellation > _MOST_CANCELLATION
-        return blurred or self._rank_in_doubt or apart
+        return blurred or self._rank_in_doubt or self._free_in_doubt or apart
 
     def judge(self, claims: Iterable[Claim]) -> None:
         """Take claims until one settles the problem."""
@@ -96,14 +89,20 @@ class Attempts:
         remarks = "; ".join(dict.fromkeys(self._remarks))
         proven = self.floor.proven if self.floor else 0.0
         return result, Findings(
-            remarks, proven, self._rank_in_doubt, self._blur, self._cancellation
+            remarks,
+            proven,
+            self._rank_in_doubt,
+            self._blur,
+            self._cancellation,
+            self._free_in_doubt,
         )
 
     def _take(self, claim: Claim) -> None:
         problem = self._problem
         bound, pulled = Bound.of(problem, claim.dual), False
         self._bounds.append(bound)
-        if bound.orthogonal:
+        self._free_in_doubt |= bound.in_doubt
+        if bound.orthogonal or (claim.closest and not problem.setup.domain.is_cone):
             self._take_ray(Point(problem, claim), bound)
             if claim.closest:
                 return
@@ -122,7 +121,9 @@ class Attempts:
     def _take_ray(self, point: Point, bound: Bound) -> None:
         problem = self._problem
         try:
-            if not point.within(problem.eps):
+            if not (point.within(problem.eps) or problem.setup.domain.is_cone):
+                self.floor = floor_in_box(problem, point.claim.dual) or self.floor
+            elif not point.within(problem.eps):
                 means = self._factorise, self._deadline.remaining
                 self.floor = find_floor(problem, point.x, bound.dual, *means) or self.floor
         finally:
@@ -192,7 +193,8 @@ class Attempts:
 
     def _closest_on_support(self, point: Point) -> Point | None:
         problem = self._problem
-        if not (self._factorise and problem.eps > point.rounding and problem.setup.p != 2):
+        is_needed = problem.eps > point.rounding and problem.setup.p != 2
+        if not (self._factorise and is_needed and problem.setup.domain.is_cone):
             return None
         key = np.flatnonzero(point.x).tobytes()
         if key not in self._fits:

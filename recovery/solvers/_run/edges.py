@@ -11,7 +11,7 @@ import numpy as np
 
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
-from recovery._problem.certificate import Claim, Point, dual_value
+from recovery._problem.evidence import Bound, Claim, Point, dual_value
 from recovery._problem.statement import Problem
 from recovery._result import Result
 from recovery.solvers._run.repair import landed
@@ -26,7 +26,7 @@ _NEAR_ZERO = 2e-6
 def near_zero(problem: Problem) -> Iterator[Claim]:
     """Yield the answer for an eps just below ‖y‖_p: the gradient of the norm, and one group."""
     setup, objective, y = problem.setup, problem.setup.objective, problem.y
-    if problem.eps < (1 - _NEAR_ZERO) * problem.size:
+    if not setup.is_plain or problem.eps < (1 - _NEAR_ZERO) * problem.size:
         return
     sizes = np.abs(y) / np.abs(y).max()
     dual = np.sign(y) * (sizes == 1 if setup.p == math.inf else sizes ** (setup.p - 1))
@@ -65,4 +65,6 @@ def _tilted(problem: Problem, dual: Array, ray: Array) -> Array:
     """Add the best multiple of ν. It leaves Aᴴλ alone, and turns λ towards the residual."""
     step = lp_norm(dual, 2) / (lp_norm(ray, 2) or 1.0) * ray
     trials = (dual + factor * step for factor in [0.0, *2.0 ** np.arange(-4, 44)])
+    if not problem.setup.domain.is_cone:
+        return max(trials, key=lambda trial: Bound.of(problem, trial).at(problem.eps))
     return max(trials, key=lambda trial: dual_value(problem, trial))

@@ -12,7 +12,9 @@ import numpy as np
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
-from recovery._problem.certificate import Claim, Point, certify, is_near
+from recovery._problem.certificate import certify, is_near
+from recovery._problem.evidence import Claim, Point
+from recovery._problem.misfit import Ball
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
@@ -22,6 +24,7 @@ from recovery.solvers._native.choice import NATIVE_CHOICES, falls_back, writes_o
 from recovery.solvers._native.solver import NativeSolver
 from recovery.solvers._run import edges, spikes
 from recovery.solvers._run.attempts import Attempts
+from recovery.solvers._run.pairing import Pairing
 
 _SPIKE_ROUNDS = 4
 _FALLBACK_SECONDS = 5.0
@@ -44,7 +47,9 @@ def as_choice(solver: object) -> str:
 
 
 def is_trivial(problem: Problem) -> bool:
-    """Say whether x = 0 is feasible, up to the rounding in ‖y‖_p."""
+    """Say whether the least x is feasible, up to the rounding in ‖y‖_p, or fits exactly."""
+    if not isinstance(problem.misfit, Ball):
+        return not problem.size
     return problem.size <= problem.eps + ROUNDINGS * U * problem.size / 2
 
 
@@ -68,8 +73,11 @@ class Pipeline:
         """
         if is_trivial(problem):
             return certify(problem, Claim("native"), tol), Findings()
+        if problem.misfit.ignores_objective and self._setup.objective.weights.any():
+            return self._costless.solve(problem.costless(), tol, deadline)
         started = time.perf_counter()
-        attempts = Attempts(problem, tol, self._factorise, deadline)
+        keeper = Attempts if isinstance(problem.misfit, Ball) else Pairing
+        attempts = keeper(problem, tol, self._factorise, deadline)
         attempts.judge(ready)
         if not attempts.settled:
             self._solve_alone(attempts, problem, tol, deadline)
@@ -88,9 +96,12 @@ class Pipeline:
         return result, findings
 
     def _solve_alone(
-        self, attempts: Attempts, problem: Problem, tol: float, deadline: Monitor
+        self, attempts: Attempts | Pairing, problem: Problem, tol: float, deadline: Monitor
     ) -> None:
-        """Get all that the first back end can give."""
+        """Get all that the first back end can give. A ball has ends and spikes that need care."""
+        if isinstance(attempts, Pairing):
+            attempts.judge(self._claims(self._first, problem, tol, deadline, attempts))
+            return
         attempts.judge(self._direct_claims(problem, tol, deadline, attempts))
         if attempts.settled or deadline.passed() or not self.native.means.can_diagnose:
             return
@@ -135,7 +146,11 @@ class Pipeline:
 
     @staticmethod
     def _claims(
-        backend: Backend, problem: Problem, tol: float, deadline: Monitor, attempts: Attempts
+        backend: Backend,
+        problem: Problem,
+        tol: float,
+        deadline: Monitor,
+        attempts: Attempts | Pairing,
     ) -> Iterator[Claim]:
         """A general solver's next attempt is a whole solve, which must have something to gain."""
         for claim in backend.claims(problem, tol, deadline):
@@ -175,13 +190,19 @@ class Pipeline:
         explicit = self._explicit
         return explicit.solve(replace(problem, setup=explicit._setup), tol, deadline)
 
-    def _fall_back(self, attempts: Attempts, problem: Problem, tol: float, budget: Monitor) -> None:
+    def _fall_back(
+        self, attempts: Attempts | Pairing, problem: Problem, tol: float, budget: Monitor
+    ) -> None:
         for backend in self._general_solvers:
             claims = self._claims(backend, problem, tol, budget, attempts)
             # The budget is ours, so its end is not the user's limit.
             attempts.judge(replace(claim, hit_limit=False) for claim in claims)
             if attempts.proven or attempts.hopeless or budget.passed():
                 return
+
+    @cached_property
+    def _costless(self) -> "Pipeline":
+        return Pipeline(self._setup.costless, self.choice)
 
     @cached_property
     def _explicit(self) -> "Pipeline":

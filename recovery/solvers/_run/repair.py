@@ -6,17 +6,16 @@ the ball, and λ inside its constraint, for far less than the gap allows.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.types import Array
-from recovery._problem.certificate import Point, dual_value
+from recovery._problem.evidence import Point, dual_value
 from recovery._problem.least_squares import UnitColumns
 from recovery._problem.objective import Objective
 from recovery._problem.rounding import correlation_rounding
-from recovery._problem.statement import Problem
+from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.interior.distance import closest_point
@@ -30,7 +29,9 @@ def trimmed(problem: Problem, x: Array, tol: float) -> Iterator[Array]:
     support = np.flatnonzero(x)
     size = np.abs(x[support])
     cost = size * setup.objective.weights[support]
-    effect = np.maximum(cost / cost.sum(), size * setup.column_norms[support] / problem.size)
+    effect = np.maximum(
+        cost / (cost.sum() or 1.0), size * setup.column_norms[support] / problem.size
+    )
     order = np.argsort(effect)
     totals = np.cumsum(effect[order])
     # Beside a large offset, the whole signal is below the first level.
@@ -46,14 +47,19 @@ def refitted(
 ) -> Point:
     """Return the least-squares fit nearest to x, on its support or on all columns."""
     setup = problem.setup
-    support = np.arange(len(point.x)) if everywhere else np.flatnonzero(point.x)
-    columns = UnitColumns(setup, support, factorise, deadline.passed)
-    x = columns.refit(point.x, problem.y, point.r)
-    if setup.domain.nonneg and x.min() < 0:
-        # Entries that should be zero tend to come out just below it.
+
+    def fitted(start: Point, chosen: Array) -> Array:
+        columns = UnitColumns(setup, np.flatnonzero(chosen), factorise, deadline.passed)
+        rest = np.where(chosen, 0, start.x)
+        return columns.refit(
+            start.x, problem.y - setup.apply(rest) if rest.any() else problem.y, start.r
+        )
+
+    x = fitted(point, everywhere | ((point.x != 0) & setup.domain.movable(point.x)))
+    if (x != setup.domain.clip(x)).any():
+        # Entries that should rest on a wall tend to come out just past it.
         clipped = Point(problem, point.claim, x)
-        columns = UnitColumns(setup, np.flatnonzero(clipped.x), factorise, deadline.passed)
-        x = columns.refit(clipped.x, problem.y, clipped.r)
+        x = fitted(clipped, (clipped.x != 0) & setup.domain.movable(clipped.x))
     return Point(problem, point.claim, x)
 
 
@@ -63,7 +69,13 @@ def closest_on_support(problem: Problem, point: Point, deadline: Deadline) -> Po
     columns = UnitColumns(setup, np.flatnonzero(point.x), True)
     if not (columns.is_small and len(columns.columns)):
         return None
-    part = replace(setup, A=setup.A[:, columns.columns], objective=Objective(columns.lengths))
+    part = Setup(
+        setup.A[:, columns.columns],
+        setup.p,
+        Objective(columns.lengths),
+        setup.domain,
+        setup.is_complex,
+    )
     form = Form.of(Problem(part, problem.y, problem.misfit), Dictionary(part))
     x = setup.zero_signal()
     x[columns.columns] = form.restore_signal(closest_point(form, deadline, 0.0)[0])
@@ -91,8 +103,8 @@ def matched(problem: Problem, point: Point, dual: Array | None) -> Array | None:
 
     Return None if the bound would still be far off, as no repair helps then.
     """
-    if dual is None:
-        return None
+    if dual is None or not problem.setup.domain.is_cone:  # On a wall, that is not so.
+        return dual
     worth = float(np.vdot(problem.y - point.r, dual).real)
     price = lp_norm(dual, conjugate_exponent(problem.setup.p))
     slack = worth - dual_value(problem, dual)
@@ -116,10 +128,16 @@ def implied_dual(
         sizes = np.abs(point.r)
         dual = np.sign(point.r) * (sizes / sizes.max()) ** (p - 1)
     costs = objective.sizes(np.abs(point.x) * objective.weights)
-    in_use = np.flatnonzero(costs > 1e-9 * point.objective)
+    in_use = (costs > 1e-9 * point.norm) | (objective.weights == 0)
+    in_use = np.flatnonzero(in_use & _is_inside(setup, point.x))
     columns = UnitColumns(setup, in_use, factorise, deadline.passed)
     used = columns.columns
-    wanted = point.x[used] * objective.weights[used] / costs[used] * objective.weights[used]
+    wanted = (
+        point.x[used]
+        * objective.weights[used]
+        / np.maximum(costs[used], 1e-300)
+        * objective.weights[used]
+    )
     wanted = wanted / columns.lengths
     if dual.any():
         # A long column magnifies the error in x, so the short ones must set the scale.
@@ -146,19 +164,31 @@ def pulled_inside(
     Scaling would charge that to the whole objective. This charges each column's own share.
     """
     setup, objective = problem.setup, problem.setup.objective
-    in_use = objective.sizes(np.abs(point.x) * objective.weights) > 1e-9 * point.objective
+    domain, divisors = setup.domain.around(point.x), objective.divisors
+    in_use = objective.sizes(np.abs(point.x) * objective.weights) > 1e-9 * point.norm
+    is_free = objective.weights == 0
+    loose = is_free & setup.domain.movable(point.x)
     held = np.zeros(len(point.x), bool)
     for _ in range(_PULLS):
-        pressing = setup.domain.pressing(setup.correlate(dual))
-        pressure = objective.sizes(np.abs(pressing) / objective.weights)
-        limit = 1 - 2 * objective.sizes(correlation_rounding(setup, dual) / objective.weights)
-        if held.any() and (pressure <= (1 + limit) / 2).all():
+        correlation = setup.correlate(dual)
+        pressing = domain.pressing(correlation)
+        pressure = objective.sizes(np.abs(pressing) / divisors)
+        limit = 1 - 2 * objective.sizes(correlation_rounding(setup, dual) / divisors)
+        now_loose = is_free & (pressing != 0) & ~loose
+        if held.any() and (pressure <= (1 + limit) / 2).all() and not now_loose.any():
             break
-        held |= (pressure > limit) | (in_use & (pressure > 0.99))
+        loose |= now_loose
+        held |= (pressure > limit) | (in_use & (pressure > 0.99)) | loose
         if not held.any():
             break
         columns = UnitColumns(setup, np.flatnonzero(held), factorise, deadline.passed)
         share = np.maximum(limit, 0) / np.maximum(pressure, 1e-300)
         change = (np.where(in_use, share, np.minimum(share, 1)) - 1) * pressing
+        change = np.where(loose, -(correlation if domain.is_complex else correlation.real), change)
         dual = dual + columns.with_correlation(change[columns.columns] / columns.lengths)
     return dual
+
+
+def _is_inside(setup: Setup, x: Array) -> Array | bool:
+    """Say where the objective's own slope must meet Aᴴλ, as no wall takes a part of it."""
+    return setup.is_plain or setup.domain.movable(x)

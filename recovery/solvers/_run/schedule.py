@@ -11,7 +11,7 @@ import numpy as np
 
 from recovery._arrays import tally
 from recovery._problem.advice import Findings
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery._problem.statement import Problem, Start
 from recovery._result import Result, Status
 from recovery.solvers._control.monitor import Monitor
@@ -47,13 +47,15 @@ class Schedule:
         return [self._solve(index, problem) for index, problem in enumerate(problems)]
 
     def along_path(self, problems: Sequence[Problem]) -> list[Outcome]:
-        """Solve from the largest eps to the smallest, each from the last solution."""
+        """Solve from the least x to the closest fit, each from the last solution."""
         outcomes, start = {}, None
-        for index in sorted(range(len(problems)), key=lambda j: -problems[j].eps):
+        for index in sorted(range(len(problems)), key=lambda j: -problems[j].misfit.slack):
             outcomes[index] = self._solve(index, replace(problems[index], start=start))
             result = outcomes[index].result
             if result.status != Status.INFEASIBLE and result.x.any():
-                start = Start(result.x, result.dual)
+                start = Start.of(
+                    result.x, result.dual, getattr(problems[index].misfit, "penalty", 0)
+                )
             if self._monitor.passed():
                 start = None
         return [outcomes[index] for index in range(len(problems))]

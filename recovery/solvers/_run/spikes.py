@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery._problem.rounding import U
 from recovery._problem.statement import Problem
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array
-from recovery._problem.objective import shrink
 from recovery.solvers._native.form import Dictionary
 
 NOISE = 1e-28
@@ -29,7 +28,7 @@ class Span:
 
     def __init__(self, B: Dictionary, groups: Array | None = None) -> None:
         self.B, self.groups = B, groups
-        self.parts, self.metric = B.columns, B.metric
+        self.parts, self.metric, self._domain = B.columns, B.metric, B.domain
         self.coordinates: Array | slice = slice(None)
         if groups is not None:
             self.parts = Partition(B.columns.sizes[groups])
@@ -78,7 +77,7 @@ class Span:
 
     def shrink(self, v: Array, amount: Array | float) -> Array:
         """Move each group towards 0 by its amount. This may overwrite v."""
-        return shrink(self.parts, v, amount, self.B.nonneg)
+        return self._domain.shrink(self.parts, v, amount)
 
     def energy(self, move: Array) -> float:
         """Return the squared length of a move, in the metric that makes the columns equal."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery._problem.rounding import U
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.form import Form

@@ -7,7 +7,7 @@ import numpy as np
 from recovery._arrays.norms import conjugate_exponent
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array
-from recovery._problem.certificate import Claim
+from recovery._problem.evidence import Claim
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.stack import Stack

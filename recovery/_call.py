@@ -1,0 +1,124 @@
+"""One call of an entry point: its arguments that say how to solve, as opposed to what."""
+
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from matrices._checks import count
+from recovery._arrays import inputs
+from recovery._arrays.operators import Operator, OutOfTime, is_operator
+from recovery._arrays.types import MatrixLike
+from recovery._problem.advice import advise
+from recovery._problem.arguments import Signal, make_problem, make_start
+from recovery._problem.statement import Problem
+from recovery._result import RecoveryError, Result
+from recovery.solvers._control.monitor import Monitor
+from recovery.solvers._control.threads import threads_for, usable_cores
+from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first, writes_out_joint
+from recovery.solvers._run.pipeline import Pipeline, as_choice
+from recovery.solvers._run.schedule import Schedule
+
+
+class Call:
+    """Validates those arguments, and solves problems as they say."""
+
+    def __init__(
+        self,
+        solver: Any,
+        tol: Any,
+        time_limit: Any,
+        check: Any,
+        callback: Any,
+        progress: Any,
+        workers: Any,
+    ) -> None:
+        self._monitor = Monitor(time_limit, callback, progress)
+        self._check, self._tol = inputs.as_flag(check, "check"), inputs.as_tolerance(tol)
+        self._choice = as_choice(solver)
+        self._workers = None if workers is None else count(workers, "workers")
+
+    def hold(self, A: MatrixLike, problems: int) -> MatrixLike:
+        """Keep an operator matrix-free, unless its entries cost fewer products than the solves."""
+        if not is_operator(A) or self._choice not in NATIVE_CHOICES:
+            return A
+        operator = Operator(A, self._monitor.passed)
+        if writes_out_first(operator.shape, problems, self._choice):
+            with suppress(OutOfTime):
+                return operator.explicit()
+        return operator
+
+    def state(
+        self,
+        A: MatrixLike,
+        y: Any,
+        p: Any,
+        signal: Signal,
+        eps: Any = 0.0,
+        x0: Any = None,
+        solves: int = 1,
+    ) -> Problem:
+        """Validate the data for one right-hand side, which is to be solved so many times."""
+        if signal.joint and len(shape := inputs.as_numbers(y, "y").shape) == 2:
+            solves *= shape[1]
+        problem = make_problem(self.hold(A, solves), _flat(y, A), p, eps, signal)
+        setup = problem.setup
+        if setup.snapshots and writes_out_joint(setup, self._choice):
+            setup = setup.explicit()
+        return replace(problem, setup=setup, start=make_start(A, x0, setup))
+
+    def probe(self, problem: Problem, tol: float) -> Result:
+        """Solve a problem of our own, which the user neither sees nor is charged a failure for."""
+        with threads_for(problem.setup, self._workers or usable_cores()), np.errstate(all="ignore"):
+            pipeline = Pipeline(problem.setup, self._choice)
+            return pipeline.solve(problem, tol, Monitor(self._monitor.remaining()))[0]
+
+    def solve(
+        self, problems: list[Problem], plural: str = "", label: str = "", path: bool = False
+    ) -> list[Result]:
+        """Return the results, or raise an error that names the first failure by its label."""
+        if not problems:
+            return []
+        setup, monitor = problems[0].setup, self._monitor
+        workers = self._workers or usable_cores()
+        schedule = Schedule(Pipeline(setup, self._choice), self._tol, monitor)
+        monitor.expect(len(problems), setup.present_signal)
+        # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
+        with closing(monitor), threads_for(setup, workers), np.errstate(all="ignore"):
+            if path:
+                outcomes = schedule.along_path(problems)
+            else:
+                # An operator may keep state between its products.
+                shared = self._workers or not setup.is_operator
+                outcomes = schedule.together(problems, workers if shared else 1)
+            results = list(map(_presented, problems, (outcome.result for outcome in outcomes)))
+        failed = [j for j, result in enumerate(results) if result.status != "optimal"]
+        if not (self._check and failed):
+            return results
+        result, findings, cut_short = outcomes[j := failed[0]]
+        ended_by = "" if not cut_short else "callback" if monitor.stopped else "time"
+        advice = advise(problems[j], result, self._tol, findings, ended_by)
+        if plural:
+            summary = f"{len(failed)} of {len(results)} {plural} are not optimal"
+            advice = f"{summary}; {label.format(j)}: {advice}"
+        raise RecoveryError(advice, results[j], results)
+
+
+def _presented(problem: Problem, result: Result) -> Result:
+    """Give a result the user's shapes, and the numbers of the call."""
+    setup, misfit = problem.setup, problem.misfit
+    return replace(
+        result,
+        x=setup.present_signal(result.x),
+        dual=setup.present_dual(result.dual),
+        norm=setup.objective.value(result.x),
+        p=setup.p,
+        eps=getattr(misfit, "eps", None),
+        penalty=getattr(misfit, "penalty", None),
+    )
+
+
+def _flat(y: Any, A: MatrixLike) -> Any:
+    """Flatten the array with several axes that a PyLops operator puts out."""
+    return y.ravel() if isinstance(y, np.ndarray) and y.shape == getattr(A, "dimsd", None) else y

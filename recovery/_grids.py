@@ -1,0 +1,60 @@
+"""The default grids of the paths, from the least x to nearly the closest fit."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.snapshots import masked
+from recovery._arrays.types import Array
+from recovery._call import Call
+from recovery._problem.misfit import Fit, Penalty
+from recovery._problem.statement import Problem
+
+POINTS = 30
+_SHARES = np.geomspace(1, 1e-3, POINTS)
+_ROOM = 1e-4
+"""The tolerance of the fits that find the ends, and how far past them the first point lies."""
+
+
+def radii(call: Call, problem: Problem) -> list[float]:
+    """Return values of eps whose distances from the least residual fall geometrically."""
+    setup = problem.setup
+    top = _with_least_norm(call, problem)[0] * (1 + 2 * _ROOM * (not setup.is_plain))
+    m, n = setup.A.shape
+    # Finding the closest fit by iterating could take as long as the path, only to give 0.
+    is_wide = m * (1 + (setup.is_complex and not setup.domain.is_complex)) <= n - len(setup.pinned)
+    is_open = setup.domain.is_cone and not setup.domain.nonneg
+    bottom = 0.0
+    if not (is_wide and is_open and (setup.is_operator or setup.is_large)):
+        bottom = call.probe(problem.with_misfit(Fit(setup.p)), _ROOM).residual
+    if not bottom < top * (1 - 4 * _ROOM):
+        return [top]
+    return [top, *(bottom + (top - bottom) * _SHARES[1:]).tolist()]
+
+
+def penalties(call: Call, problem: Problem) -> list[float]:
+    """Return penalties that fall geometrically from the least one that gives the least x."""
+    setup = problem.setup
+    _, dual = _with_least_norm(call, problem)
+    pressure = setup.domain.around(setup.least_signal()).pressure(setup.correlate(dual))
+    top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM * (not setup.is_plain))
+    if not top < math.inf:
+        raise ValueError(f"at p = {setup.p:g} the penalties for this y overflow; scale y to near 1")
+    return (top * _SHARES).tolist() if top else [1.0]
+
+
+def _with_least_norm(call: Call, problem: Problem) -> tuple[float, Array]:
+    """Return the least residual of an x of least norm, and the lasso's λ there."""
+    setup = problem.setup
+    is_free = setup.objective.weights == 0
+    r = problem.y - setup.apply(setup.least_signal() * ~is_free)
+    with np.errstate(all="ignore"):
+        if not is_free.any():
+            return lp_norm(r, setup.p), Penalty(setup.p, 1.0).gradient(r)
+        fit = call.probe(
+            Problem(replace(setup, A=masked(setup.A, is_free)), r, Fit(setup.p)), _ROOM
+        )
+        power = 0 if setup.p == math.inf else setup.p - 1
+        return fit.residual, fit.dual * np.power(fit.residual, power)

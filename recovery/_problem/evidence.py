@@ -1,0 +1,118 @@
+"""What a back end hands in, and its two halves once the judge has measured them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._arrays.types import Array
+from recovery._problem.free_columns import cleared
+from recovery._problem.infeasibility import ORTHOGONAL
+from recovery._problem.rounding import U, correlation_rounding, residual_rounding
+from recovery._problem.statement import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """What a back end hands in. Nothing in it is trusted."""
+
+    solver: str
+    x: Array | None = None
+    dual: Array | None = None
+    iterations: int = 0
+    hit_limit: bool = False
+    remark: str = ""
+    """The back end's own account of a failure, for the error message."""
+    trim: bool = True
+    """Whether to try x without its negligible entries first."""
+    early: bool = False
+    """Whether a better claim will soon follow, so that this one is not worth making dense."""
+    closest: bool = False
+    """Whether x is meant as the closest fit, and `dual` as the evidence that none is closer."""
+
+
+class Point:
+    """A claim's x, measured."""
+
+    def __init__(self, problem: Problem, claim: Claim, x: Array | None = None) -> None:
+        setup = problem.setup
+        self._problem, self.claim = problem, claim
+        x = _finite_or(claim.x if x is None else x, setup.zero_signal())
+        self.x = setup.admit(x)
+        self.norm = setup.objective.value(self.x)
+        self.r = problem.y - setup.apply(self.x) if self.x.any() else problem.y
+        self.residual = lp_norm(self.r, setup.p)
+        self.objective = problem.misfit.value(self.norm, self.residual)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The allowance for rounding in the residual."""
+        return residual_rounding(self._problem, self.x)
+
+    @property
+    def outside(self) -> bool:
+        """Whether the residual, as computed, exceeds eps."""
+        return self.residual > self._problem.eps
+
+    def within(self, radius: float) -> bool:
+        """Say whether the residual is at most `radius`, up to rounding."""
+        return self.residual <= radius or self.residual <= radius + self.rounding < math.inf
+
+
+class Bound(NamedTuple):
+    """A λ that meets the dual constraint, measured."""
+
+    dual: Array
+    product: float
+    """Re⟨y, λ⟩, less the domain's toll."""
+    price: float
+    """‖λ‖_q: what a unit of residual is worth in the objective."""
+    orthogonal: bool
+    """Whether Aᴴλ ≈ 0, on a cone."""
+    in_doubt: bool = False
+    """Whether λ was dropped because the rank of the free columns is in doubt."""
+
+    @classmethod
+    def of(cls, problem: Problem, dual: Array | None) -> "Bound":
+        """Project and shrink λ until it meets the constraint, with room for rounding."""
+        setup, objective, domain = problem.setup, problem.setup.objective, problem.setup.domain
+        is_usable = dual is not None and bool(dual.any() and np.isfinite(dual).all())
+        if dual is None or not is_usable or not (state := cleared(problem, dual)):
+            least = 0.0 if domain.is_cone else objective.value(setup.least_signal()) * (1 - 4 * U)
+            return cls(np.zeros_like(problem.y), least, 0.0, False, is_usable)
+        dual, correlation, distance, loss = state
+        pressure, room = domain.pressure(correlation), correlation_rounding(setup, dual)
+        if distance:
+            room = room + distance * setup.column_norms
+        is_small = pressure <= ORTHOGONAL * lp_norm(dual, 2) * setup.column_norms
+        excess = max(objective.dual_norm(pressure + room) * (1 + 16 * U), 1.0)
+        product, price = _measure(problem, dual := dual / excess)
+        if not domain.is_cone:
+            room = room / excess + 8 * U * objective.weights
+            product -= domain.toll(objective, correlation / excess, room)
+        if distance:
+            product -= loss / excess
+            price += distance / excess * len(dual) ** max(0.5 - 1 / setup.p, 0)
+        return cls(dual, product, price, domain.is_cone and bool(is_small.all() and dual.any()))
+
+    def at(self, radius: float) -> float:
+        """Return the bound on the norm of any x with at most this residual."""
+        return self.product - radius * self.price
+
+
+def dual_value(problem: Problem, dual: Array) -> float:
+    """Return Re⟨y, λ⟩ − eps·‖λ‖_q."""
+    product, price = _measure(problem, dual)
+    return product - problem.eps * price
+
+
+def _measure(problem: Problem, dual: Array) -> tuple[float, float]:
+    q = conjugate_exponent(problem.setup.p)
+    return float(np.vdot(problem.y, dual).real), lp_norm(dual, q)
+
+
+def _finite_or(vector: Array | None, default: Array) -> Array:
+    return vector if vector is not None and np.isfinite(vector).all() else default

@@ -1,0 +1,106 @@
+"""The dual constraint of a column that costs nothing, which is (Aᴴλ)_j = 0.
+
+Projecting λ meets it only to rounding, and a huge x could exploit what is left. That rest is no
+longer than ‖Mᴴλ‖₂/σ, where M holds those columns at length 1 and σ is its least singular value that
+is not zero. So an exactly orthogonal vector lies that near to λ, and its bound is taken.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array
+from recovery._problem.least_singular import by_probing, least_singular_value
+from recovery._problem.least_squares import UnitColumns
+from recovery._problem.rounding import U, correlation_rounding
+from recovery._problem.statement import Problem, Setup
+
+_MOST_FETCHED, _MOST_ENTRIES = 64, 2**22
+"""So many columns of an operator are cheaper to write out than to fit by iterating."""
+_SECONDS = 10.0
+"""A bound on σ that would take longer by factorising comes from a probe."""
+_MOST_ROUNDS = 20
+
+
+class Cleared(NamedTuple):
+    """A λ within `distance` of one that meets every free column's constraint exactly."""
+
+    dual: Array
+    correlation: Array
+    distance: float
+    loss: float
+    """The most by which Re⟨y, λ⟩ exceeds that vector's."""
+
+
+def cleared(problem: Problem, dual: Array) -> Cleared | None:
+    """Project λ. Return None if the rank of the free columns is in doubt."""
+    setup, domain = problem.setup, problem.setup.domain
+    state = Cleared(dual, setup.correlate(dual), 0.0, 0.0)
+    free = setup.objective.free
+    held = np.zeros(len(free), bool)
+    # A column with one open side needs only a sign, and is held only while that is in doubt.
+    for _ in range(_MOST_ROUNDS if len(free) else 0):
+        room = correlation_rounding(setup, state.dual) + state.distance * setup.column_norms
+        c = state.correlation
+        pressed = (domain.pressure(c + room) + domain.pressure(c - room))[free] > 0
+        if not (pressed & ~held).any():
+            return state
+        held |= pressed
+        if not (span := _span_of(setup, free[held])).sigma:
+            return None
+        state = span.clear(problem, dual)
+    return None if len(free) else state
+
+
+def _span_of(setup: Setup, columns: Array) -> "_Span":
+    """Keep the last one, as most bounds hold the same columns."""
+    span = setup.memo.get("free")
+    if span is None or not np.array_equal(span.indices, columns):
+        span = setup.memo["free"] = _Span(setup, columns)
+    return span
+
+
+class _Span:
+    """Some columns of A, to which λ is to be orthogonal."""
+
+    def __init__(self, setup: Setup, columns: Array) -> None:
+        self.indices, A = columns, setup.A
+        is_few = len(columns) <= min(_MOST_FETCHED, _MOST_ENTRIES // A.shape[0])
+        if setup.is_operator and is_few:
+            A, columns = np.column_stack([A.column(j) for j in columns]), np.arange(len(columns))
+        # A copy, or the setup's memo would keep A alive in a cycle.
+        self._setup = replace(setup, A=A)
+        self._columns = UnitColumns(self._setup, columns, True)
+        self._fit: tuple[Array, float, float] | None = None
+
+    @cached_property
+    def sigma(self) -> float:
+        if self._setup.is_operator:
+            return by_probing(self._columns)
+        return least_singular_value(self._columns, _SECONDS, not self._setup.is_large)
+
+    def clear(self, problem: Problem, dual: Array) -> Cleared:
+        columns, rounding = self._columns, 4 * U * math.sqrt(len(dual)) ** self._setup.is_operator
+        if len(columns.columns):
+            # Once removes the part in the span, twice the rounding of that subtraction.
+            for _ in range(2):
+                dual = dual - columns.with_correlation(columns.correlate(dual))
+        leak = lp_norm(np.abs(columns.correlate(dual)) + rounding * lp_norm(dual, 2), 2)
+        # With y = Mz + r, the part of λ in the span has a product with y of at most this.
+        size, rest = self._split(problem.y)
+        loss = leak * size + leak / self.sigma * rest
+        return Cleared(dual, problem.setup.correlate(dual), leak / self.sigma, loss)
+
+    def _split(self, y: Array) -> tuple[float, float]:
+        """Return ‖z‖₂ and ‖r‖₂ for the least-squares fit."""
+        if (fit := self._fit) is None or fit[0] is not y:
+            columns, x = self._columns, self._setup.zero_signal()
+            x = columns.refit(x, y, y) if len(columns.columns) else x
+            z = x[columns.columns] * columns.lengths
+            size = lp_norm(z, 2)
+            fit = self._fit = y, size, lp_norm(y - columns.apply(z), 2) + 4 * U * size
+        return fit[1:]
