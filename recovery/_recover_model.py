@@ -150,9 +150,10 @@ def _run(
         return None, ""
     guess(ledger, model)
     if method == "milp":
+        from recovery.rip._proofs import proven_gain
         from recovery.solvers._model.milp import milp
 
-        return milp(ledger, model, bound)
+        return milp(ledger, model, bound, proven_gain)
     branch_and_bound(ledger, model)
     return None, ""
 

@@ -9,7 +9,8 @@ from recovery._arrays.types import Array, MatrixLike
 from recovery.decoders._estimate import Estimate, run
 from recovery.decoders._system import System
 from recovery.models import Model
-from recovery.models._protocol import model_for, whole_support
+from recovery.models._block import model_for
+from recovery.models._protocol import whole_support
 
 
 def cosamp(

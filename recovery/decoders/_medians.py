@@ -16,7 +16,8 @@ from recovery._top_k import top_k
 from recovery.decoders._estimate import Estimate, finish, run
 from recovery.decoders._system import System
 from recovery.models import Model
-from recovery.models._protocol import model_for, whole_support
+from recovery.models._block import model_for
+from recovery.models._protocol import whole_support
 
 
 def expander_iht(

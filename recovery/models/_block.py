@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from matrices._checks import Seed, count
 from recovery._arrays.inputs import as_quasi_exponent
 from recovery._arrays.norms import largest, lp_norms
 from recovery._arrays.types import Array
-from recovery.models._protocol import as_indices, as_signal, restrict
+from recovery.models._protocol import Model, as_indices, as_model, as_signal, restrict
 
 
 @dataclass(frozen=True)
@@ -81,3 +82,11 @@ class Sparse(Block):
     """
 
     b: int = field(default=1, init=False, repr=False)
+
+
+def model_for(n: int, k: Any, model: Any) -> Model:
+    """Return the model that goes with a sparsity k: the given one, or else plain sparsity."""
+    model = Sparse(n, k) if model is None else as_model(model, n)
+    if count(k, "k") != model.k:
+        raise ValueError(f"k = {k}, but the model has k = {model.k}; both count coordinates")
+    return model

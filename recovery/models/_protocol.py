@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matrices._checks import Seed, count
+from matrices._checks import Seed
 from recovery._arrays import inputs
 from recovery._arrays.types import Array
 
@@ -52,16 +52,6 @@ def as_model(model: Any, n: int) -> Model:
         raise TypeError(f"model must be like Sparse, Block or Tree, but lacks {', '.join(missing)}")
     if model.n != n:
         raise ValueError(f"the model has n = {model.n}, but A has {n} columns")
-    return model
-
-
-def model_for(n: int, k: Any, model: Any) -> Model:
-    """Return the model that goes with a sparsity k: the given one, or else plain sparsity."""
-    from recovery.models._block import Sparse
-
-    model = Sparse(n, k) if model is None else as_model(model, n)
-    if count(k, "k") != model.k:
-        raise ValueError(f"k = {k}, but the model has k = {model.k}; both count coordinates")
     return model
 
 

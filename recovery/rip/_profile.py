@@ -13,7 +13,7 @@ from recovery._arrays.inputs import as_matrix
 from recovery._arrays.norms import column_norms
 from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery.models import Model
-from recovery.models._protocol import model_for
+from recovery.models._block import model_for
 from recovery.models._structure import structure_of
 
 ROUNDING = 1e-12

@@ -9,8 +9,9 @@ import numpy as np
 
 from recovery._arrays.blocks import column_lp_norms
 from recovery._arrays.norms import conjugate_exponent
-from recovery._arrays.types import Array
-from recovery.rip._profile import ROUNDING, TINY, Profile
+from recovery._arrays.types import Array, Matrix
+from recovery.models import Model
+from recovery.rip._profile import ROUNDING, TINY, Profile, profile_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,12 @@ def polynomial_proofs(profile: Profile, p: float, q: float) -> list[Proof]:
         Proof(proof.name, extend(proof.least, 0.0), extend(proof.most, math.inf))
         for proof in _candidates(profile, p, q)
     ]
+
+
+def proven_gain(A: Matrix, model: Model, p: float) -> float:
+    """Return the best L that these proofs give for the vectors of a model, at q = p."""
+    profile, _ = profile_for(A, model.k, model)
+    return profile.scale * max(float(proof.least[-1]) for proof in polynomial_proofs(profile, p, p))
 
 
 def from_euclidean(

@@ -6,15 +6,15 @@ and HiGHS's own bound holds for the whole model, whatever M is.
 """
 
 import math
+from collections.abc import Callable
 
 import cvxpy as cp
 import numpy as np
 
+from recovery._arrays.types import Matrix
 from recovery.formulations import model_problem
 from recovery.models import Model
 from recovery.models._protocol import batches, whole_support
-from recovery.rip._profile import profile_for
-from recovery.rip._proofs import polynomial_proofs
 from recovery.solvers._cvxpy.solvers import find_solver
 from recovery.solvers._model.branch_and_bound import branch_and_bound
 from recovery.solvers._model.ledger import Ledger
@@ -25,10 +25,13 @@ _RESOLUTION = 1e-9
 _MAX_BOUND = 1e4
 """In units of ‖y‖_p. Beyond this, the solver's tolerance on integers lets coefficients leak."""
 
+GainProof = Callable[[Matrix, Model, float], float]
+"""Given A, a model and p, it returns an L without visiting the supports."""
 
-def milp(ledger: Ledger, model: Model, bound: float | None) -> tuple[float, str]:
+
+def milp(ledger: Ledger, model: Model, bound: float | None, prove: GainProof) -> tuple[float, str]:
     """Solve, and return the M used, with the reason if it is not justified."""
-    gain = _least_gain(ledger, model)
+    gain = _least_gain(ledger, model, prove)
     needed = (1 + ledger.residual) / gain * (1 + 1e-6) if gain > 0 else math.inf
     if bound is None:
         bound = (
@@ -66,13 +69,11 @@ def milp(ledger: Ledger, model: Model, bound: float | None) -> tuple[float, str]
     )
 
 
-def _least_gain(ledger: Ledger, model: Model) -> float:
-    """Return L, from the singular values on each support if they are few, or else from `rip`."""
+def _least_gain(ledger: Ledger, model: Model, prove: GainProof) -> float:
+    """Return L, from the singular values on each support if they are few, or else by `prove`."""
     m, k = len(ledger.y), model.k
     if model.count() * (2000 + m * k * k) > _MAX_WORK:
-        profile, _ = profile_for(ledger.A, k, model)
-        proofs = polynomial_proofs(profile, ledger.p, ledger.p)
-        return profile.scale * max(float(proof.least[-1]) for proof in proofs)
+        return prove(ledger.A, model, ledger.p)
     least, weakest = 1.0, ledger.support
     for supports in batches(model.supports(), ledger.batch_size(k)):
         if ledger.deadline.passed():
