@@ -19,6 +19,19 @@ from recovery._problem.projection import Projection
 from recovery.solvers._native.first_order.span import NOISE, Span, State
 from recovery.solvers._native.form import Form
 
+_SHORTENING, _OVERSHOOT = 0.9, 1.1
+"""A failed stride is cut to this share of itself, or of this multiple of one that would hold."""
+_FREE_PROBES = 20
+"""After so many steps, a stride that fails wastes real progress, so later ones grow more slowly."""
+_LEAST_AGE = 8
+"""The steps between two restarts, at the least, so that the distances covered mean something."""
+_SUFFICIENT, _NECESSARY = 0.2, 0.8
+"""Restart when the move falls to this share of the first, or to this one and then grows again."""
+_LONGEST_RUN = 0.36
+"""Restart too after this share of all steps, so that a poor balance is corrected in any case."""
+_MOST_IMBALANCE = 1e2
+"""The largest change that the distances may ask of the balance. It gets the root of that."""
+
 
 class PrimalDual:
     """The iteration, with τ = stride·balance and σ = stride/balance."""
@@ -43,6 +56,26 @@ class PrimalDual:
 
     def step(self) -> State:
         """Advance, and return Tz, whose x has exact zeros."""
+        new, energy, coupling = self._try_step()
+        self._steps += 1
+        if self._stride * abs(coupling) > energy:  # T has stopped being a contraction.
+            self._shorten(energy, coupling)
+            self._restart(self.latest)
+            return self.latest
+        self.latest = new
+        move = math.sqrt(energy + self._stride * coupling)
+        if self._age == 0:
+            self._first_move = move
+        if self._restart_is_due(move):
+            self._rebalance(new)
+            self._stride *= 1 + self._growth
+            self._restart(new)
+        else:
+            self._reflect(new, move)
+        return new
+
+    def _try_step(self) -> tuple[State, float, float]:
+        """Return Tz, and two terms: ‖Tz − z‖² in T's own metric is energy + stride·coupling."""
         form, span, point = self._form, self.span, self._point
         x = span.advance(point.x, point.correlation, self._stride * self.balance)
         image = span.apply(x)
@@ -57,29 +90,24 @@ class PrimalDual:
 
         dx, dy = x - point.x, dual - point.dual
         energy = (span.energy(dx) + NOISE) / self.balance + self._energy(dy) * self.balance
-        coupling = 2 * float(dy @ change)
-        self._steps += 1
-        if self._stride * abs(coupling) > energy:  # T has stopped being a contraction.
-            self._stride = 0.9 * min(self._stride, 1.1 * energy / abs(coupling))
-            if self._steps > 20:  # Probing for a longer stride has become costly.
-                self._growth /= 2
-            self._restart(self.latest)
-            return self.latest
-        self.latest = new
-        move = math.sqrt(energy + self._stride * coupling)
-        if self._age == 0:
-            self._first_move = move
+        return new, energy, 2 * float(dy @ change)
+
+    def _shorten(self, energy: float, coupling: float) -> None:
+        self._stride = _SHORTENING * min(self._stride, _OVERSHOOT * energy / abs(coupling))
+        if self._steps > _FREE_PROBES:
+            self._growth /= 2
+
+    def _restart_is_due(self, move: float) -> bool:
         share = move / (self._first_move or 1.0)
-        stalled = share < 0.8 and move > self._last_move
-        if self._age >= 8 and (share < 0.2 or stalled or self._age > 0.36 * self._steps):
-            self._rebalance(new)
-            self._stride *= 1 + self._growth
-            self._restart(new)
-            return new
+        stalled = share < _NECESSARY and move > self._last_move
+        overdue = self._age > _LONGEST_RUN * self._steps
+        return self._age >= _LEAST_AGE and (share < _SUFFICIENT or stalled or overdue)
+
+    def _reflect(self, new: State, move: float) -> None:
+        """Go on to 2·Tz − z, pulled towards the anchor."""
         pull = 1 / (self._age + 2)
-        self._point = State(*map(_blend, new, point, self._anchor, [pull] * 4))
+        self._point = State(*map(_blend, new, self._point, self._anchor, [pull] * 4))
         self._age, self._last_move = self._age + 1, move
-        return new
 
     def in_use(self) -> Array:
         """Say for each group of the span whether some iterate is not zero there."""
@@ -106,7 +134,7 @@ class PrimalDual:
         dual = self._energy(new.dual - self._anchor.dual)
         # Where one side has stood still, the other is the one that needs a longer step.
         wanted = self.bias * math.sqrt((primal + 1e-300) / (dual + 1e-300)) / self.balance
-        self.balance *= math.sqrt(min(max(wanted, 1e-2), 1e2))
+        self.balance *= math.sqrt(min(max(wanted, 1 / _MOST_IMBALANCE), _MOST_IMBALANCE))
 
 
 def _blend(new: Array, old: Array, anchor: Array, pull: float) -> Array:

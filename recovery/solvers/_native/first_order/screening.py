@@ -1,11 +1,14 @@
-"""A few accelerated shrinkage steps, which give a rough solution and rank the columns."""
+"""A few accelerated shrinkage steps, which give a rough solution and rank the columns.
+
+The rules that take a `Number` also serve a stack of problems, with a column of numbers.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Number
 from recovery._problem.statement import Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.first_order.span import NOISE, Span
@@ -13,10 +16,26 @@ from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 
 STEPS = 16
-FALL = 0.65
-"""The threshold keeps at least this share of itself at each step."""
-LAG = 0.5
-"""And this share of the largest correlation: on coherent columns, x would otherwise fill up."""
+"""Enough for the threshold to fall a thousandfold."""
+FALL, _RISE = 0.65, 1.1
+"""The threshold keeps at least this share of itself at each step, and grows by at most this."""
+_LAG = 0.5
+"""It stays above this share of the largest score, or x would fill up on coherent columns."""
+_SLOW_START = 3
+"""The momentum of step k is k/(k + this), as in FISTA."""
+_OVERSHOOT, MOST_RETRIES = 1.2, 40
+"""A step that meets this multiple of the assumed curvature is taken again, at most so often."""
+_STIFFENING, _EASING, _LEAST_CURVATURE = 1.5, 0.9, 1e-3
+"""The curvature then grows by this factor at least. Otherwise it eases by this one, to a floor."""
+
+_NEAR_BELOW, _NEAR_ABOVE = 0.7, 1.4
+"""A start is near the solution if eps lies between these multiples of its residual."""
+_LEAST_RESIDUAL = 1e-3
+"""The share of ‖y‖_p that a start is screened towards, if eps is smaller."""
+_TOO_CLOSE = 0.1
+"""A start with less than this share of the wanted residual is shrunk, so that it has some."""
+_WARM_STEPS, _STEPS_PER_FALL = 4, 2
+"""A start gets these steps, and so many for each fall by `FALL` that its residual still needs."""
 
 
 class Sketch(NamedTuple):
@@ -64,16 +83,17 @@ def _from_start(form: Form, start: Start, best: Incumbent, deadline: Deadline) -
         return None
     # Near a solution, further steps would only blur its support.
     spectral = form.p == 2 and form.eps > 0
-    near = dual is not None and spectral and 0.7 * distance < form.eps < 1.4 * distance
-    if best.acceptable or near:
+    near = _NEAR_BELOW * distance < form.eps < _NEAR_ABOVE * distance
+    if best.acceptable or (near and spectral and dual is not None):
         return screen(form, 0, deadline, x)
     # An exact fit has no residual to set the threshold by.
-    wanted = max(form.eps, 1e-3 * form.size)
-    if distance < 0.1 * wanted:
+    wanted = max(form.eps, _LEAST_RESIDUAL * form.size)
+    if distance < _TOO_CLOSE * wanted:
         x, distance = x * (1 - wanted / form.size), wanted
         residual = form.y - B.apply(x)
     falls = math.log(distance / wanted) / -math.log(FALL)
-    sketch = screen(form, min(4 + 2 * math.ceil(max(falls, 0)), STEPS), deadline, x)
+    steps = min(_WARM_STEPS + _STEPS_PER_FALL * math.ceil(max(falls, 0)), STEPS)
+    sketch = screen(form, steps, deadline, x)
     if dual is None or not best.bound > 0 or spectral:
         return sketch
     return sketch.with_pair(x, residual, best.dual, B.correlate(best.dual))
@@ -91,31 +111,61 @@ def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = Non
     for age in range(steps):
         if deadline.passed():
             break
-        threshold *= min(max(form.eps / max(form.norm(residual), 1e-300), FALL), 1.1)
-        threshold = max(threshold, LAG * float(B.scores(correlation).max()))
-        base, base_residual, slope = (
-            extrapolate(now, before, age / (age + 3))
-            for now, before in zip((x, residual, correlation), last, strict=True)
-        )
-        last = x, residual, correlation
-        for _ in range(40):
+        top = float(B.scores(correlation).max())
+        threshold = next_threshold(threshold, form.eps, form.norm(residual), top)
+        now = x, residual, correlation
+        (base, base_residual, slope), last = extrapolate(now, last, age), now
+        for _ in range(MOST_RETRIES):
             v = slope / (curvature * span.wide_metric)
             v += base
             x = span.shrink(v, threshold / curvature / span.metric)
             residual = y - B.apply(x)
             image = residual - base_residual
             seen = float(image @ image) / (span.energy(x - base) + NOISE)
-            if not math.isfinite(seen) or seen <= 1.2 * curvature:
+            if not (math.isfinite(seen) and overshoots(curvature, seen)):
                 break
-            curvature = max(seen, 1.5 * curvature)
-        curvature = max(0.9 * curvature, seen, 1e-3)
+            curvature = stiffened(curvature, seen)
+        curvature = eased(curvature, seen)
         correlation = B.correlate(residual)
     return Sketch(x, residual, correlation, threshold, curvature)
 
 
-def extrapolate(now: Array, before: Array, momentum: float) -> Array:
-    """Return now + momentum·(now − before), with one allocation."""
-    result = now - before
-    result *= momentum
-    result += now
-    return result
+def next_threshold(threshold: Number, eps: Number, distance: Number, top: Number) -> Number:
+    """Steer towards a residual of eps, given the residual's norm and the largest score."""
+    factor = _smaller(_larger(eps / _larger(distance, 1e-300), FALL), _RISE)
+    return _larger(threshold * factor, _LAG * top)
+
+
+def extrapolate(now: tuple[Array, ...], before: tuple[Array, ...], age: int) -> list[Array]:
+    """Return now + momentum·(now − before) for each array, with one allocation."""
+    results = []
+    for new, old in zip(now, before, strict=True):
+        result = new - old
+        result *= age / (age + _SLOW_START)
+        result += new
+        results.append(result)
+    return results
+
+
+def overshoots(curvature: Number, seen: Number) -> Number:
+    """Say whether a step was too long for the curvature seen along it."""
+    return seen > _OVERSHOOT * curvature
+
+
+def stiffened(curvature: Number, seen: Number) -> Number:
+    """Return the curvature with which to take such a step again."""
+    return _larger(seen, _STIFFENING * curvature)
+
+
+def eased(curvature: Number, seen: Number) -> Number:
+    """Return the curvature for the step after one that held."""
+    return _larger(_larger(_EASING * curvature, seen), _LEAST_CURVATURE)
+
+
+def _larger(a: Number, b: Number) -> Number:
+    """On plain numbers, NumPy's call would cost more than the whole rule."""
+    return np.maximum(a, b) if isinstance(a, np.ndarray) else max(a, b)
+
+
+def _smaller(a: Number, b: Number) -> Number:
+    return np.minimum(a, b) if isinstance(a, np.ndarray) else min(a, b)

@@ -14,7 +14,8 @@ from recovery._arrays.norms import lp_norms
 from recovery._arrays.types import Array
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.storage import Entries
-from recovery.solvers._native.first_order.screening import FALL, LAG, STEPS, Sketch, extrapolate
+from recovery.solvers._native.first_order import screening
+from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.span import NOISE, Span
 from recovery.solvers._native.form import Dictionary, Form
 
@@ -63,26 +64,26 @@ class Stack:
         correlation = self.correlate(residual)
         threshold = self.B.scores(correlation).max(1, keepdims=True, initial=0.0)
         last, curvature = (x, residual, correlation), np.ones((count, 1))
-        for age in range(STEPS):
+        for age in range(screening.STEPS):
             if deadline.passed():
                 break
-            threshold *= (self.eps / (self.norms(residual, self.p) + 1e-300)).clip(FALL, 1.1)
-            threshold = np.maximum(threshold, LAG * self.B.scores(correlation).max(1)[:, None])
+            top = self.B.scores(correlation).max(1, keepdims=True)
+            distance = self.norms(residual, self.p)
+            threshold = screening.next_threshold(threshold, self.eps, distance, top)
             now = x, residual, correlation
-            base, base_residual, slope = (
-                extrapolate(new, old, age / (age + 3)) for new, old in zip(now, last, strict=True)
-            )
+            base, base_residual, slope = screening.extrapolate(now, last, age)
             last, rows = now, np.arange(count)
             x, residual = np.empty_like(x), np.empty_like(residual)
-            for _ in range(40):
+            for _ in range(screening.MOST_RETRIES):
                 step = 1 / (curvature[rows] * span.metric)
                 x[rows] = span.shrink(base[rows] + step * slope[rows], step * threshold[rows])
                 residual[rows] = self.y[rows] - self.apply(x[rows])
                 move, image = x[rows] - base[rows], residual[rows] - base_residual[rows]
                 seen = np.vecdot(image, image) / (np.vecdot(move, move * span.metric) + NOISE)
-                over = seen > 1.2 * curvature[rows, 0]
-                floor = np.maximum(np.where(over, 1.5, 0.9) * curvature[rows, 0], 1e-3)
-                curvature[rows, 0], rows = np.maximum(seen, floor), rows[over]
+                assumed = curvature[rows, 0]
+                over = screening.overshoots(assumed, seen)
+                revised = screening.stiffened(assumed, seen), screening.eased(assumed, seen)
+                curvature[rows, 0], rows = np.where(over, *revised), rows[over]
                 if not len(rows):
                     break
             correlation = self.correlate(residual)

@@ -11,6 +11,7 @@ from recovery._problem.evidence import Claim
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.stack import Stack
+from recovery.solvers._native.first_order.widening import SET_ROOM
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import MARGIN, inner_radius
 from recovery.solvers._native.interior.cones import Cone
@@ -20,7 +21,14 @@ from recovery.solvers._native.interior.stacked_cones import (
     StackedColumns,
     StackedPositiveCone,
 )
-from recovery.solvers._native.interior.start import WARM_GAP
+from recovery.solvers._native.interior.start import (
+    FIRST_SCORE,
+    WARM_GAP,
+    dual_factors,
+    dual_room,
+    entry_cost,
+)
+from recovery.solvers._native.interior.working_set import NEAR_END, TIGHT_SCORE, joining_margin
 from recovery.solvers._native.pivoting import active_set
 
 _MAX_STEPS = 30
@@ -31,7 +39,7 @@ _MAX_ENTRIES = 2**17
 def width(form: Form, sketch: Sketch) -> int:
     """Return the size of a working set that leaves room for the columns that will join."""
     # The solution needs no more columns than there are rows.
-    support = min(1.5 * np.count_nonzero(sketch.x), 1.1 * len(form.y))
+    support = min(SET_ROOM * np.count_nonzero(sketch.x), 1.1 * len(form.y))
     return min(int(support) + 30, len(sketch.x))
 
 
@@ -55,7 +63,7 @@ def follow_paths(
         paths.offer_dual(paths.point.dual, correlation)
         paths.aim(MARGIN * tol)
         over = ~(paths.point.relative_gap[:, 0] > 1e-16)
-        if (paths.point.relative_gap < 1e3 * MARGIN * tol).any():
+        if (paths.point.relative_gap < NEAR_END * MARGIN * tol).any():
             x, errors = paths.judge(guess)
             for row in np.flatnonzero(errors <= MARGIN * tol).tolist():
                 form, over[row] = paths.stack.forms[row], True
@@ -106,7 +114,7 @@ class _Paths:
         correlation = stack.correlate(guess.dual)
         self.offer_dual(guess.dual, correlation)
         values = np.maximum(guess.x, 0) if stack.B.nonneg else guess.x
-        values = np.where(stack.B.scores(self._inside(correlation)) > 0.99, values, 0.0)
+        values = np.where(stack.B.scores(self._inside(correlation)) > TIGHT_SCORE, values, 0.0)
         objective = stack.norms(values, 1)
         excess = stack.norms(stack.y - self.point.block.B @ values, stack.p) - stack.eps
         gap = np.maximum(np.abs(objective - self._bound), stack.norms(self.dual, self._q) * excess)
@@ -128,7 +136,7 @@ class _Paths:
         best = np.take_along_axis(best, np.argsort(-np.take_along_axis(scores, best, 1)), 1)
         worst = np.argsort(inside)[:, :most]
         coming, going = np.take_along_axis(scores, best, 1), np.take_along_axis(inside, worst, 1)
-        margin = np.minimum(0.03 + np.sqrt(point.relative_gap) / 2, 0.1)
+        margin = joining_margin(np.sqrt(point.relative_gap))
         rows, turns = np.nonzero((coming > 1 - margin) & (going < np.minimum(coming, 1) - margin))
         places, new = worst[rows, turns], best[rows, turns]
         self._sets[rows, places], self._columns[rows, places] = new, self._take(new)
@@ -155,14 +163,14 @@ class _Paths:
         mu = WARM_GAP * stack.norms(x, 1) / (self._kind.rank * x.shape[1] + 2 * m)
         dual, spread = r, stack.norms(r, 2) / m**0.5
         if stack.eps.any() and stack.p < 2:
-            dual = r * (np.abs(r) + 0.3 * spread) ** (stack.p - 2)
+            dual = r * dual_factors(np.abs(r), spread, stack.p)
         correlation = stack.correlate(dual)
-        shrink = 0.8 / stack.norms(correlation, np.inf)
+        shrink = FIRST_SCORE / stack.norms(correlation, np.inf)
         dual = shrink * dual
         signal = self._entering(shrink * self._inside(correlation), mu, 0.0)
         signal.add_primal(x)
-        room = 2 * mu / np.maximum(stack.eps / m ** (1 / stack.p), spread)
-        z = np.abs(dual) + np.minimum(room, 2 * stack.norms(dual, 2) / m**0.5)
+        row_radius, typical = stack.eps / m ** (1 / stack.p), stack.norms(dual, 2) / m**0.5
+        z = np.abs(dual) + dual_room(2 * mu, row_radius, spread, typical)
         if stack.p == 1:
             z[:] = z.max(1, keepdims=True)
         noise = StackedAbsoluteCone.centred(stack.B.rows, z, -dual, mu)
@@ -175,8 +183,7 @@ class _Paths:
         return InteriorPoint(block, cost, signal, noise, stack.y, stack.p, stack.eps)
 
     def _entering(self, correlation: Array, mu: Array, slack: Array | float) -> Cone:
-        scores = self.stack.B.scores(correlation)
-        cost = np.maximum(1.0, scores + np.maximum(slack, scores - 1))
+        cost = entry_cost(self.stack.B.scores(correlation), slack)
         return self._kind.centred(Partition.uniform(cost.shape[1], 1), cost, -correlation, mu)
 
     def _take(self, columns: Array) -> Array:

@@ -1,4 +1,7 @@
-"""Starting points for the interior-point method, all close to the central path."""
+"""Starting points for the interior-point method, all close to the central path.
+
+The rules that take a `Number` also serve a stack of problems, with a column of numbers.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from recovery._arrays.partition import Partition
-from recovery._arrays.types import Array, Matrix
+from recovery._arrays.types import Array, Matrix, Number
 from recovery.solvers._native.algebra.linear import Columns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.form import Form
@@ -15,6 +18,12 @@ from recovery.solvers._native.interior.iteration import InteriorPoint
 
 WARM_GAP = 0.5
 """The relative gap at a warm start: small enough to gain by it, large enough to change course."""
+FIRST_SCORE = 0.8
+"""λ is scaled until this is its largest score, so that it starts inside every dual constraint."""
+_SMOOTHING = 0.3
+"""This share of the typical residual is added to each, so that a tiny one gets no large λ."""
+_MOST_ROOM = 2
+"""z starts above |λ| by at most this multiple of λ's typical size."""
 
 
 def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> InteriorPoint:
@@ -32,16 +41,15 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     if sketch.dual is not None:
         dual = sketch.dual
     elif form.eps > 0 and form.p < 2:
-        dual = r * rows.spread((rows.norms(r) + 0.3 * spread) ** (form.p - 2))
+        dual = r * rows.spread(dual_factors(rows.norms(r), spread, form.p))
     correlation = B.correlate(dual)
-    shrink = 0.8 / B.columns.norms(correlation).max()
+    shrink = FIRST_SCORE / B.columns.norms(correlation).max()
     dual, correlation = shrink * dual, shrink * correlation
     signal = entering(form, groups, correlation, mu, 0.0)
     signal.add_primal(x)
 
-    # z confines λ. If it starts far above λ, the first step strays from the columns left out.
-    room = kind.rank * mu / max(form.eps / rows.count ** (1 / form.p), spread)
-    z = rows.norms(dual) + min(room, 2 * _typical(rows, dual))
+    row_radius = form.eps / rows.count ** (1 / form.p)
+    z = rows.norms(dual) + dual_room(kind.rank * mu, row_radius, spread, _typical(rows, dual))
     noise = kind.centred(rows, np.full_like(z, z.max()) if form.p == 1 else z, -dual, mu)
     noise.add_primal(r)
     return InteriorPoint(
@@ -107,8 +115,25 @@ def entering(form: Form, groups: Array, correlation: Array, mu: float, slack: fl
     parts = Partition(B.columns.sizes[groups])
     own = correlation[B.columns.coordinates(groups)]
     scores = own if B.nonneg else parts.norms(own)
-    cost = np.maximum(1.0, scores + np.maximum(slack, scores - 1))
-    return cone_for(B.columns, B.nonneg).centred(parts, cost, -own, mu)
+    return cone_for(B.columns, B.nonneg).centred(parts, entry_cost(scores, slack), -own, mu)
+
+
+def entry_cost(scores: Array, slack: Number) -> Array:
+    """Return a cost of at least 1 that exceeds each score by the slack, and by its violation."""
+    return np.maximum(1.0, scores + np.maximum(slack, scores - 1))
+
+
+def dual_factors(sizes: Array, spread: Number, p: float) -> Array:
+    """Return λ_i/r_i for p < 2, given each |r_i| and their typical size."""
+    return (sizes + _SMOOTHING * spread) ** (p - 2)
+
+
+def dual_room(row_gap: Number, row_radius: Number, spread: Number, typical_dual: Number) -> Number:
+    """Return how far z starts above |λ|, given a row's share of the gap and of eps.
+
+    z confines λ. If it starts far above λ, the first step strays from the columns left out.
+    """
+    return np.minimum(row_gap / np.maximum(row_radius, spread), _MOST_ROOM * typical_dual)
 
 
 def _typical(rows: Partition, v: Array) -> float:

@@ -8,15 +8,33 @@ import math
 
 import numpy as np
 
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Number
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.linear import Columns
 from recovery.solvers._native.first_order.screening import Sketch
+from recovery.solvers._native.first_order.widening import working_set_size
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior.iteration import InteriorPoint, Prediction
 from recovery.solvers._native.interior.start import entering, warm_start
 from recovery.solvers._native.pivoting.active_set import polish
+
+NEAR_END = 1e3
+"""Within this multiple of the target gap, the predicted solution is worth its extra product."""
+TIGHT_SCORE = 0.99
+"""However little they add to the gap, entries with a lower score than this are not support."""
+_LEAST_MARGIN, _MOST_MARGIN = 0.03, 0.1
+"""A group joins when its score is within a margin of 1, which lies between these."""
+_URGENT, _REVISION_PERIOD = 0.5, 3
+"""The set is revised at once for a score within this share of the margin, or else this often."""
+_JOINING_SHARE, _JOINING_FLOOR = 0.5, 20
+"""At most this share of the set joins at once, or this many, as a poor λ makes many seem tight."""
+_SLACK_DOUBTS, _AMPLE_SLACK, _SLACK_MARGINS = 3, 0.3, 2
+"""To leave, a group needs a slack of so many doubts or else this much, and of so many margins."""
+_MOST_DOUBT = 0.15
+"""While λ is less certain than this, no group leaves."""
+_LEAST_LEAVING = 0.1
+"""If none joins, this share of the set must leave to pay for copying the columns."""
 
 
 def on_working_set(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
@@ -30,7 +48,7 @@ def first_working_set(form: Form, sketch: Sketch) -> Array:
     """Return the sketch's support and the groups next in line."""
     parts = form.B.columns
     support = parts.norms(sketch.x) > 0
-    size = int(1.5 * support.sum()) + 20
+    size = working_set_size(support)
     if size >= parts.count:
         return np.arange(parts.count)
     rank = np.where(support, np.inf, form.B.scores(sketch.correlation))
@@ -51,7 +69,7 @@ def follow_path(
         best.offer_dual(dual, scores)
         best.report()
         point.eps = best.aim()
-        if point.relative_gap < 1e3 * best.target:
+        if point.relative_gap < NEAR_END * best.target:
             _offer_prediction(form, guess, groups, point, best)
             if best.error <= best.target and (form.eps == 0 or not best.done):
                 polish(form, best)
@@ -69,8 +87,7 @@ def _offer_prediction(
     scores = B.scores(B.correlate(guess.dual))
     best.offer_dual(guess.dual, scores)
     values = np.maximum(guess.x, 0) if B.nonneg else guess.x
-    # However little they add to the gap, entries with a slack dual constraint are not support.
-    values = np.where(point.signal.parts.spread(scores[groups] > 0.99), values, 0.0)
+    values = np.where(point.signal.parts.spread(scores[groups] > TIGHT_SCORE), values, 0.0)
     best.offer_point(B.columns.coordinates(groups), values, form.y - point.block.B @ values)
 
 
@@ -84,20 +101,13 @@ def _revise(
     outside[groups] = -np.inf
     # λ is still uncertain by about the root of the gap.
     doubt = math.sqrt(point.relative_gap)
-    margin = min(0.03 + doubt / 2, 0.1)
-    if outside.max() <= 1 - margin / 2 and step % 3 != 2:
+    margin = joining_margin(doubt)
+    if outside.max() <= 1 - _URGENT * margin and (step + 1) % _REVISION_PERIOD:
         return groups
 
-    new = np.flatnonzero(outside > 1 - margin)
-    most = max(len(groups) // 2, 20)
-    if len(new) > most:
-        new = new[np.argpartition(-outside[new], most)[:most]]
-    # A group leaves at most once, so the set cannot cycle.
-    slack = scores[groups] < 1 - max(min(3 * doubt, 0.3), 2 * margin)
-    leaving = slack & ~has_left[groups] & (doubt < 0.15)
-    if leaving.all():
-        leaving[:] = False
-    if not len(new) and leaving.sum() < 0.1 * len(groups):
+    new = _joining(outside, margin, len(groups))
+    leaving = _leaving(scores[groups], has_left[groups], doubt, margin)
+    if not len(new) and leaving.sum() < _LEAST_LEAVING * len(groups):
         return groups
 
     has_left[groups[leaving]] = True
@@ -106,3 +116,22 @@ def _revise(
     groups = np.concatenate([groups[keep], new])
     point.use_columns(Columns(B.take(B.columns.coordinates(groups))), np.ones(len(groups)), signal)
     return groups
+
+
+def joining_margin(doubt: Number) -> Number:
+    """Return how near to 1 a score must come for its group to join, given λ's uncertainty."""
+    return np.minimum(_LEAST_MARGIN + doubt / 2, _MOST_MARGIN)
+
+
+def _joining(outside: Array, margin: float, size: int) -> Array:
+    """Return the groups that join a set of this size, given the scores outside it."""
+    new = np.flatnonzero(outside > 1 - margin)
+    most = max(int(_JOINING_SHARE * size), _JOINING_FLOOR)
+    return new[np.argpartition(-outside[new], most)[:most]] if len(new) > most else new
+
+
+def _leaving(scores: Array, has_left: Array, doubt: float, margin: float) -> Array:
+    """Say which groups of the set leave. Each does so at most once, so the set cannot cycle."""
+    slack = max(min(_SLACK_DOUBTS * doubt, _AMPLE_SLACK), _SLACK_MARGINS * margin)
+    leaving = (scores < 1 - slack) & ~has_left & (doubt < _MOST_DOUBT)
+    return np.zeros_like(leaving) if leaving.all() else leaving
