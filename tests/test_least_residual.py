@@ -11,12 +11,8 @@ from support import precise
 from support.bank import norm
 from support.checks import CONIC, assert_optimal
 
-from recovery import (
-    RecoveryError,
-    _least_singular,
-    _least_squares,
-    recover,
-)
+from recovery import RecoveryError, recover
+from recovery._problem import least_singular, least_squares
 
 SOLVERS = ["auto", "matrix_free", *CONIC]
 
@@ -69,8 +65,8 @@ def survey(m, levels, rng):
 @pytest.mark.parametrize("held_as", [np.array, sparse.csc_array])
 @pytest.mark.parametrize("small", [True, False])
 def test_indicators_that_add_up_leave_no_doubt(monkeypatch, held_as, small):
-    monkeypatch.setattr(_least_squares, "_MOST_FLOPS", 2**29 * small)
-    monkeypatch.delattr(_least_singular, "exact_rank")
+    monkeypatch.setattr(least_squares, "_MOST_FLOPS", 2**29 * small)
+    monkeypatch.delattr(least_singular, "exact_rank")
     rng = np.random.default_rng(0)
     A, y = survey(600, (20, 30), rng), rng.standard_normal(600)
     result = recover(held_as(A), y, eps=1, check=False)
@@ -79,10 +75,10 @@ def test_indicators_that_add_up_leave_no_doubt(monkeypatch, held_as, small):
 
 
 def test_the_proof_of_infeasibility_begins_no_step_that_overruns(monkeypatch):
-    monkeypatch.setattr(_least_squares, "_MOST_FLOPS", 0)
-    monkeypatch.setattr(_least_singular, "_FLOP", 1.0)
+    monkeypatch.setattr(least_squares, "_MOST_FLOPS", 0)
+    monkeypatch.setattr(least_singular, "decomposition_seconds", lambda *_: 1e3)
     for step in ("_by_gram", "_by_decomposition"):
-        monkeypatch.delattr(_least_singular, step)
+        monkeypatch.delattr(least_singular, step)
     A = np.random.default_rng(0).standard_normal((30, 6))
     assert recover(A[:, 1:], A[:, 0], time_limit=60, check=False).status == "infeasible"
 

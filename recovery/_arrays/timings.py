@@ -8,6 +8,8 @@ from recovery._arrays.types import Matrix
 
 FLOP = 3e-11
 """The seconds for one multiplication and addition in a dense matrix product."""
+GRACE = 1.0
+"""The seconds by which a step that cannot be interrupted may overrun the time limit."""
 
 
 def newton_seconds(block: Matrix, by_qr: bool) -> float:
@@ -15,10 +17,14 @@ def newton_seconds(block: Matrix, by_qr: bool) -> float:
     order, length = sorted(block.shape)
     if by_qr:
         return decomposition_seconds(order, order + length) / 2
-    gram = FLOP * order**2 * length
-    if sparse.issparse(block):
-        gram = min(gram, 2e-8 * block.nnz**2 / length)
-    return gram + FLOP * order**3 / 3 + 1e-8 * order**2
+    return gram_seconds(block) + FLOP * order**3 / 3 + 1e-8 * order**2
+
+
+def gram_seconds(block: Matrix) -> float:
+    """Forming the smaller of a block's two Gram matrices."""
+    order, length = sorted(block.shape)
+    dense = FLOP * order**2 * length
+    return min(dense, 2e-8 * block.nnz**2 / length) if sparse.issparse(block) else dense
 
 
 def decomposition_seconds(rows: int, columns: int) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from recovery._arrays.exact_rank import annihilates
 from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._arrays.timings import GRACE
 from recovery._arrays.types import Array
 from recovery._problem.least_singular import by_probing, least_singular_value
 from recovery._problem.least_squares import UnitColumns
@@ -26,8 +27,6 @@ _LOST_IN_ROUNDING = 32 * U
 """With such cosines, what an x could gain on ν's bound is no more than the rounding in Ax."""
 _TIGHT = (1e-13, 1e-9, 1e-6)
 """For a nonnegative x, a column whose cosine is below minus one of these may take no part."""
-_GRACE = 1.0
-"""The seconds by which the proof may overrun the time limit."""
 
 
 class Floor(NamedTuple):
@@ -70,7 +69,7 @@ def find_floor(
             if (proven := ray_value(problem, exact) - rounding) >= value * (1 - 1e-5) - rounding:
                 return Floor(exact, apparent, proven)
         if factorise and not setup.is_operator:
-            sigma = least_singular_value(columns, remaining() + _GRACE, not setup.is_large)
+            sigma = least_singular_value(columns, remaining() + GRACE, not setup.is_large)
         else:
             sigma = by_probing(columns)
         if (proven := _by_projection(problem, columns, x, ray, sigma, margin)) or not sigma:

@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 from recovery._arrays.blocks import divide_columns
 from recovery._arrays.exact_rank import annihilates, exact_rank
 from recovery._arrays.norms import lp_norm
+from recovery._arrays.timings import decomposition_seconds, gram_seconds
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.least_squares import UnitColumns
 from recovery._problem.rounding import U
@@ -19,7 +20,6 @@ from recovery._problem.rounding import U
 _CHANCE = 1e-6
 """The probability that a random probe overstates σ."""
 _LARGEST_GRAM = 4000
-_FLOP = 3e-11
 _EXACT_SECONDS, _EXACT_AT_ONCE = 3.0, 2500
 """Exact elimination may take that long, except on so few entries."""
 
@@ -31,11 +31,11 @@ def least_singular_value(columns: UnitColumns, seconds: float, may_be_dense: boo
         return math.inf
     if not columns.is_small and order <= _LARGEST_GRAM:
         block = columns.as_stored()
-        forming = 2e-8 * block.nnz**2 / length if sparse.issparse(block) else math.inf
-        cost = min(forming, _FLOP * order**2 * length) + 10 * _FLOP * order**3
+        # The eigenvalues of a symmetric matrix take half the time of a decomposition.
+        cost = gram_seconds(block) + decomposition_seconds(order, order) / 2
         if cost <= seconds and (sigma := _by_gram(block, columns.lengths)):
             return sigma
-    if columns.is_small or (may_be_dense and 10 * _FLOP * order**2 * (length + order) <= seconds):
+    if columns.is_small or (may_be_dense and decomposition_seconds(order, length) <= seconds):
         return _by_decomposition(columns, seconds)
     return by_probing(columns)
 

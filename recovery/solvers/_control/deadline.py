@@ -4,8 +4,7 @@ import math
 import time
 
 from recovery._arrays.inputs import as_real
-
-_GRACE = 1.0
+from recovery._arrays.timings import GRACE
 
 
 class Deadline:
@@ -23,7 +22,7 @@ class Deadline:
 
     def allows(self, seconds: float) -> bool:
         """Say whether a step of about this length would end by the deadline, or soon after."""
-        return seconds <= self.remaining() + _GRACE
+        return seconds <= self.remaining() + GRACE
 
     def passed(self) -> bool:
         """Say whether time has run out."""

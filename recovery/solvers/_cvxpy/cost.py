@@ -2,8 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 from scipy import sparse
+
+from recovery.solvers._cvxpy.fill import envelope
 
 # Roughly, on one core, for cvxpy's compiler and for a sparse LDLᵀ without dense kernels.
 _SECONDS_PER_ENTRY = 1e-6
@@ -29,9 +30,4 @@ def _flops(matrix: Any) -> float:
     dense = side * matrix.size + side**3 / 3
     if dense < _NEGLIGIBLE_FLOPS or not sparse.issparse(matrix) or not matrix.nnz:
         return dense
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    graph = sparse.block_array([[None, matrix], [matrix.T, None]], format="csr")
-    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    rows, columns = graph[order][:, order].nonzero()
-    return min(dense, len(order) * float(np.abs(rows - columns).max(initial=0)) ** 2)
+    return min(dense, sum(matrix.shape) * float(envelope(matrix).max()) ** 2)
