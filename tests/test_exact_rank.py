@@ -12,6 +12,7 @@ from recovery._arrays.exact_rank import (
     exact_rank,
     exact_residual,
 )
+from recovery._arrays.guessing import whole_multiples
 
 
 @pytest.mark.parametrize("unit", [0, 1j])
@@ -63,3 +64,22 @@ def test_a_product_is_called_zero_only_if_it_is_exactly_so(held_as, unit):
         assert annihilates(held_as([row]), unit * weights[:, None]) == exact
         answers.append(exact)
     assert 30 < sum(answers) < 170
+
+
+@pytest.mark.parametrize(
+    ("whole", "denominator", "error"),
+    [
+        ([991 * 997, 991, -5 * 997], 991 * 997, 1e-15),
+        ([6, 3, -2, 0], 6, 1e-3),
+        ([6, 3j, 2 - 1j], 6, 1e-9),
+    ],
+    ids=["fine", "rough", "complex"],
+)
+def test_simple_fractions_are_guessed(whole, denominator, error):
+    shares = np.array(whole) / denominator + error * (-1.0) ** np.arange(len(whole))
+    assert (denominator, whole) in [(d, found.tolist()) for d, found in whole_multiples(shares)]
+
+
+@pytest.mark.parametrize("shares", [np.sqrt(np.arange(2, 40)), np.array([1, np.nan])])
+def test_other_numbers_give_no_guess(shares):
+    assert not list(whole_multiples(shares))

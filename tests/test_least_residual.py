@@ -74,6 +74,17 @@ def test_indicators_that_add_up_leave_no_doubt(monkeypatch, held_as, small):
     assert result.residual == pytest.approx(norm(A @ np.linalg.lstsq(A, y)[0] - y, 2))
 
 
+@pytest.mark.parametrize("factors", [(1, 1 / 128), (1, 1j)])
+def test_a_column_in_other_units_or_phase_leaves_no_doubt(monkeypatch, factors):
+    monkeypatch.delattr(least_singular, "exact_rank")
+    rng = np.random.default_rng(0)
+    B, y = rng.standard_normal((30, 4)), rng.standard_normal(30)
+    A = np.column_stack([B[:, 1:], np.outer(B[:, 0], factors)])
+    result = recover(A, y, eps=1, check=False)
+    assert result.status == "infeasible"
+    assert result.residual == pytest.approx(norm(B @ np.linalg.lstsq(B, y)[0] - y, 2))
+
+
 def test_the_proof_of_infeasibility_begins_no_step_that_overruns(monkeypatch):
     monkeypatch.setattr(least_squares, "_MOST_FLOPS", 0)
     monkeypatch.setattr(least_singular, "decomposition_seconds", lambda *_: 1e3)

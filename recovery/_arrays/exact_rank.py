@@ -11,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import linalg, sparse
 
+from recovery._arrays.guessing import whole_multiples
 from recovery._arrays.types import Array, Matrix
 
 MAX_WORK = 2 * 10**7
@@ -133,19 +134,13 @@ def _has_simple_relations(vectors: Array, rank: int) -> bool:
         R, order = linalg.qr(M, mode="r", pivoting=True)
         if not np.diag(R)[:rank].all():
             continue
-        shares, denominator = linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:]), 1
-        while denominator < 10**6:
-            scaled = shares * denominator
-            worst = float(scaled.flat[np.abs(scaled - scaled.round()).argmax()])
-            if (factor := Fraction(worst).limit_denominator(1000).denominator) == 1:
-                break
-            denominator *= factor
-        whole, kept = (shares * denominator).round(), M[:, order[:rank]]
-        # Sums of integers below 2⁵³ are exact in floating point.
-        if (np.abs(kept) @ np.abs(whole)).max() < 2**52 and np.array_equal(
-            kept @ whole, denominator * M[:, order[rank:]]
-        ):
-            return True
+        shares, kept = linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:]), M[:, order[:rank]]
+        for denominator, whole in whole_multiples(shares):
+            # Sums of integers below 2⁵³ are exact in floating point.
+            if (np.abs(kept) @ np.abs(whole)).max() < 2**52 and np.array_equal(
+                kept @ whole, denominator * M[:, order[rank:]]
+            ):
+                return True
     return False
 
 

@@ -4,13 +4,13 @@ Rounding cannot tell a zero from a tiny value, so each zero needs a null vector 
 """
 
 import math
-from fractions import Fraction
 
 import numpy as np
 from scipy import linalg, sparse
 
 from recovery._arrays.blocks import divide_columns
 from recovery._arrays.exact_rank import annihilates, exact_rank
+from recovery._arrays.guessing import whole_multiples
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.timings import decomposition_seconds, gram_seconds
 from recovery._arrays.types import Array, Matrix
@@ -98,14 +98,8 @@ def _are_exact(given: Matrix, null: Array, scales: Array) -> bool:
     count = null.shape[1]
     pivots = linalg.qr(null.T, mode="r", pivoting=True)[1][:count]
     # Each relation has one pivot to itself, which makes them independent.
-    shares = np.linalg.solve(null[pivots].T, null.T).real
+    shares = np.linalg.solve(null[pivots].T, null.T)
     shares[np.abs(shares) < 1e-7] = 0
     shares[:, pivots] = np.eye(count)
     shares *= scales[pivots, None] / scales
-    if not np.abs(shares).max() < 2**20:
-        return False
-    values = np.unique(shares.round(6))
-    if len(values) > 1000:
-        return False
-    denominator = math.lcm(*(Fraction(v).limit_denominator(100).denominator for v in values))
-    return denominator < 2**10 and annihilates(given, (shares * denominator).round().T)
+    return any(annihilates(given, whole.T) for _, whole in whole_multiples(shares))

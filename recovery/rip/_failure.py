@@ -4,12 +4,13 @@ A null vector h defeats the signs s on a support S if Re⟨s, h_S⟩ ≥ ‖h of
 longer than x, for every x on S with those signs and large enough entries.
 """
 
-from fractions import Fraction
+from contextlib import suppress
 
 import numpy as np
 
 from recovery._arrays.blocks import gather
 from recovery._arrays.exact_rank import exact_residual
+from recovery._arrays.guessing import whole_multiples
 from recovery._arrays.norms import largest, lp_norms
 from recovery._arrays.types import Array, Matrix
 from recovery.rip._profile import ROUNDING
@@ -18,7 +19,6 @@ from recovery.rip._subject import Subject
 
 NEAR_TIE = 1e-5
 """A margin below this may come from a solver's tolerance."""
-_DENOMINATOR = 1000
 
 
 def margin(h: Array, support: Array, signs: Array) -> float:
@@ -124,18 +124,12 @@ def _integer_null_vector(A: Matrix, h: Array) -> Array | None:
     ratios = ratios / units
     if np.abs(ratios.imag).max() > NEAR_TIE:
         return None
-    ratios, denominator = ratios.real, 1
-    while denominator <= _DENOMINATOR:
-        scaled = ratios * denominator
-        worst = np.abs(scaled - scaled.round()).argmax()
-        factor = Fraction(scaled[worst]).limit_denominator(_DENOMINATOR).denominator
-        if factor == 1:
-            whole = scaled.round() * units
-            used = np.flatnonzero(whole)
-            columns = gather(A, used)
-            # The exact image is rounded at the end, so it is lifted clear of underflow.
-            lift = 2.0**200 if np.abs(columns).max() < 1e200 else 1.0
-            image = exact_residual(columns, whole[used] * lift, np.zeros(columns.shape[1]))
-            return None if image.any() else whole
-        denominator *= factor
+    for _, sizes in whole_multiples(ratios.real):
+        whole, used = sizes * units, np.flatnonzero(sizes)
+        columns = gather(A, used)
+        # The exact image is rounded at the end, so it is lifted clear of underflow.
+        lift = 2.0**200 if np.abs(columns).max() < 1e200 else 1.0
+        with suppress(OverflowError):  # Such an image is not zero.
+            if not exact_residual(columns, whole[used] * lift, np.zeros(columns.shape[1])).any():
+                return whole
     return None
