@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from recovery._arrays.blocks import divide_columns, gram_blocks
-from recovery._arrays.norms import column_norms, largest
+from recovery._arrays.norms import largest
 from recovery._arrays.types import Array
 from recovery.rip._row_space import RowSpace
 from recovery.rip._support_search import separate
@@ -46,20 +45,7 @@ def concentrated(rows: RowSpace, sparsities: Array, rng: np.random.Generator, ba
         head = sizes >= np.sort(sizes, axis=1)[each, -k][:, None]
         Z += np.sign(W) * np.where(head, sizes + pull, np.maximum(sizes - pull, 0)) - H
         bar.update()
-    return rows.null_part(np.vstack([best, _closest_pair(rows.Q)]))
-
-
-def _closest_pair(Q: Array) -> Array:
-    """Return the difference of the two most nearly parallel columns, which a search may miss."""
-    lengths = column_norms(Q)
-    unit, record, (i, j) = divide_columns(Q, lengths), -1.0, (0, 0)
-    for columns, cosines in gram_blocks(unit, unit):
-        if cosines.max() > record:
-            row, j = divmod(int(cosines.argmax()), cosines.shape[1])
-            record, i = cosines.max(), columns[row]
-    h = np.zeros(Q.shape[1], Q.dtype)
-    h[i], h[j] = np.vdot(unit[:, i], unit[:, j]) * lengths[j], -lengths[i]
-    return h
+    return rows.null_part(np.vstack([best, rows.pair_difference]))
 
 
 def sharpened(rows: RowSpace, h: Array, k: int, rounds: int, bar: Any) -> Array:

@@ -22,6 +22,10 @@ from recovery.rip._subject import Subject
 _SUSPECTS = 200
 """Where A is too large to search, and too tall for any affordable set of columns to be dependent
 by its number alone, only this many of the most crowded and shortest are examined."""
+_ROUNDS = ((1 / 8, 1 / 4, 1 / 2), (0.8, 0.9, 1.0), (1.0,))
+"""Each round of the search aims at these shares of the sparsity that would beat the best so far."""
+_MOST_CHECKED = 12
+"""The candidates that get the exact check, which is costly."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,42 +119,62 @@ def _last_success(
 def _first_failure(
     subject: Subject, profile: Profile, rng: np.random.Generator, bar: Any
 ) -> tuple[int | None, Array | None]:
+    """Return the least k at which a witness was found, and that witness."""
     # A null vector of some columns is one of A.
     columns = _suspects(subject, profile)
     part = subject if len(columns) == subject.n else Subject(gather(subject.A, columns).T)
     if not (rows := part.rows) or rows.rank == part.n:
         return None, None
-    found = [rows.null_part(rng.standard_normal(part.n).astype(rows.Q.dtype))]
-
-    def need(h: Array) -> tuple[int, float]:
-        k = len(least_head(h))
-        return k, -head_share(h, k - 1)
-
-    for shares in ((1 / 8, 1 / 4, 1 / 2), (0.8, 0.9, 1.0), (1.0,)):
-        goals = np.maximum((np.array(shares) * (need(found[0])[0] - 1)).astype(int), 1)
-        found = sorted([*found, *filter(np.any, concentrated(rows, goals, rng, bar))], key=need)
-    # An exact solve may gain one more entry, and it makes a tie exact.
-    for h in found[: affordable_solves(part.m, part.n) // 4]:
-        k = need(h)[0]
-        found += [sharpened(rows, h, size, 3, bar) for size in (k, k - 1) if size]
-
-    best: tuple[int | None, Array | None] = None, None
-    for h in sorted(found, key=lambda h: (need(h)[0], np.count_nonzero(h)))[:12]:
-        for k in range(need(h)[0], min(need(h)[0] + 2, best[0] or part.n + 1)):
-            if (witness := defeats(part, h, largest(np.abs(h), k))) is not None:
-                whole = np.zeros(subject.n, witness.dtype)
-                whole[columns] = witness
-                best = k, whole
-                break
-    if part.m < part.n and (not best[0] or best[0] > part.m // 2 + 1):
+    k, witness = _best_confirmed(part, _candidates(part, rows, rng, bar))
+    if part.m < part.n and (not k or k > part.m // 2 + 1):
         # Rounding may hide the exact null space, but any m + 1 columns are dependent.
         used = columns[: part.m + 1]
-        for some in RowSpace(gather(subject.A, used).T).null_basis().T:
-            if some.any() and cancels(subject.A, used, some):
-                whole = np.zeros(subject.n, some.dtype)
-                whole[used] = some / np.abs(some).sum()
-                return part.m // 2 + 1, whole
+        if (some := _dependence_among(subject.A, used)) is not None:
+            k, witness, columns = part.m // 2 + 1, some, used
+    if witness is None:
+        return None, None
+    whole = np.zeros(subject.n, witness.dtype)
+    whole[columns] = witness
+    return k, whole
+
+
+def _need(h: Array) -> tuple[int, float]:
+    """Rank a null vector by the entries that hold half of it, and then by how near one fewer is."""
+    k = len(least_head(h))
+    return k, -head_share(h, k - 1)
+
+
+def _candidates(part: Subject, rows: RowSpace, rng: np.random.Generator, bar: Any) -> list[Array]:
+    """Search for rough null vectors that hold half of their ℓ1 norm in few entries."""
+    found = [rows.null_part(rng.standard_normal(part.n).astype(rows.Q.dtype))]
+    for shares in _ROUNDS:
+        goals = np.maximum((np.array(shares) * (_need(found[0])[0] - 1)).astype(int), 1)
+        found = sorted([*found, *filter(np.any, concentrated(rows, goals, rng, bar))], key=_need)
+    # An exact solve may gain one more entry, and it makes a tie exact.
+    for h in found[: affordable_solves(part.m, part.n) // 4]:
+        k = _need(h)[0]
+        found += [sharpened(rows, h, size, 3, bar) for size in (k, k - 1) if size]
+    return found
+
+
+def _best_confirmed(part: Subject, found: list[Array]) -> tuple[int | None, Array | None]:
+    """Return the least k at which some candidate is proven to be a witness, and that witness."""
+    best: tuple[int | None, Array | None] = None, None
+    for h in sorted(found, key=lambda h: (_need(h)[0], np.count_nonzero(h)))[:_MOST_CHECKED]:
+        least = _need(h)[0]
+        for k in range(least, min(least + 2, best[0] or part.n + 1)):
+            if (witness := defeats(part, h, largest(np.abs(h), k))) is not None:
+                best = k, witness
+                break
     return best
+
+
+def _dependence_among(A: Matrix, used: Array) -> Array | None:
+    """Return weights of ℓ1 norm 1 with which these columns cancel to rounding, if any are found."""
+    for weights in RowSpace(gather(A, used).T).null_basis().T:
+        if weights.any() and cancels(A, used, weights):
+            return weights / np.abs(weights).sum()
+    return None
 
 
 def _suspects(subject: Subject, profile: Profile) -> Array:

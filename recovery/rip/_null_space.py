@@ -61,10 +61,13 @@ def _one_to_one(mu: float, H: Matrix, p: float, columns: Array) -> Guarantee | N
     n = H.shape[1]
     if not n * mu < 0.5:
         return None
-    rest = n * mu / (1 - n * mu) * float(columns.max()) * operator_norm(H.conj().T, p)
-    with np.errstate(over="ignore"):
-        H = scale_columns(H, columns)
-    if not (c2 := 2 * (operator_norm(H.conj().T, p) + rest) * (1 + ROUNDING)) < math.inf:
+    gain = operator_norm(H.conj().T, p)
+    rest = n * mu / (1 - n * mu) * float(columns.max()) * gain
+    if (columns != 1).any():
+        with np.errstate(over="ignore"):
+            H = scale_columns(H, columns)
+        gain = operator_norm(H.conj().T, p)
+    if not (c2 := 2 * (gain + rest) * (1 + ROUNDING)) < math.inf:
         return None
     reason = f"A is one-to-one: H' is its left inverse to within {below(mu, 1)}"
     return with_evidence(Guarantee(c1=0.0, c2=c2, order=n, proof="left inverse", reason=reason), H)

@@ -1,5 +1,6 @@
 """A basis of the rows of a matrix, whatever the units of its rows and columns."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import linalg, sparse
 from recovery._arrays.blocks import column_lp_norms
 from recovery._arrays.norms import lp_norms, scale_columns
 from recovery._arrays.types import Array, Matrix
+from recovery.rip._parallel import closest_pair
 
 _MAX_ENTRIES, _MAX_FACTORISING = 2**24, 10**10
 """A singular value decomposition within these takes some seconds."""
@@ -46,6 +48,13 @@ class RowSpace:
         inverse = linalg.solve_triangular(R, self._inverse[:, pivots].T, trans="T").T
         with np.errstate(over="ignore", invalid="ignore"):
             self._inverse = inverse * least
+
+    @cached_property
+    def pair_difference(self) -> Array:
+        """The difference of Q's two most nearly parallel columns, which a search may miss."""
+        pair, h = closest_pair(self.Q), np.zeros(self.Q.shape[1], self.Q.dtype)
+        h[pair.columns] = pair.weights
+        return h
 
     def null_basis(self) -> Array:
         """Return null vectors of length 1, as columns, that span the null space."""

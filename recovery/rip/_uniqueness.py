@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.blocks import gather
-from recovery._arrays.norms import lp_norm, lp_norms
+from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
 from recovery._result import Result
 from recovery.rip._failure import cancels, defeats, margin, null_basis
+from recovery.rip._parallel import closest_pair
 from recovery.rip._subject import Subject
 
 _SOLVER_PHASES = 1e-3
@@ -95,15 +96,13 @@ def for_answer(verdict: Verdict, result: Result, support: Array, signs: Array) -
 def _twins(subject: Subject, support: Array, signs: Array) -> Array | None:
     """Return a witness on two parallel columns: weight can move to one of them at no cost."""
     columns = gather(subject.A, support)
-    lengths = lp_norms(columns, 2)
-    if not lengths.all():
+    if not columns.any(axis=1).all():
         return None
-    unit = columns / lengths[:, None]
-    cosines = unit.conj() @ unit.T - np.eye(len(support))
-    i, j = divmod(int(np.abs(cosines).argmax()), len(support))
-    if abs(cosines[i, j]) < 1 - 1e-9 or not subject.null_space.is_singular_on(support[[i, j]]):
+    pair = closest_pair(columns.T)
+    places, own = support[pair.columns], signs[pair.columns]
+    if pair.cosine < 1 - 1e-9 or not subject.null_space.is_singular_on(places):
         return None
-    pair = np.array([cosines[i, j] * lengths[j], -lengths[i]]) / (lengths[i] + lengths[j])
-    lead, h = np.vdot(signs[[i, j]], pair), np.zeros(subject.n, complex)
-    h[support[[i, j]]] = pair / np.sign(lead if abs(lead) > 1e-14 else pair[0] / signs[i])
+    weights = pair.weights / np.abs(pair.weights).sum()
+    lead, h = np.vdot(own, weights), np.zeros(subject.n, complex)
+    h[places] = weights / np.sign(lead if abs(lead) > 1e-14 else weights[0] / own[0])
     return h
