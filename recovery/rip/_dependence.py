@@ -11,10 +11,13 @@ from recovery._arrays.exact_rank import are_dependent, exact_rank, exact_residua
 from recovery._arrays.norms import lp_norm, lp_norms
 from recovery._arrays.types import Array, Matrix
 from recovery.rip._profile import Profile
+from recovery.rip._row_space import UNEVEN, row_factors, scale_rows
 
 _MAX_ENTRIES = 2**26
 _SUSPECT = 1e-10
 """A gain below this share of the entries' size prompts the exact test, which alone decides."""
+_CLOSE = 1e-9
+"""A distance to the null space that is seldom worth improving, for a vector of length about 1."""
 
 
 def over_gain(value: float, profile: Profile, z: Array, q: float, unit: float = 1.0) -> float:
@@ -56,11 +59,20 @@ class NullSpace:
         """Say whether these columns are proven to be dependent."""
         return bool(are_dependent(gather(self._A, support)))
 
-    def distance(self, x: Array) -> float:
-        """Bound the ℓ1 distance from x to an exact null vector, by inf if there may be none."""
+    def distance(self, x: Array, enough: float = _CLOSE) -> float:
+        """Bound the ℓ1 distance from x to an exact null vector, by inf if there may be none.
+
+        No more work is done once the bound is below `enough`.
+        """
         support = np.flatnonzero(x)
-        near = _Block(self._A, support).distance(x[support])
-        return near if near < 1e-9 or len(support) == len(x) else min(near, self._whole.distance(x))
+        near = _Block(self._A, support).distance(x[support], enough)
+        if near < enough or len(support) == len(x):
+            return near
+        return min(near, self._whole.distance(x, enough))
+
+    def is_near(self, x: Array, distance: float) -> bool:
+        """Say whether an exact null vector is proven to lie within an ℓ1 distance of x."""
+        return self.distance(x, distance) < distance
 
     @cached_property
     def _whole(self) -> "_Block":
@@ -68,6 +80,29 @@ class NullSpace:
 
 
 class _Block:
+    """Some columns. Balancing them first does not suit rows in mixed units, so both are tried."""
+
+    def __init__(self, A: Matrix, support: Array) -> None:
+        self._A, self._support, self._columns_first = A, support, _Balanced(A, support)
+
+    def distance(self, x: Array, enough: float) -> float:
+        near = self._columns_first.distance(x)
+        if near < enough or self._rows_first is None:
+            return near
+        return min(near, self._rows_first.distance(x))
+
+    @cached_property
+    def _rows_first(self) -> "_Balanced | None":
+        """None if the rows are even already, or if scaling them would lose a digit."""
+        factors = row_factors(self._A)
+        if factors.max() < UNEVEN * factors.min():
+            return None
+        even = scale_rows(self._A, factors)
+        exact = not abs(scale_rows(even, 1 / factors) - self._A).max()
+        return _Balanced(even, self._support) if exact else None
+
+
+class _Balanced:
     """Some columns, balanced. Once the rank is certain, x is within ‖Ax‖₂/σ of the null space."""
 
     def __init__(self, A: Matrix, support: Array) -> None:

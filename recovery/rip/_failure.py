@@ -49,7 +49,7 @@ def defeats(subject: Subject, h: Array, support: Array, signs: Array | None = No
         return None
     clean /= np.abs(clean).sum()
     lead = margin(clean, support, given) - ROUNDING
-    if lead > NEAR_TIE and subject.is_near_null(clean, lead):
+    if lead > NEAR_TIE and subject.null_space.is_near(clean, lead):
         return clean
     if basis.shape[1] and not np.iscomplexobj(basis):
         corner = np.zeros(len(h))
@@ -59,7 +59,7 @@ def defeats(subject: Subject, h: Array, support: Array, signs: Array | None = No
     whole = _integer_null_vector(subject.A, corner)
     if whole is not None and (tied := _exactly_defeats(whole, support, signs)) is not None:
         return tied / np.abs(tied).sum()
-    return clean if 0 < lead <= NEAR_TIE and subject.is_near_null(clean, lead) else None
+    return clean if 0 < lead <= NEAR_TIE and subject.null_space.is_near(clean, lead) else None
 
 
 def least_head(h: Array) -> Array:

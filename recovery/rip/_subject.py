@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import Any
 
 from recovery._arrays.inputs import as_matrix
-from recovery._arrays.types import Array, Matrix
+from recovery._arrays.types import Matrix
 from recovery.rip._dependence import NullSpace
-from recovery.rip._row_space import UNEVEN, RowSpace, affordable_columns, row_factors, scale_rows
+from recovery.rip._row_space import RowSpace, affordable_columns
 
 
 class Subject:
@@ -27,18 +27,6 @@ class Subject:
     def null_space(self) -> NullSpace:
         """The exact null space."""
         return NullSpace(self.A)
-
-    def is_near_null(self, h: Array, distance: float) -> bool:
-        """Say whether an exact null vector is proven to lie within an ℓ1 distance of h."""
-        if self.null_space.distance(h) < distance:
-            return True
-        # That proof balances the columns first, which does not suit rows in mixed units.
-        factors = row_factors(self.A)
-        if factors.max() < UNEVEN * factors.min():
-            return False
-        balanced = scale_rows(self.A, factors)
-        exact = not abs(scale_rows(balanced, 1 / factors) - self.A).max()
-        return exact and NullSpace(balanced).distance(h) < distance
 
     @cached_property
     def rows(self) -> RowSpace | None:

@@ -3,6 +3,7 @@
 import json
 import math
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -80,3 +81,14 @@ def test_null_vectors_that_are_proven():
     # The first two columns are independent, but an exact null vector with a tiny tail is near.
     wide = np.c_[CLOSE, matrices.gaussian(3, 3, rng=0)]
     assert 1e12 < rip.worst_null_vector(wide, 2).bound < math.inf
+
+
+@pytest.mark.filterwarnings("ignore:A maps a vector to zero")
+def test_a_null_vector_is_proven_for_rows_in_mixed_units():
+    rng = np.random.default_rng(1)
+    A = rng.standard_normal((6, 12)) * (rng.random((6, 12)) < 0.6)
+    found = rip.worst_null_vector(A * 2.0 ** rng.integers(-60, 60, (6, 1)), 1)
+    # The units change no null vector, and the worst is a corner, on at most m + 1 columns.
+    corners = [np.linalg.svd(A[:, list(some)])[2][-1] for some in combinations(range(12), 7)]
+    worst = (1 / np.sort(np.abs(corners))[:, :-1].sum(axis=1)).max()
+    assert worst / 2 < found.bound <= worst
