@@ -86,3 +86,29 @@ class Blocks:
         ends = np.append(parts.starts, parts.length)
         directions = sparse.csc_array((self.direction, np.arange(parts.length), ends))
         return parts.spread(self.across), directions, self.along - self.across
+
+
+@dataclass(frozen=True, eq=False)
+class Stretched:
+    """The matrix S·inner·S, for a diagonal S."""
+
+    inner: Blocks
+    stretch: Array
+
+    @classmethod
+    def inverse_of(cls, blocks: Blocks, diagonal: Array) -> "Blocks | Stretched":
+        """Return the inverse of blocks + diag(diagonal), by Sherman and Morrison's formula."""
+        parts, d = blocks.parts, blocks.direction
+        if d is None:
+            values = 1 / (blocks.along + diagonal)
+            return Blocks(parts, values, values)
+        stretch = (parts.spread(blocks.across) + diagonal) ** -0.5
+        e = stretch * d
+        # This is 1 − (across − along)·‖e‖², as a sum of positive terms, where d has length 1.
+        along = parts.sum(e * e * (diagonal + parts.spread(blocks.along)))
+        along = np.where(parts.sum(d * d) > 0.5, along, 1.0)
+        direction = e / parts.spread(np.maximum(parts.norms(e), 1e-150))
+        return cls(Blocks(parts, 1 / along, np.ones(parts.count), direction), stretch)
+
+    def __matmul__(self, v: Array) -> Array:
+        return self.stretch * (self.inner @ (self.stretch * v))

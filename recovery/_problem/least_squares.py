@@ -1,6 +1,7 @@
 """Least squares on some columns of A, each scaled to length 1, by factorising or by products."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,6 @@ class UnitColumns:
         self._block: Any = None
         if not setup.is_operator and 2 * len(self.columns) <= setup.A.shape[1]:
             self._block = setup.A[:, self.columns]
-        self._factors: tuple[Array, Array, Array] | None = None
 
     def entries(self) -> Array:
         """Return the columns as they are in A, not scaled, as a dense array."""
@@ -55,7 +55,7 @@ class UnitColumns:
         block = self._setup.A[:, self.columns] if self._block is None else self._block
         if self._stacked and sparse.issparse(block):
             return sparse.vstack([block.real, block.imag], format="csc")
-        return self._stack(block)
+        return self.stack(block)
 
     def unit_entries(self) -> Array:
         """Return M."""
@@ -69,9 +69,9 @@ class UnitColumns:
         x = x.copy()
         if not self.is_small:
             floor = 2 * U * lp_norm(y, 2)
-            x[self.columns] += self._iterate(self._stack(misfit), False, floor) / self.lengths
+            x[self.columns] += self._iterate(self.stack(misfit), False, floor) / self.lengths
             return x
-        block, target = self.entries(), self._stack(y)
+        block, target = self.entries(), self.stack(y)
         for _ in range(2):
             values = x[self.columns]
             left = (
@@ -85,8 +85,8 @@ class UnitColumns:
     def with_correlation(self, wanted: Array, accuracy: float = 1e-9) -> Array:
         """Return the shortest λ for which Mᴴλ is nearest to `wanted`."""
         if self.is_small:
-            return self._unstack(self._solve(wanted, True))
-        return self._unstack(self._iterate(wanted, True, accuracy * lp_norm(wanted, 2)))
+            return self.unstack(self._solve(wanted, True))
+        return self.unstack(self._iterate(wanted, True, accuracy * lp_norm(wanted, 2)))
 
     def correlate(self, dual: Array) -> Array:
         """Return Mᴴλ."""
@@ -104,12 +104,24 @@ class UnitColumns:
         x[self.columns] = z / self.lengths
         return self._setup.apply(x)
 
+    def stack(self, values: Array) -> Array:
+        """Return measurements, or columns, as M holds them."""
+        return np.concatenate([values.real, values.imag]) if self._stacked else values
+
+    def unstack(self, values: Array) -> Array:
+        """Undo `stack`."""
+        half = len(values) // 2
+        return values[:half] + 1j * values[half:] if self._stacked else values
+
+    @cached_property
+    def factors(self) -> tuple[Array, Array, Array]:
+        """The singular value decomposition of M, without the values that rounding may have made."""
+        left, values, right = np.linalg.svd(self.unit_entries(), full_matrices=False)
+        kept = values > 16 * U * values.max(initial=0.0)
+        return left[:, kept], values[kept], right[kept]
+
     def _solve(self, target: Array, adjoint: bool) -> Array:
-        if self._factors is None:
-            left, values, right = np.linalg.svd(self.unit_entries(), full_matrices=False)
-            kept = values > 16 * U * values.max(initial=0.0)
-            self._factors = left[:, kept], values[kept], right[kept]
-        left, values, right = self._factors
+        left, values, right = self.factors
         if adjoint:
             return left @ (right @ target / values)
         return (target.conj() @ left / values @ right).conj()
@@ -121,19 +133,12 @@ class UnitColumns:
         def forward(z: Array) -> Array:
             if self._expired():
                 raise OutOfTime
-            return self._stack(self.apply(z))
+            return self.stack(self.apply(z))
 
         kind = self._setup.zero_signal().dtype
         M = LinearOperator(
-            self.shape, forward, lambda r: self.correlate(self._unstack(r)), dtype=kind
+            self.shape, forward, lambda r: self.correlate(self.unstack(r)), dtype=kind
         )
         unit = lp_norm(target, 2) or 1.0
         options = {"atol": 1e-13, "btol": floor / unit, "conlim": 0, "iter_lim": _MOST_STEPS}
         return lsqr(M.H if adjoint else M, target.astype(kind) / unit, **options)[0] * unit
-
-    def _stack(self, values: Array) -> Array:
-        return np.concatenate([values.real, values.imag]) if self._stacked else values
-
-    def _unstack(self, values: Array) -> Array:
-        half = len(values) // 2
-        return values[:half] + 1j * values[half:] if self._stacked else values

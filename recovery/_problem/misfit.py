@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recovery._arrays.norms import conjugate_exponent, norm_gradient
+from recovery._arrays.norms import conjugate_exponent, lp_norm, norm_gradient
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array, Number
 from recovery._problem.projection import NormStep, PowerStep, Projection, ResidualStep
@@ -58,6 +58,13 @@ class Misfit(ABC):
     def step(self, rows: Partition, weight: Number) -> ResidualStep:
         """Return the proximal step, for distances Σ weight_i·‖v_i − r_i‖₂²."""
 
+    @abstractmethod
+    def steering(self, norm: float, r: Array, threshold: float) -> tuple[float, float]:
+        """Return two numbers, of which the first is larger if x should fit more closely.
+
+        x minimises threshold·norm + ‖r‖₂²/2, and `r` holds the moduli of its residual.
+        """
+
     def gradient(self, r: Array) -> Array:
         """Return the λ that an optimal residual implies, or a long one in its direction."""
         return _LONG * norm_gradient(r, self.p)
@@ -84,6 +91,9 @@ class Ball(Misfit):
 
     def step(self, rows: Partition, weight: Number) -> Projection:
         return Projection(rows, self.p, self.eps, weight)
+
+    def steering(self, norm: float, r: Array, threshold: float) -> tuple[float, float]:
+        return lp_norm(r, self.p), self.eps
 
 
 @dataclass(frozen=True)
@@ -128,6 +138,9 @@ class Penalty(Misfit):
             return NormStep(rows, self.p, 1 / self.penalty, weight)
         return PowerStep(rows, self.p, self.penalty, self.knee, weight)
 
+    def steering(self, norm: float, r: Array, threshold: float) -> tuple[float, float]:
+        return threshold, lp_norm(r, 2) / max(lp_norm(self.gradient(r), 2), 1e-300)
+
     def gradient(self, r: Array) -> Array:
         if not self.penalty:
             return super().gradient(r)
@@ -166,3 +179,6 @@ class Fit(Misfit):
 
     def step(self, rows: Partition, weight: Number) -> NormStep:
         return NormStep(rows, self.p, 1.0, weight)
+
+    def steering(self, norm: float, r: Array, threshold: float) -> tuple[float, float]:
+        return self.budget, norm

@@ -15,9 +15,10 @@ from recovery.solvers._native.first_order.screening import screen
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior.careful import careful_claims
-from recovery.solvers._native.interior.cones import AbsoluteCone, LorentzCone, Step
+from recovery.solvers._native.interior.cones import AbsoluteCone, LorentzCone
 from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.newton import NewtonSystem, newton_system
+from recovery.solvers._native.interior.pair import Step
 from recovery.solvers._native.interior.working_set import on_working_set
 from recovery.solvers._native.pivoting.active_set import pivot, polish
 

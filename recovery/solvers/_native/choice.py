@@ -7,14 +7,15 @@ Every choice follows from sizes and progress, never from a clock, so the same ca
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from recovery._arrays.operators import OutOfTime
+from recovery._arrays.types import Array
 from recovery._problem.evidence import Claim
-from recovery._problem.statement import Setup, Start
+from recovery._problem.misfit import Ball
+from recovery._problem.statement import Problem, Setup, Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native import costs
@@ -22,11 +23,16 @@ from recovery.solvers._native.algebra.storage import TooLarge
 from recovery.solvers._native.first_order import stack
 from recovery.solvers._native.first_order.matrix_free import MatrixFree
 from recovery.solvers._native.first_order.screening import Sketch, first_sketch
+from recovery.solvers._native.first_order.splitting import Splitting, sketch_for
+from recovery.solvers._native.first_order.stopping import Progress
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.incumbent import Incumbent
+from recovery.solvers._native.interior.any_form import closest_in_box, interior_claims
 from recovery.solvers._native.interior.careful import careful_claims
+from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.working_set import on_working_set
 from recovery.solvers._native.pivoting import active_set
+from recovery.solvers._native.standing import Standing
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
@@ -34,6 +40,11 @@ _PATIENCE = 100
 """The steps between two claims of the first-order method, beyond a share of those so far."""
 _PRODUCTS_OF_A_SOLVE = 100
 _SMALL_OPERATOR, _TINY_JOINT = 2**20, 2**16
+_ROUNDING = 1e-12
+_ROUNDS_OF_A_SET = 2.5
+"""How many times a solve on a working set tends to start again, the first time included."""
+_REACHES = (1e2, 1e5, 1e9)
+"""Nearly dependent columns need terms of Ax that are so many times as large as y."""
 _THREADED_PRODUCT = 2e-4
 """With quicker products than this, threads would only wait for Python's lock."""
 
@@ -51,10 +62,8 @@ class Means(NamedTuple):
     def of(cls, setup: Setup, choice: str) -> "Means":
         """Return what the user's choice of solver and the size of A allow."""
         allowed = choice != "matrix_free"
-        # The interior-point method has no cone for a group that is also nonnegative.
-        has_cone = not (setup.domain.nonneg and setup.objective.groups is not None)
         whole = allowed and not (setup.is_large or setup.is_operator)
-        return cls(allowed and has_cone, whole, setup.is_large)
+        return cls(allowed, whole, setup.is_large)
 
 
 def writes_out_first(shape: tuple[int, int], problems: int, choice: str) -> bool:
@@ -81,13 +90,23 @@ def falls_back(setup: Setup, choice: str) -> bool:
 
 def batch_size(B: Dictionary, means: Means, problems: int, workers: int) -> int:
     """Return how many right-hand sides each thread takes at a time; 0 means no threads."""
-    size = stack.size(B, problems, workers) if means.factorises else 1
+    size = stack.size(B, problems, workers) if means.factorises and B.setup.is_plain else 1
     return (
         0 if size == 1 and (workers == 1 or costs.product_seconds(B) < _THREADED_PRODUCT) else size
     )
 
 
+def closest(problem: Problem, form: Form, monitor: Monitor) -> Claim:
+    """Return the closest fit, or one well inside eps, with the evidence that none is closer."""
+    if not form.domain.is_cone:
+        return closest_in_box(form, Standing(problem, form, 0.0, monitor), monitor)
+    x, ray = closest_point(form, monitor, 0.0)
+    pair = form.restore_signal(x), form.restore_dual(ray)
+    return Claim("native", *pair, trim=False, early=True, closest=True)
+
+
 def claims(
+    problem: Problem,
     form: Form,
     start: Start | Sketch | None,
     means: Means,
@@ -96,10 +115,96 @@ def claims(
     monitor: Monitor,
 ) -> Iterator[Claim]:
     """Yield the best point and dual vector after each method. There is at least one claim."""
-    best = Incumbent(form, tol, monitor)
+    if form.B.centring and _needs_only_free_columns(problem, form):
+        yield Claim(
+            "native",
+            form.restore_signal(np.zeros(form.B.columns.length)),
+            form.restore_dual(form.y),
+        )
+        if not form.y.any():
+            return
+    # The methods for plain forms are tuned further, but have no cone for a nonnegative group.
+    has_cone = form.B.columns.scalar or not form.B.nonneg
+    if not form.is_plain or (means.can_diagnose and not has_cone):
+        yield from _for_any_form(problem, form, means, closest, tol, monitor)
+        return
+    best, means = (
+        Incumbent(form, tol, monitor),
+        means._replace(factorises=means.factorises and has_cone),
+    )
     yield from _for_well_scaled_data(form, start, means, best, monitor)
-    if means.factorises and means.can_diagnose and not monitor.passed():
+    if means.can_diagnose and not monitor.passed():
         yield from _for_raw_units(form, closest, best, monitor)
+
+
+def _needs_only_free_columns(problem: Problem, form: Form) -> bool:
+    """Say whether their least-squares fit is likely to be the answer."""
+    if isinstance(form.misfit, Ball) and form.size <= form.eps:
+        return True
+    is_least_squares = form.p == 2 and form.misfit.ignores_objective
+    return is_least_squares or form.size * form.unit <= _ROUNDING * problem.size
+
+
+def _for_any_form(
+    problem: Problem,
+    form: Form,
+    means: Means,
+    closest: Callable[[], Claim],
+    tol: float,
+    monitor: Monitor,
+) -> Iterator[Claim]:
+    """Screen; pivot; race first-order steps against the interior-point method; then take care."""
+    best, B, remark = Standing(problem, form, tol, monitor), form.B, ""
+    sketch = sketch_for(form, problem.start, monitor)
+    search = Splitting(form, sketch, best, monitor)
+    best.report()
+    if not sketch.x.any():
+        yield best.claim(early=True)
+    try:
+        if means.factorises:
+            width = lambda: len(B.columns.coordinates(search.working_set()))  # noqa: E731
+            if costs.factorising_seconds(B, width()) >= costs.WORTH_TRYING:
+                yield from search.claims(lambda: _is_cheaper(form, width(), search.progress, tol))
+            yield from _factorise_any_form(
+                form, sketch, search.working_set(), means, closest, best, monitor
+            )
+    except (TooLarge, OutOfTime) as error:
+        remark = str(error)
+    if not means.factorises or remark or means.is_large:
+        yield from search.claims(lambda: True)
+    remark = "; ".join(filter(None, [search.remark, remark]))
+    yield best.claim(monitor.passed() or bool(remark), remark)
+
+
+def _factorise_any_form(
+    form: Form,
+    sketch: Sketch,
+    groups: Array,
+    means: Means,
+    closest: Callable[[], Claim],
+    best: Standing,
+    deadline: Deadline,
+) -> Iterator[Claim]:
+    """A start far from the solution costs few steps, but one that is too near can fail."""
+    B, everything = form.B, np.arange(form.B.columns.count)
+    if active_set.applies(form):
+        best.done = False
+        with suppress(np.linalg.LinAlgError):
+            active_set.pivot(form, sketch, best, deadline)
+        if best.done:
+            yield best.claim(early=True)
+    whole, part = (
+        costs.factorising_seconds(B, len(B.columns.coordinates(g))) for g in (everything, groups)
+    )
+    groups = groups if _ROUNDS_OF_A_SET * part < whole else everything
+    yield from interior_claims(form, groups, 1.0, False, best, deadline)
+    if not means.can_diagnose or deadline.passed():
+        return
+    if isinstance(form.misfit, Ball):
+        with suppress(np.linalg.LinAlgError):
+            yield closest()
+    for reach in _REACHES:
+        yield from interior_claims(form, everything, reach, True, best, deadline)
 
 
 def _for_well_scaled_data(
@@ -110,7 +215,12 @@ def _for_well_scaled_data(
     remark = ""
     if means.factorises and not best.acceptable:
         if costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING:
-            yield from _iterate(search, best, monitor, partial(_is_cheaper, form, search, best))
+            yield from _iterate(
+                search,
+                best,
+                monitor,
+                lambda: _is_cheaper(form, search.width(), search.progress, best.limit),
+            )
         if not (best.acceptable or best.may_miss or search.separation or monitor.passed()):
             remark = _factorise(form, search.current(), best, monitor)
     if (not means.factorises or remark or means.is_large) and not best.acceptable:
@@ -140,16 +250,15 @@ def _for_raw_units(
         yield best.claim(True, str(error))
 
 
-def _is_cheaper(form: Form, search: MatrixFree, best: Incumbent) -> bool:
+def _is_cheaper(form: Form, width: int, progress: Progress, tol: float) -> bool:
     """Say whether first-order steps have cost less than factorising would, and may end so.
 
     So a solve takes at most about twice the time of the better method, whichever that is. Where
     they do not promise to be quicker, they get a tenth of that time, to find the support's size.
     """
-    width = search.width()
     budget, step = costs.factorising_seconds(form.B, width), costs.step_seconds(form.B, width)
-    needed = max(costs.expected_steps(form, best.limit), search.steps_needed())
-    return search.work <= (budget if needed * step < budget else budget / 10)
+    needed = max(costs.expected_steps(form, tol), progress.steps_needed())
+    return progress.work <= (budget if needed * step < budget else budget / 10)
 
 
 def _iterate(

@@ -6,6 +6,7 @@ Only their ratios matter, and an error by a factor of 2 costs no more than that 
 import math
 
 from recovery._arrays.timings import FLOP
+from recovery._problem.misfit import Ball
 from recovery.solvers._native.algebra.storage import Entries
 from recovery.solvers._native.form import Dictionary, Form
 
@@ -32,7 +33,7 @@ def step_seconds(B: Dictionary, width: int) -> float:
 
 def expected_steps(form: Form, tol: float) -> float:
     """The first-order steps that a well-conditioned problem needs."""
-    if form.eps == 0 or 1.3 <= form.p <= 4:
+    if 1.3 <= form.p <= 4 or form.misfit == Ball(form.p, 0.0):
         return -8 * math.log10(tol)
     return 2 / math.sqrt(tol)
 

@@ -1,30 +1,37 @@
-"""The problem as the native solvers see it: real, with unit weights and entries near 1.
+"""The problem as the native solvers see it: real, with costs of 1 or 0 and entries near 1.
 
-    minimise Σ_g ‖x_g‖₂  subject to  ‖(‖r_i‖₂)_i‖_p ≤ eps,  r = y − Bx.
+With a ball as its misfit, it is
+
+    minimise Σ_g cost_g·‖x_g‖₂  subject to  ‖(‖r_i‖₂)_i‖_p ≤ eps,  r = y − Bx,  x in its domain.
 
 A complex number becomes a group of two real coordinates, in x and in r alike.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from recovery._arrays.norms import conjugate_exponent, lp_norm, scale_columns
+from recovery._arrays.operators import OutOfTime
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array, Matrix
-from recovery._problem.domain import Domain, Nonnegative
-from recovery._problem.misfit import Ball
+from recovery._problem.domain import Box, Domain, Nonnegative
+from recovery._problem.misfit import Ball, Misfit
 from recovery._problem.rounding import U
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._native.algebra.storage import Entries, Products
+from recovery.solvers._native.centring import Centring
 
 
 class Dictionary:
     """The matrix B and its groups. It is built once for all right-hand sides."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+        self.centring = Centring(setup) if len(setup.objective.free) else None
+        self.setup = setup = self.centring.setup if self.centring else setup
         objective = setup.objective
         m, n = setup.A.shape
         self.nonneg, self.is_operator = setup.domain.nonneg, setup.is_operator
@@ -33,9 +40,13 @@ class Dictionary:
         self._width = 2 if setup.domain.is_complex else 1
         self.rows = Partition.uniform(m, 2 if setup.is_complex else 1)
 
-        lengths = setup.column_norms / objective.weights
+        lengths, weights = setup.column_norms / objective.divisors, objective.weights
         self.unit = float(lengths.max()) or 1.0
-        scale, lengths = 1 / (objective.weights * self.unit), lengths / self.unit
+        if len(objective.free):  # Such a column is scaled to length 1.
+            norms = setup.column_norms
+            weights = np.where(weights > 0, weights, np.where(norms > 0, norms, 1.0) / self.unit)
+            lengths = norms / weights
+        scale, lengths = 1 / (weights * self.unit), lengths / self.unit
         self._order: Array | slice = slice(None)
         if objective.groups is None:
             self.columns = Partition.uniform(n, self._width)
@@ -48,6 +59,21 @@ class Dictionary:
         self.scale = np.repeat(scale[self._order], self._width)
         self.lengths = np.repeat(lengths[self._order], self._width)
         """The ℓ2 norm of each column of B; for an operator, an estimate."""
+
+    @cached_property
+    def cost(self) -> Array:
+        """For each group, 1 or 0."""
+        has_cost = np.repeat(self.setup.objective.weights[self._order] > 0, self._width)
+        return 1.0 * has_cost[self.columns.starts]
+
+    def box(self, unit: float) -> Domain:
+        """Return the domain of x, when y is divided by `unit`."""
+        domain = self.setup.domain
+        return (
+            domain.part(self._order, 1 / (self.scale * unit))
+            if isinstance(domain, Box)
+            else self.domain
+        )
 
     @cached_property
     def metric(self) -> Array | float:
@@ -87,16 +113,17 @@ class Dictionary:
 
     def adopt(self, signal: Array) -> Array:
         """Return the x nearest to having Bx = Az, for the user's vector z."""
-        values = signal[self._order]
+        signal = signal if self._width == 2 else signal.real
+        values = (self.centring.adopt(signal) if self.centring else signal)[self._order]
         values = values.astype(complex).view(float) if self._width == 2 else values.real
         return (np.maximum(values, 0) if self.nonneg else values) / self.scale
 
     def restore(self, x: Array) -> Array:
         """Return the user's vector z with Az = Bx."""
         values = x * self.scale
-        signal = self._setup.zero_signal()
+        signal = self.setup.zero_signal()
         signal[self._order] = values.view(complex) if self._width == 2 else values
-        return signal
+        return self.centring.restore(signal) if self.centring else signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,18 +132,37 @@ class Form:
 
     B: Dictionary
     y: Array
-    misfit: Ball
+    misfit: Misfit
     unit: float
     """The user's y is this multiple of ours."""
     set_aside: float = 0.0
     """As in `Problem`, and in its units."""
+    origin: Array | float = 0.0
+    """The user's x at our 0. It lies on the free columns."""
 
     @classmethod
-    def of(cls, problem: Problem, B: Dictionary) -> "Form":
-        """Scale a problem to ‖y‖₂ = 1."""
-        unit = lp_norm(problem.y, 2)
-        ball = Ball(problem.setup.p, problem.eps / unit)
-        return cls(B, (problem.y / unit).view(float), ball, unit, problem.set_aside)
+    def of(cls, problem: Problem, B: Dictionary, expired: Callable[[], bool] = bool) -> "Form":
+        """Scale a problem to ‖y‖₂ = 1, or less if a box keeps x further from fitting."""
+        y, origin = problem.y, np.zeros(())
+        if B.centring:
+            with suppress(OutOfTime):
+                origin, y = B.centring.split(y, expired)
+        unit = lp_norm(y, 2)
+        if not B.setup.domain.is_cone and (least := B.setup.least_signal()).any():
+            unit = max(unit, lp_norm(B.setup.apply(least), 2))
+        unit = unit or problem.size
+        misfit = problem.misfit.in_units(unit, unit / B.unit)
+        return cls(B, (y / unit).view(float), misfit, unit, problem.set_aside, origin)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """Where x may lie."""
+        return self.B.box(self.unit)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the misfit is a ball, the domain a cone, and no column free."""
+        return isinstance(self.misfit, Ball) and self.B.setup.is_plain
 
     @property
     def p(self) -> float:
@@ -125,7 +171,8 @@ class Form:
 
     @property
     def eps(self) -> float:
-        """The radius of the ball."""
+        """The radius, if the misfit is a ball."""
+        assert isinstance(self.misfit, Ball)
         return self.misfit.eps
 
     def with_ball(self, p: float, eps: float) -> "Form":
@@ -146,13 +193,21 @@ class Form:
         spread = self.B.rows.count ** (1 / self.p - 0.5)
         return U * (self.size + spread * float(np.linalg.norm(x * self.B.lengths)))
 
+    def scores(self, x: Array, correlation: Array) -> Array:
+        """Return for each group with a cost how hard Bᵀλ pushes it where no wall is in the way."""
+        if isinstance(box := self.domain, Box):
+            correlation = np.where(
+                x == np.where(correlation > 0, box.upper, box.lower), 0.0, correlation
+            )
+        return self.B.scores(correlation) * self.B.cost
+
     def dual_norm(self, dual: Array) -> float:
         """Return ‖λ‖_q."""
         return lp_norm(self.B.rows.norms(dual), conjugate_exponent(self.p))
 
     def adopt_signal(self, signal: Array) -> Array:
         """Return the user's x in our units."""
-        return self.B.adopt(signal / self.unit)
+        return self.B.adopt((signal - self.origin) / self.unit)
 
     def adopt_dual(self, dual: Array) -> Array:
         """Return the user's λ in our units."""
@@ -160,7 +215,13 @@ class Form:
 
     def restore_signal(self, x: Array) -> Array:
         """Return x in the user's units."""
-        return self.B.restore(x) * self.unit
+        signal = self.B.restore(x) * self.unit
+        if isinstance(
+            box := self.B.setup.domain, Box
+        ):  # Changing units must not lift x off a wall.
+            for wall in (box.lower, box.upper):
+                signal = np.where(np.abs(signal - wall) < 8 * U * np.abs(wall), wall, signal)
+        return signal + self.origin if self.B.centring else signal
 
     def restore_dual(self, dual: Array) -> Array:
         """Return λ in the user's units."""

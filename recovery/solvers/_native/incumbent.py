@@ -1,6 +1,7 @@
 """The best point and the best bound met so far, and the decision to stop."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -25,6 +26,30 @@ def inner_radius(eps: Number, worth: Number, target: float) -> Number:
     that is tiny, and the radius must still stay above the least residual.
     """
     return eps - np.minimum(_INSET * target / np.maximum(worth, 1e-300), 1e-4 * eps)
+
+
+class Recorder(Protocol):
+    """What a method that serves every form needs of the object that takes its offers."""
+
+    iterations: int
+    target: float
+    limit: float
+
+    @property
+    def done(self) -> bool:
+        """Whether there is a point that is good enough."""
+
+    def aim(self) -> float:
+        """Return the radius for a factorising method."""
+
+    def report(self) -> None:
+        """Let the user see the pair."""
+
+    def offer_dual(self, dual: Array, scores: Array) -> None:
+        """Consider λ, given the scores of Bᵀλ."""
+
+    def offer_point(self, coordinates: Array | slice, values: Array, residual: Array) -> None:
+        """Consider the x with these values and zeros elsewhere, given y − Bx."""
 
 
 class Incumbent:

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from recovery._arrays import timings
 from recovery._problem.evidence import Claim
 from recovery._problem.statement import Problem, Setup
-from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native import choice
 from recovery.solvers._native.algebra.storage import TooLarge
@@ -14,7 +13,6 @@ from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.stack import Stack
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.interior import stacked_path
-from recovery.solvers._native.interior.distance import closest_point
 
 
 class NativeSolver:
@@ -31,11 +29,11 @@ class NativeSolver:
 
     def claims(self, problem: Problem, tol: float, monitor: Monitor) -> Iterator[Claim]:
         """Yield the best point and dual vector after each method. There is at least one claim."""
-        form = Form.of(problem, self.dictionary)
+        form = Form.of(problem, self.dictionary, monitor.passed)
         closest = partial(self.closest, problem, monitor)
-        return choice.claims(form, problem.start, self.means, closest, tol, monitor)
+        return choice.claims(problem, form, problem.start, self.means, closest, tol, monitor)
 
-    def closest(self, problem: Problem, deadline: Deadline) -> Claim:
+    def closest(self, problem: Problem, deadline: Monitor) -> Claim:
         """Return the closest fit, or one well inside eps, with the evidence that none is closer."""
         if self._closest is None or self._closest[0] is not problem:
             form = Form.of(problem, self.dictionary)
@@ -43,11 +41,10 @@ class NativeSolver:
             try:
                 if not deadline.allows(seconds):
                     raise TooLarge(f"one factorisation would take about {seconds:.2g} s")
-                x, ray = closest_point(form, deadline, 0.0)
+                claim = choice.closest(problem, form, deadline)
             except TooLarge as error:
                 return Claim("native", hit_limit=True, remark=str(error))
-            pair = form.restore_signal(x), form.restore_dual(ray)
-            self._closest = problem, Claim("native", *pair, trim=False, early=True, closest=True)
+            self._closest = problem, claim
         return self._closest[1]
 
     def claims_for_stack(
@@ -63,10 +60,14 @@ class NativeSolver:
             found = stacked_path.follow_paths(*pairs, tol, monitor)
             claims = {chosen[position]: claim for position, claim in found.items()}
         return [
-            claims.get(j) or self._solve(form, sketches[j], tol, monitor)
+            claims.get(j) or self._solve(problems[j], form, sketches[j], tol, monitor)
             for j, form in enumerate(forms)
         ]
 
-    def _solve(self, form: Form, sketch: Sketch, tol: float, monitor: Monitor) -> Claim:
+    def _solve(
+        self, problem: Problem, form: Form, sketch: Sketch, tol: float, monitor: Monitor
+    ) -> Claim:
         """Only the first claim is taken, which comes before the closest fit is needed."""
-        return next(choice.claims(form, sketch, self.means, lambda: Claim("native"), tol, monitor))
+        return next(
+            choice.claims(problem, form, sketch, self.means, lambda: Claim("native"), tol, monitor)
+        )

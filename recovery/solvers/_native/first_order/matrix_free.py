@@ -21,13 +21,13 @@ from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 
 MAX_STEPS = 200_000
-_SPECTRAL_PATIENCE, _SPECTRAL_FALL = 8, 0.5
+SPECTRAL_PATIENCE, SPECTRAL_FALL = 8, 0.5
 """Spectral steps go on for as long as so many of them cut the error to this share."""
 _RISE, _DAMPING = 1.5, 0.8
 """Their threshold follows radius/residual, from `FALL` up to this, at a power that damps swings."""
-_FIRST_STRIDE = 0.9
+FIRST_STRIDE = 0.9
 """As a share of the longest primal-dual stride that the sketch's curvature allows."""
-_FIRST_BALANCE = 2
+FIRST_BALANCE = 2
 """As a multiple of the threshold, which is the ratio of the residual to λ."""
 _ROUNDS = ((64, 2), (1000, 4), (math.inf, 16))
 """Up to each count, the steps between two measurements. A long run can afford to end late."""
@@ -45,33 +45,24 @@ class MatrixFree:
         """The closest fit and the evidence, if the problem has proved infeasible."""
         self.remark = ""
         """Why it gave up."""
-        self.aim, self._progress = Aim(form, best), Progress(form, best)
-        self._reviewer = Reviewer(form, best, self._progress)
+        self.aim, self.progress = Aim(form, best), Progress(form, best)
+        self._reviewer = Reviewer(form, best, self.progress)
         self._course = self._run()
 
     @property
     def steps(self) -> int:
         """The steps taken so far."""
-        return self._progress.steps
-
-    @property
-    def work(self) -> float:
-        """The time that they have taken, by the cost model."""
-        return self._progress.work
+        return self.progress.steps
 
     def resume(self) -> bool:
         """Take a few steps, and say whether there is a point in taking more."""
         going = next(self._course, False) and not self._best.acceptable
-        self._progress.record()
-        if going and (remark := self._progress.stall()):
+        self.progress.record()
+        if going and (remark := self.progress.stall()):
             self.remark = remark
             self._course.close()
             return False
         return going
-
-    def steps_needed(self) -> float:
-        """Forecast how many more steps it will take."""
-        return self._progress.steps_needed()
 
     def width(self) -> int:
         """Return the number of columns that a factorising method would start on."""
@@ -121,10 +112,10 @@ class MatrixFree:
         form, reviewer = self._form, self._reviewer
         method = Spectral(self._span, self._latest, threshold, self._sketch.curvature, 1.0)
         least, since, keep = math.inf, 0, self._latest
-        while since < _SPECTRAL_PATIENCE:
+        while since < SPECTRAL_PATIENCE:
             span, state = self._span, self._advance(method, 1)
             error, since = max(self._measure(state)), since + 1
-            if error < _SPECTRAL_FALL * least:
+            if error < SPECTRAL_FALL * least:
                 least, since, keep, threshold = error, 0, state, method.threshold
             due = reviewer.is_due(span, error)
             if due and (wider := reviewer.review(span, state, span.parts.norms(state.x) > 0)):
@@ -140,19 +131,20 @@ class MatrixFree:
         """Step, measure, steer, and widen or finish, until there is a reason to stop."""
         form, aim, reviewer = self._form, self.aim, self._reviewer
         curvature = max(self._sketch.curvature, 1.0)
-        stride = _FIRST_STRIDE / math.sqrt(curvature)
-        method = PrimalDual(form, self._span, self._latest, _FIRST_BALANCE * threshold, stride)
-        finisher = Finisher(form, self._best, aim, self._progress, curvature)
+        stride = FIRST_STRIDE / math.sqrt(curvature)
+        method = PrimalDual(form, self._span, self._latest, FIRST_BALANCE * threshold, stride)
+        finisher = Finisher(form, self._best, aim, self.progress, curvature)
         watch = InfeasibilityWatch(form, self._best, self._deadline)
         while self.steps < MAX_STEPS:
-            span, state = self._span, self._advance(method, _round_length(self.steps))
+            span, state = self._span, self._advance(method, round_length(self.steps))
             if has_diverged(state):
                 self.remark = f"the dual vector diverged after {self.steps:,} steps"
                 return
 
             errors = self._measure(state)
             left = aim.once_finished(errors)
-            method.ball.eps, method.bias = aim.radius, aim.next_bias(left)
+            method.aim_at(aim.radius)
+            method.bias = aim.next_bias(left)
 
             ripe = finisher.is_ripe(errors, left)
             due = ripe or reviewer.is_due(span, max(errors))
@@ -175,14 +167,15 @@ class MatrixFree:
     def _advance(self, method: Spectral | PrimalDual, steps: int) -> State:
         for _ in range(steps):
             self._latest = method.step()
-            self._progress.count(self._span)
+            self.progress.count(self._span)
         return self._latest
 
     def _measure(self, state: State) -> Errors:
         errors = self.aim.measure(self._span, state)
-        self._progress.note(errors)
+        self.progress.note(errors)
         return errors
 
 
-def _round_length(steps: int) -> int:
+def round_length(steps: int) -> int:
+    """Return the steps until the next measurement."""
     return next(length for until, length in _ROUNDS if steps < until)

@@ -7,6 +7,7 @@ It seeks a saddle point of ‖x‖₁ + ⟨λ, y − Bx⟩ − eps·‖λ‖_q. 
 and the k-th iterate after a restart at z₀ is z ← (k + 1)/(k + 2)·(2·Tz − z) + z₀/(k + 2). That
 converges for any p, and linearly for a linear program: see Lu and Yang, "Restarted Halpern PDHG for
 Linear Programming". The steps follow the part of B that the iterates use, not its whole norm.
+Another objective, domain or misfit brings its own proximal step, and changes nothing else.
 """
 
 import math
@@ -46,7 +47,7 @@ class PrimalDual:
         self.balance, self._stride = balance, stride
         rows, weight = form.B.rows, form.B.row_weight
         self._weight = rows.spread(weight) if isinstance(weight, np.ndarray) else weight
-        self.ball = Projection(rows, form.p, form.eps, weight)
+        self._misfit = form.misfit.step(rows, weight)
         self.latest = state
         self._growth = 0.1
         self.bias = 1.0
@@ -85,7 +86,7 @@ class PrimalDual:
         v += form.y
         v -= image
         v -= change
-        dual = sigma * self.ball.excess(v)
+        dual = sigma * self._misfit.excess(v, self._stride / self.balance)
         new = State(x, image, dual, span.correlate(dual))
 
         dx, dy = x - point.x, dual - point.dual
@@ -108,6 +109,11 @@ class PrimalDual:
         pull = 1 / (self._age + 2)
         self._point = State(*map(_blend, new, self._point, self._anchor, [pull] * 4))
         self._age, self._last_move = self._age + 1, move
+
+    def aim_at(self, radius: float) -> None:
+        """Change the radius of the ball."""
+        assert isinstance(self._misfit, Projection)
+        self._misfit.eps = radius
 
     def in_use(self) -> Array:
         """Say for each group of the span whether some iterate is not zero there."""

@@ -4,6 +4,7 @@ The rules that take a `Number` also serve a stack of problems, with a column of 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -99,20 +100,32 @@ def _from_start(form: Form, start: Start, best: Incumbent, deadline: Deadline) -
     return sketch.with_pair(x, residual, best.dual, B.correlate(best.dual))
 
 
-def screen(form: Form, steps: int, deadline: Deadline, start: Array | None = None) -> Sketch:
-    """Run FISTA while the threshold adapts, from x = 0 or from a start."""
-    B, y, span = form.B, form.y, Span(form.B)
+def screen(
+    form: Form,
+    steps: int,
+    deadline: Deadline,
+    start: Array | None = None,
+    guide: tuple[Span, Callable[[float, Array, Array, Array], float]] | None = None,
+) -> Sketch:
+    """Run FISTA while the threshold adapts, from x = 0 or from a start.
+
+    A form that is not plain brings a guide: its proximal step, and its rule for the threshold.
+    """
+
+    def towards_eps(threshold: float, x: Array, r: Array, correlation: Array) -> float:
+        return next_threshold(threshold, form.eps, form.norm(r), float(B.scores(correlation).max()))
+
+    B, y, (span, steer) = form.B, form.y, guide or (Span(form.B), towards_eps)
     x = np.zeros(B.columns.length) if start is None else start
     residual = y if start is None else y - B.apply(x)
     correlation = B.correlate(residual)
-    threshold = max(float(B.scores(correlation).max()), 0.0)
+    threshold = 0.0 if guide else max(float(B.scores(correlation).max()), 0.0)
     last = x, residual, correlation
     curvature = 1.0
     for age in range(steps):
         if deadline.passed():
             break
-        top = float(B.scores(correlation).max())
-        threshold = next_threshold(threshold, form.eps, form.norm(residual), top)
+        threshold = steer(threshold, x, residual, correlation)
         now = x, residual, correlation
         (base, base_residual, slope), last = extrapolate(now, last, age), now
         for _ in range(MOST_RETRIES):

@@ -11,7 +11,7 @@ from recovery.solvers._native.first_order.aim import Errors
 from recovery.solvers._native.first_order.separation import separate
 from recovery.solvers._native.first_order.span import Span, State
 from recovery.solvers._native.form import Form
-from recovery.solvers._native.incumbent import Incumbent
+from recovery.solvers._native.incumbent import Incumbent, Recorder
 
 _UNMEASURED = 1e9
 """The error before the first step. It is finite, so that ratios of errors are too."""
@@ -34,7 +34,7 @@ _FIRST_SUSPICION, _SUSPICION_SPACING = 90, 3
 class Progress:
     """The steps taken, their time by the cost model, and the least error on the way."""
 
-    def __init__(self, form: Form, best: Incumbent) -> None:
+    def __init__(self, form: Form, best: Recorder) -> None:
         self._B, self._best = form.B, best
         self.steps, self.work = 0, 0.0
         # The iterates' own least error. That of `best` may be a warm start's, and stand still.

@@ -1,60 +1,29 @@
-"""Primal-dual pairs in the cones ‖v_g‖₂ ≤ t_g, with their Nesterov–Todd scaling.
+"""The cones ‖v_g‖₂ ≤ t_g, for scalars and for groups, with their Nesterov–Todd scaling."""
 
-A cone holds a primal point (t, v) and a dual point (z, u), each as one array in its own layout.
-Their linearised complementarity is
-
-    (dt, dv) = h − [[a, bᵀ], [b, C]]·(dz, du),
-
-where `aim` gives h, and `linearise` gives a, b and C for each group.
-"""
-
-import math
-from abc import ABC, abstractmethod
-from typing import NamedTuple, Self
+from abc import abstractmethod
+from typing import Self
 
 import numpy as np
 
 from recovery._arrays.partition import Blocks, Partition
 from recovery._arrays.types import Array, Number
+from recovery.solvers._native.interior.pair import Pair, Scaling, Step, step_length
 
 _ONE_SIDED = 1e6
 """A point is near the boundary when its eigenvalues differ by this factor."""
 
 
-class Step(NamedTuple):
-    """A direction for the primal and the dual point of a cone."""
-
-    primal: Array
-    dual: Array
-
-
-class Scaling(NamedTuple):
-    """The blocks of the linearised complementarity. C has the eigenvalue a along b."""
-
-    a: Array
-    b: Array
-    C: Blocks
-    det: Array
-    """a² − ‖b‖², computed without cancellation."""
-
-
-class Cone(ABC):
-    """A strictly interior primal-dual pair for each group of `parts`."""
+class Cone(Pair):
+    """A pair with nothing but its cones."""
 
     rank: int
     """On the central path, each group adds rank·μ to the gap."""
-
-    def __init__(self, parts: Partition, primal: Array, dual: Array) -> None:
-        self.parts, self.primal, self.dual = parts, primal, dual
+    _scaling: Scaling
 
     @classmethod
     @abstractmethod
     def centred(cls, parts: Partition, z: Array, u: Array, mu: Number) -> Self:
         """Return the pair on the central path that has the dual point (z, u)."""
-
-    @abstractmethod
-    def split_primal(self, primal: Array) -> tuple[Array, Array]:
-        """Return (t, v) from an array in the primal layout."""
 
     @abstractmethod
     def split_dual(self, dual: Array) -> tuple[Array, Array]:
@@ -63,22 +32,6 @@ class Cone(ABC):
     @abstractmethod
     def add_primal(self, v: Array) -> None:
         """Add (‖v‖, v) to the primal point."""
-
-    @abstractmethod
-    def linearise(self) -> Scaling:
-        """Compute the scaling at the current point, for use by `aim` and `complete`."""
-
-    @abstractmethod
-    def aim(self, mu: Number, predictor: Step) -> Array:
-        """Return h for a step to the centre at μ, with Mehrotra's second-order term."""
-
-    @abstractmethod
-    def complete(self, h: Array, dz: Array, du: Array) -> Step:
-        """Return the step that has the given dual part."""
-
-    @abstractmethod
-    def reach(self, step: Step) -> tuple[Number, Number]:
-        """Return the primal and the dual step length at which the boundary is met."""
 
     @abstractmethod
     def exchange(self, keep: Array, new: Self) -> Self:
@@ -92,21 +45,16 @@ class Cone(ABC):
         Its error is then along the boundary, and is taken out there.
         """
 
+    @property
+    def degree(self) -> int:
+        return self.rank * self.parts.count
+
     def dual_errors(self, z: Array, u: Array) -> tuple[Array, Array]:
-        """Return the change that would make the dual point equal (z, u)."""
         own_z, own_u = self.split_dual(self.dual)
         return z - own_z, u - own_u
 
-    def gap(self, step: Step | None = None, primal: Number = 0.0, dual: Number = 0.0) -> Number:
-        """Return tᵀz + vᵀu, now or after a step of the given lengths."""
-        if step is None:
-            return float(np.vdot(self.primal, self.dual))
-        return float(np.vdot(self.primal + primal * step.primal, self.dual + dual * step.dual))
-
-    def move(self, step: Step, primal: Number, dual: Number) -> None:
-        """Take a step of the given lengths."""
-        self.primal = self.primal + primal * step.primal
-        self.dual = self.dual + dual * step.dual
+    def drift(self, h: Array, dz: Array) -> Array:
+        return self.split_primal(h)[1] - self._scaling.b * self.parts.spread(dz)
 
 
 class Orthant(Cone):
@@ -130,7 +78,9 @@ class Orthant(Cone):
         return Step(h - self.primal / self.dual * dual, dual)
 
     def reach(self, step: Step) -> tuple[Number, Number]:
-        return _length((step.primal / self.primal).min()), _length((step.dual / self.dual).min())
+        return step_length((step.primal / self.primal).min()), step_length(
+            (step.dual / self.dual).min()
+        )
 
     def exchange(self, keep: Array, new: Self) -> Self:
         primal = np.concatenate([self.primal[:, keep], new.primal], axis=1)
@@ -158,7 +108,8 @@ class AbsoluteCone(Orthant):
     def linearise(self) -> Scaling:
         plus, minus = self.primal / self.dual
         a = plus + minus
-        return Scaling(a, plus - minus, Blocks(self.parts, a, a), 4 * plus * minus)
+        self._scaling = Scaling(a, plus - minus, Blocks(self.parts, a, a), 4 * plus * minus)
+        return self._scaling
 
 
 class PositiveCone(Orthant):
@@ -178,7 +129,8 @@ class PositiveCone(Orthant):
 
     def linearise(self) -> Scaling:
         a = self.primal[0] / self.dual[0]
-        return Scaling(a, a, Blocks(self.parts, a, a), np.zeros_like(a))
+        self._scaling = Scaling(a, a, Blocks(self.parts, a, a), np.zeros_like(a))
+        return self._scaling
 
 
 class LorentzCone(Cone):
@@ -276,7 +228,7 @@ class LorentzCone(Cone):
         dt, dv = self.split_primal(direction)
         head = t * dt - parts.sum(v * dv)
         tail = dv - v * parts.spread((head + dt) / (t + 1))
-        return _length(((head - parts.norms(tail)) / size).min())
+        return step_length(((head - parts.norms(tail)) / size).min())
 
 
 def cone_for(parts: Partition, nonneg: bool = False) -> type[Cone]:
@@ -289,7 +241,3 @@ def cone_for(parts: Partition, nonneg: bool = False) -> type[Cone]:
 def _det(parts: Partition, head: Array, tail: Array) -> Array:
     length = parts.norms(tail)
     return (head - length) * (head + length)
-
-
-def _length(steepest: float) -> float:
-    return -1 / float(steepest) if steepest < 0 else math.inf

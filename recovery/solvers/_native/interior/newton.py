@@ -1,22 +1,43 @@
 """The linear system of a Newton step: by normal equations, or stably by least squares."""
 
+from typing import NamedTuple, Protocol
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
-from recovery._arrays.norms import column_norms
-from recovery._arrays.partition import Blocks
+from recovery._arrays.norms import column_norms, scale_columns
+from recovery._arrays.partition import Blocks, Stretched
 from recovery._arrays.types import Array
 from recovery.solvers._native.algebra.linear import Block, Columns, times
 
 
-def newton_system(
-    block: Block, C: Blocks, R: Blocks, careful: bool
-) -> "NewtonSystem | StableSystem":
+class System(Protocol):
+    """A factorised Newton system."""
+
+    def solve(self, g: Array, d: Array, f: Array) -> tuple[Array, Array]:
+        """Return (du, dλ)."""
+
+
+def newton_system(block: Block, C: Blocks | Stretched, R: Blocks, careful: bool) -> System:
     """Factorise, by QR if that is wanted and memory allows."""
+    if isinstance(C, Stretched):
+        columns = Columns(scale_columns(block.B, C.stretch))
+        return _Rescaled(newton_system(columns, C.inner, R, careful), C.stretch)
     if careful and isinstance(block, Columns) and block.fits_qr:
         return StableSystem(block, C, R)
     return NewtonSystem(block, C, R, careful)
+
+
+class _Rescaled(NamedTuple):
+    """The system for x, from that for x/stretch."""
+
+    inner: System
+    stretch: Array
+
+    def solve(self, g: Array, d: Array, f: Array) -> tuple[Array, Array]:
+        du, change = self.inner.solve(g / self.stretch, d * self.stretch, f)
+        return du / self.stretch, change
 
 
 class NewtonSystem:

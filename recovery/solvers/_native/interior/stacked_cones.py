@@ -7,7 +7,8 @@ import numpy as np
 from recovery._arrays.partition import Blocks
 from recovery._arrays.types import Array, Matrix, Number
 from recovery.solvers._native.algebra.linear import Cholesky
-from recovery.solvers._native.interior.cones import AbsoluteCone, Orthant, PositiveCone, Step
+from recovery.solvers._native.interior.cones import AbsoluteCone, Orthant, PositiveCone
+from recovery.solvers._native.interior.pair import Step
 
 _CHUNK = 4
 """The problems factorised at a time, so that their scaled copies stay in the cache."""

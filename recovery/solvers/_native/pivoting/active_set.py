@@ -4,10 +4,10 @@ At p = 2, on a support S with signs σ and G = B_SᵀB_S, the optimality conditi
 
     x_S = G⁻¹(B_Sᵀy − t·σ),   λ = (y − B_S·x_S)/t,
 
-where t ≥ 0 makes the residual equal eps. At another p, the quadratic model of Σ|r_i|^p gives the
-same problem with weighted rows. Entries of the wrong sign leave S, and columns with |Bᵀλ| > 1
-join it. This is Newton's method: from a good sketch it ends in a few steps. It has no global
-guarantee, so it gives up early and leaves the rest to the caller.
+where t ≥ 0 is the lasso's penalty, or makes the residual equal eps. At another p, the quadratic
+model of Σ|r_i|^p gives the same problem with weighted rows. Entries of the wrong sign leave S, and
+columns with |Bᵀλ| > 1 join it. This is Newton's method: from a good sketch it ends in a few steps.
+It has no global guarantee, so it gives up early and leaves the rest to the caller.
 """
 
 import math
@@ -16,11 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.types import Array
+from recovery._problem.misfit import Penalty
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.linear import Cholesky, Columns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.form import Form
-from recovery.solvers._native.incumbent import Incumbent
+from recovery.solvers._native.incumbent import Incumbent, Recorder
 
 _MAX_STEPS = 20
 
@@ -36,18 +37,21 @@ class _Ellipsoid(NamedTuple):
 def applies(form: Form) -> bool:
     """Say whether the norm is smooth enough for Newton's method to beat the interior-point one."""
     real = form.B.columns.scalar and form.B.rows.scalar
-    return real and (form.eps == 0 or 1.3 <= form.p <= 4)
+    if isinstance(form.misfit, Penalty):
+        return real and form.B.setup.is_plain and form.p == 2
+    return real and form.is_plain and (form.eps == 0 or 1.3 <= form.p <= 4)
 
 
-def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
+def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> None:
     """Exchange columns, starting from the sketch's support, and offer the outcome to `best`."""
     B, y = form.B, form.y
     support = np.flatnonzero(sketch.x)
     signs, t = np.sign(sketch.x[support]), sketch.threshold
     negligible = 0.01 * best.target
     quadratic = form.p == 2 or form.eps == 0
+    penalty = form.misfit.penalty * form.misfit.knee if isinstance(form.misfit, Penalty) else 0.0
     # These steps are exact, so they need only room for rounding.
-    radius = form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
+    radius = 0.0 if penalty else form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
     ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
     anchor, block = sketch.residual, None
     for step in range(_MAX_STEPS):
@@ -66,7 +70,10 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
         distance = math.sqrt(misfit @ (ball.weight * misfit))
 
         settled = True
-        if quadratic and max(distance, ball.radius) <= negligible:
+        if penalty:
+            trend = x = fit - penalty * slope
+            dual = drift + misfit / penalty
+        elif quadratic and max(distance, ball.radius) <= negligible:
             # The limit t → 0. Entries of size O(t) vanish, but their signs still shape λ.
             x = np.where(np.abs(fit) * B.lengths[support] > max(distance, 1e-13), fit, 0.0)
             trend, dual = np.where(x == 0, -slope, x), drift
@@ -89,7 +96,7 @@ def pivot(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> No
             anchor = _next_anchor(form, anchor, residual, t * dual)
         if keep.all() and not len(new):
             if settled:
-                if form.eps == 0:
+                if not (penalty or form.eps):
                     x = x + (x != 0) * gram.solve(block.Bt @ residual)
                     residual = y - block.B @ x
                 best.offer_point(support, x, residual)
