@@ -11,7 +11,8 @@ from support.checks import assert_optimal, planted
 from recovery import recover_many, recover_model
 from recovery._problem.arguments import Signal, make_problem
 from recovery.formulations._fit import FitTemplate
-from recovery.formulations._l1 import Template
+from recovery.formulations._misfit import in_ball
+from recovery.formulations._template import Template
 from recovery.models import Sparse
 
 N = 3000
@@ -42,7 +43,7 @@ def test_memory_grows_with_the_nonzeros(p, diagonal, groups, exact):
     A = sparse.diags_array([1.0, diagonal, 1.0], offsets=[-1, 0, 1], shape=(N, N))
     labels = None if groups == "none" else GROUPS[groups].astype(int)
     problem = make_problem(A, np.ones(N), p, 0.1, Signal(groups=labels))
-    assert peak_bytes(Template(problem.setup, exact, False), problem.y, 0.1) < 4000 * A.nnz
+    assert peak_bytes(Template(problem.setup, in_ball, exact), problem.y, 0.1) < 4000 * A.nnz
 
 
 def test_a_tall_fit_needs_memory_for_its_entries_only():

@@ -2,39 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from recovery._arrays.norms import lp_norm, scale_columns
-from recovery._arrays.types import Array
 from recovery._problem.evidence import Bound, Claim, Point
-from recovery._problem.objective import Objective
+from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery._problem.statement import Problem, Setup
-from recovery.formulations._l1 import Template, is_linear
+from recovery.formulations._misfit import Piece, exact_fit, piece_for
+from recovery.formulations._template import Template, is_linear
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._cvxpy.solvers import Solver, find_solver, installed_solvers
+from recovery.solvers._cvxpy.units import Units, origin_for, units_for
 
 _INSET = 0.4
 """The share of the tolerance that a second solve spends on aiming inside the ball."""
-_SOLVERS_INFINITY = 1e30
-"""Solvers read a larger number as infinite, or fail on it noisily."""
-
-
-class _Units(NamedTuple):
-    """The factors on the columns of A, the divisor of the weights, and that of y."""
-
-    columns: Array
-    dual: float
-    y: float
+_MISJUDGED = 30
+"""An objective that differs from its unit by this factor is worth a second solve."""
+_SMALLEST_SHARE = 1e-8
+"""Below this share of its unit, an objective is the solver's error, and no guide to a new unit."""
+_NO_PRICE = 1e-40
+"""Stands for a multiplier of 0 on the norm, so that λ comes out very long."""
 
 
 def fallback_names(setup: Setup) -> list[str]:
     """List the solvers that "auto" turns to, in order."""
     names = ["CLARABEL", "HIGHS", "ECOS", "SCS"]
-    if not is_linear(setup, exact_fit=False):
+    if not is_linear(setup, Ball(setup.p, 1.0)):
         names.remove("HIGHS")
     return [name for name in names if name in installed_solvers()]
 
@@ -45,78 +39,94 @@ class CvxpySolver:
     def __init__(self, setup: Setup, name: str) -> None:
         self._setup = setup
         self._solver: Solver = find_solver(name)
-        self._templates: dict[tuple[int, bool, bool], Template] = {}
+        self._templates: dict[tuple[int, Piece, bool], Template] = {}
 
     def claims(self, problem: Problem, tol: float, deadline: Deadline) -> Iterator[Claim]:
         """Yield an attempt for each scaling and each form of the norm."""
-        solver, exact_fit = self._solver, problem.eps == 0
-        if not solver.second_order_cones and not is_linear(self._setup, exact_fit):
+        solver, misfit = self._solver, problem.misfit
+        if not solver.second_order_cones and not is_linear(self._setup, misfit):
             raise ValueError(
                 f"{solver.name} solves only linear programs: real data, no groups, and p = 1, "
                 "p = inf or eps = 0; use solver='auto' or 'CLARABEL'"
             )
-        forms = [False]
-        if solver.power_cones and not exact_fit and self._setup.p not in (1, 2, math.inf):
+        piece, forms = piece_for(misfit.in_units(1.0, 1.0)), [False]
+        if solver.power_cones and piece is not exact_fit and misfit.p not in (1, 2, math.inf):
             forms = [True, False]
-        for number, units in enumerate(self._scalings_for(problem)):
+        origin = origin_for(problem)
+        start = Point(problem, Claim(solver.name, origin))
+        if isinstance(misfit, Ball) and start.within(misfit.eps):
+            yield start.claim  # Nothing has a smaller norm.
+        for number, units in enumerate(units_for(problem, origin)):
             for exact in forms:
-                key = number, exact, exact_fit
-                if key not in self._templates:
-                    scaled = self._rescaled(units.columns, units.dual)
-                    self._templates[key] = Template(scaled, exact, exact_fit)
-                solve = partial(self._solve, self._templates[key], units, tol, deadline)
-                yield (claim := solve(problem))
-                if not deadline.passed() and (nearer := _aimed_inside(problem, claim, tol)):
-                    yield solve(nearer)
+                template = self._template((number, piece, exact), units)
+                solve = partial(self._solve, template, units, tol, deadline)
+                value = _expected(problem, units, start)
+                yield (claim := solve(problem, value))
+                if not deadline.passed() and (better := _second_try(problem, claim, tol, value)):
+                    yield solve(*better)
                 if deadline.passed():
                     return
 
+    def _template(self, key: tuple[int, Piece, bool], units: Units) -> Template:
+        """Walls move with the units of y, so only a problem without any keeps its template."""
+        domain = self._setup.domain
+        if not domain.is_cone or (domain.nonneg and units.origin.any()):
+            return Template(units.setup(self._setup), *key[1:])
+        if key not in self._templates:
+            self._templates[key] = Template(units.setup(self._setup), *key[1:])
+        return self._templates[key]
+
     def _solve(
-        self, template: Template, units: _Units, tol: float, deadline: Deadline, problem: Problem
+        self,
+        template: Template,
+        units: Units,
+        tol: float,
+        deadline: Deadline,
+        problem: Problem,
+        value: float,
     ) -> Claim:
-        template.assign(problem.y / units.y, problem.eps / units.y)
+        misfit, name = problem.misfit, self._solver.name
+        target, (level, unit) = units.target(problem), units.levels(misfit, value)
+        if not (np.isfinite(target).all() and math.isfinite(level + unit)):
+            return Claim(name, remark="the data are beyond the range of its numbers")
+        template.assign(target, level, unit)
         outcome = self._solver.run(template.problem, tol, deadline)
         x, dual = template.read(outcome.solution)
+        if dual is not None and not (isinstance(misfit, Ball) or misfit.ignores_objective):
+            # A claim's λ meets its constraint at weight 1, whatever the price of the norm.
+            price = template.budget_price(outcome.solution) if isinstance(misfit, Fit) else level
+            dual = dual / (price if price > 0 else _NO_PRICE)
         return Claim(
-            self._solver.name,
-            None if x is None else x * units.columns * units.y,
+            name,
+            None if x is None else units.restore(x),
             None if dual is None else dual * units.dual,
             outcome.iterations,
             outcome.hit_limit,
             outcome.remark,
         )
 
-    def _scalings_for(self, problem: Problem) -> Iterator[_Units]:
-        """Add the unit of y to each scaling. The data as given come second, so none is missed."""
-        # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
-        unit = lp_norm(problem.y, 2) * math.sqrt((1 - problem.eps / problem.size) / len(problem.y))
-        first, *others = (_Units(*scaling, unit) for scaling in self._scalings)
-        yield first
-        if max(problem.size, self._setup.column_norms.max()) < _SOLVERS_INFINITY:
-            yield _Units(np.ones_like(first.columns), 1.0, 1.0)
-        yield from others
 
-    @cached_property
-    def _scalings(self) -> list[tuple[Array, float]]:
-        """Each holds the factors on the columns of A, and the divisor of the weights."""
-        weights, norms = self._setup.objective.weights, self._setup.column_norms
-        lengths = (norms / weights)[norms > 0]
-        if not len(lengths):
-            return [(1 / weights, 1.0)]
-        longest, shortest = float(lengths.max()), float(lengths.min())
-        on_longest = 1 / (weights * longest), 1 / longest
-        if longest <= 10 * shortest:
-            return [on_longest]
-        # Unit weights suit a solution on the long columns, unit columns one that needs the rest.
-        even = 1 / np.where(norms > 0, norms, weights * longest)
-        middle = math.sqrt(longest) * math.sqrt(shortest)
-        on_middle = 1 / (weights * middle), 1 / middle
-        return [on_middle, (even, 1 / middle), on_longest, (even, 1 / longest)]
+def _expected(problem: Problem, units: Units, start: Point) -> float:
+    """Guess the objective: that of the start, or that of a norm of one unit with no residual."""
+    misfit = problem.misfit
+    if not isinstance(misfit, Penalty) or misfit.ignores_objective:
+        return units.y
+    norm = max(start.norm, units.y * units.dual)
+    return min(start.objective or math.inf, misfit.penalty * norm) or units.y
 
-    def _rescaled(self, scale: Array, dual_unit: float) -> Setup:
-        setup, objective = self._setup, self._setup.objective
-        scaled = Objective(objective.weights * scale / dual_unit, objective.groups)
-        return replace(setup, A=scale_columns(setup.A, scale), objective=scaled)
+
+def _second_try(
+    problem: Problem, claim: Claim, tol: float, value: float
+) -> tuple[Problem, float] | None:
+    """Return a problem and a unit for its objective that may mend a claim's fault."""
+    if isinstance(problem.misfit, Ball):
+        nearer = _aimed_inside(problem, claim, tol)
+        return (nearer, value) if nearer else None
+    point = Point(problem, claim)
+    found = point.residual if problem.misfit.ignores_objective else point.objective
+    if value / _MISJUDGED < found < value * _MISJUDGED or not found < math.inf:
+        return None
+    return problem, max(found, _SMALLEST_SHARE * value)
 
 
 def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
@@ -124,7 +134,7 @@ def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
     if claim.dual is None or not (point := Point(problem, claim)).outside or not problem.eps:
         return None
     bound = Bound.of(problem, claim.dual)
-    if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective:
+    if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective or not bound.price:
         return None
     inset = _INSET * tol * point.objective / bound.price
     return problem.with_eps(problem.eps - min(inset, 0.01 * problem.eps))

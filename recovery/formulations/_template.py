@@ -1,0 +1,97 @@
+"""Put the pieces together: once in the user's units, or as a template for many data."""
+
+import math
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from recovery._arrays.inputs import as_flag
+from recovery._arrays.types import Array
+from recovery._problem.misfit import Misfit
+from recovery._problem.statement import Problem, Setup
+from recovery.formulations import _signal
+from recovery.formulations._misfit import (
+    Piece,
+    Residual,
+    exact_fit,
+    level_of,
+    piece_for,
+    within_budget,
+)
+from recovery.formulations._norms import stack, unstack
+from recovery.formulations._reuse import affords_parameters
+
+
+def state(data: Problem, exact: Any) -> tuple[cp.Problem, cp.Variable]:
+    """State a problem as it is."""
+    target = stack(data.y) if data.setup.is_complex else data.y
+    piece, level = piece_for(data.misfit), level_of(data.misfit)
+    return _build(data.setup, piece, as_flag(exact, "exact"), target, level, 1.0)
+
+
+def is_linear(setup: Setup, misfit: Misfit) -> bool:
+    """Say whether the problem is a linear program."""
+    objective = setup.objective
+    has_norm = objective.weights.any() and not misfit.ignores_objective
+    if has_norm and (objective.groups is not None or setup.domain.is_complex):
+        return False
+    return piece_for(misfit) is exact_fit or (setup.p in (1, math.inf) and not setup.is_complex)
+
+
+class Template:
+    """The problem for any y and level. Take `problem` after `assign`.
+
+    They are parameters where that costs little memory, so that cvxpy compiles once. Otherwise each
+    `assign` states the problem anew. A is always a constant.
+    """
+
+    def __init__(self, setup: Setup, piece: Piece, exact: bool) -> None:
+        self._is_complex, self._piece = setup.is_complex, piece
+        self._y = cp.Parameter(setup.A.shape[0] * (2 if setup.is_complex else 1))
+        self._level, self._unit = cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)
+        self._state = lambda *data: _build(setup, piece, exact, *data)
+        self.problem, self._x = self._state(self._y, self._level, self._unit)
+        self._reused = affords_parameters(self.problem, setup.A.size)
+
+    def assign(self, y: Array, level: float, unit: float = 1.0) -> None:
+        """Set y, the level, and the unit in which the misfit sees the residual."""
+        target = stack(y) if self._is_complex else y
+        if self._reused:
+            self._y.value, self._level.value, self._unit.value = target, level, unit
+        else:
+            self.problem, self._x = self._state(target, level, unit)
+
+    def read(self, solution: Any) -> tuple[Array | None, Array | None]:
+        """Return x and the equation's multiplier from cvxpy's record, where it has them."""
+        if solution is None:
+            return None, None
+        x = (solution.primal_vars or {}).get(self._x.id)
+        multiplier = self._multiplier(solution, 0)
+        dual = None if multiplier is None else -np.ravel(multiplier)
+        if dual is not None and self._is_complex:
+            dual = unstack(dual)
+        return None if x is None else np.ravel(x), dual
+
+    def budget_price(self, solution: Any) -> float:
+        """Return the budget's multiplier, or 0 if there is none."""
+        price = self._multiplier(solution, 1) if self._piece is within_budget else None
+        return 0.0 if price is None else float(np.ravel(price)[0].real)
+
+    def _multiplier(self, solution: Any, number: int) -> Any:
+        return (solution.dual_vars or {}).get(self.problem.constraints[number].id)
+
+
+def _build(
+    setup: Setup, piece: Piece, exact: bool, y: Any, level: Any, unit: Any
+) -> tuple[cp.Problem, cp.Variable]:
+    """Build the problem, with Ax + unit·r = y as its first constraint, and the piece's next."""
+    x = _signal.variable(setup)
+    image = _signal.image(setup, x)
+    # A variable for the residual keeps A from appearing once for each side of |r_i| ≤ s_i.
+    r = cp.Variable(image.size, name="r")
+    goal, constraints = piece(
+        _signal.norm(setup, x), Residual(r, setup.is_complex, setup.p, exact), level
+    )
+    equation = image == y if piece is exact_fit else image + unit * r == y
+    return cp.Problem(cp.Minimize(goal), [equation, *constraints, *_signal.in_domain(setup, x)]), x
