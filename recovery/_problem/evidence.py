@@ -83,7 +83,7 @@ class Bound(NamedTuple):
         if dual is None or not is_usable or not (state := cleared(problem, dual)):
             least = 0.0 if domain.is_cone else objective.value(setup.least_signal()) * (1 - 4 * U)
             return cls(np.zeros_like(problem.y), least, 0.0, False, is_usable)
-        dual, correlation, distance, loss = state
+        dual, correlation, held, distance, loss = state
         pressure, room = domain.pressure(correlation), correlation_rounding(setup, dual)
         if distance:
             room = room + distance * setup.column_norms
@@ -91,8 +91,9 @@ class Bound(NamedTuple):
         excess = max(objective.dual_norm(pressure + room) * (1 + 16 * U), 1.0)
         product, price = _measure(problem, dual := dual / excess)
         if not domain.is_cone:
-            room = room / excess + 8 * U * objective.weights
-            product -= domain.toll(objective, correlation / excess, room)
+            correlation, room = correlation / excess, room / excess + 8 * U * objective.weights
+            correlation[held] = room[held] = 0
+            product -= domain.toll(objective, correlation, room)
         if distance:
             product -= loss / excess
             price += distance / excess * len(dual) ** max(0.5 - 1 / setup.p, 0)

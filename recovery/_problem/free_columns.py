@@ -14,6 +14,7 @@ import numpy as np
 
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
+from recovery._problem.infeasibility import ORTHOGONAL
 from recovery._problem.least_singular import by_probing, least_singular_value
 from recovery._problem.least_squares import UnitColumns
 from recovery._problem.rounding import U, correlation_rounding
@@ -31,6 +32,8 @@ class Cleared(NamedTuple):
 
     dual: Array
     correlation: Array
+    held: Array
+    """The columns to which that vector is orthogonal."""
     distance: float
     loss: float
     """The most by which Re⟨y, λ⟩ exceeds that vector's."""
@@ -38,22 +41,33 @@ class Cleared(NamedTuple):
 
 def cleared(problem: Problem, dual: Array) -> Cleared | None:
     """Project λ. Return None if the rank of the free columns is in doubt."""
-    setup, domain = problem.setup, problem.setup.domain
-    state = Cleared(dual, setup.correlate(dual), 0.0, 0.0)
-    free = setup.objective.free
-    held = np.zeros(len(free), bool)
-    # A column with one open side needs only a sign, and is held only while that is in doubt.
-    for _ in range(_MOST_ROUNDS if len(free) else 0):
+    setup = problem.setup
+    state = Cleared(dual, setup.correlate(dual), np.zeros(0, int), 0.0, 0.0)
+    if not len(free := setup.objective.free):
+        return state
+    if not setup.domain.is_cone:
+        # Between far walls, even the rounding in a column's product would cost the bound dearly.
+        level = ORTHOGONAL * lp_norm(dual, 2) * setup.column_norms[free]
+        idle = np.abs(state.correlation.real[free]) < level
+        if idle.any() and (finer := _holding(problem, state, idle)):
+            return finer
+    return _holding(problem, state, np.zeros(len(free), bool))
+
+
+def _holding(problem: Problem, state: Cleared, wanted: Array) -> Cleared | None:
+    """A column with one open side needs only a sign, and is held only while that is in doubt."""
+    setup, domain, free = problem.setup, problem.setup.domain, problem.setup.objective.free
+    dual = state.dual
+    for _ in range(_MOST_ROUNDS):
         room = correlation_rounding(setup, state.dual) + state.distance * setup.column_norms
         c = state.correlation
-        pressed = (domain.pressure(c + room) + domain.pressure(c - room))[free] > 0
-        if not (pressed & ~held).any():
+        wanted = wanted | ((domain.pressure(c + room) + domain.pressure(c - room))[free] > 0)
+        if np.count_nonzero(wanted) == len(state.held):
             return state
-        held |= pressed
-        if not (span := _span_of(setup, free[held])).sigma:
+        if not (span := _span_of(setup, free[wanted])).sigma:
             return None
         state = span.clear(problem, dual)
-    return None if len(free) else state
+    return None
 
 
 def _span_of(setup: Setup, columns: Array) -> "_Span":
@@ -93,7 +107,7 @@ class _Span:
         # With y = Mz + r, the part of λ in the span has a product with y of at most this.
         size, rest = self._split(problem.y)
         loss = leak * size + leak / self.sigma * rest
-        return Cleared(dual, problem.setup.correlate(dual), leak / self.sigma, loss)
+        return Cleared(dual, problem.setup.correlate(dual), self.indices, leak / self.sigma, loss)
 
     def _split(self, y: Array) -> tuple[float, float]:
         """Return ‖z‖₂ and ‖r‖₂ for the least-squares fit."""

@@ -18,7 +18,7 @@ from recovery.models import Block
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._cvxpy import solvers
 from recovery.solvers._cvxpy.cost import blind_seconds
-from recovery.solvers._native.interior import iteration
+from recovery.solvers._native.interior import linearisation
 
 
 def scattered(m):
@@ -75,8 +75,8 @@ def test_many_snapshots_come_back_with_a_bound(limit):
 
 @pytest.mark.parametrize("limit", [None, 1])
 def test_no_factorisation_is_begun_that_would_overrun_the_limit(monkeypatch, limit):
-    real, begun = iteration.newton_system, []
-    monkeypatch.setattr(iteration, "newton_system", lambda *a: begun.append(1) or real(*a))
+    real, begun = linearisation.newton_system, []
+    monkeypatch.setattr(linearisation, "newton_system", lambda *a: begun.append(1) or real(*a))
     for estimate in ("newton_seconds", "decomposition_seconds"):
         monkeypatch.setattr(timings, estimate, lambda *_: 60.0)
     A, y, options = array_of_sensors(2)

@@ -152,7 +152,7 @@ class Share:
         free = self._free | (t == 0)
         if 0 < t < self._least or (free & self._is_open & ~self._is_rounding).any():
             return INFINITY, INFINITY
-        walled = free & ~self._is_open & (self._c != 0)
+        walled = free & ~self._is_open & ~self._is_rounding
         total = (self._c[walled] * np.where(self._c > 0, self._upper, self._lower)[walled]).sum()
         norm = ZERO
         for g in self._groups if t else []:

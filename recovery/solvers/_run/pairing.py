@@ -21,6 +21,8 @@ from recovery.solvers._run import repair
 
 _NEARLY_EXACT = 1e-5
 """A residual below this share of ‖y‖_p may be the solver's error alone."""
+_UNUSED = 0.9999
+"""A norm below this share of the budget leaves the budget without effect."""
 
 
 class Pairing:
@@ -74,13 +76,13 @@ class Pairing:
         )
 
     def _take(self, point: Point) -> None:
-        self._offer(point.claim.dual)
+        self._offer(self._problem, point.claim.dual)
         for version in self._versions(point):
             self._weigh(version)
             if self.proven:
                 return
-        for dual in self._mended_duals(point):
-            self._offer(dual)
+        for problem, dual in self._mended_duals(point):
+            self._offer(problem, dual)
             self._weigh(point)
             if self.proven:
                 return
@@ -96,22 +98,35 @@ class Pairing:
             for everywhere in (False, True)[: 1 + (not point.x.all())]:
                 fit = repair.refitted(problem, point, everywhere, *self._means)
                 yield _within_budget(problem, fit)
+            if 0 < len(problem.setup.objective.free) < len(point.x):
+                # If the free columns fit exactly, any trace of the others is too much.
+                least = Point(
+                    problem, point.claim, point.x * (problem.setup.objective.weights == 0)
+                )
+                yield repair.refitted(problem, least, False, *self._means)
 
-    def _mended_duals(self, point: Point) -> Iterator[Array | None]:
-        """Mend the claim's λ, and then the one that its residual implies."""
-        problem, deadline = self._problem, self._means[1]
-        for dual in (point.claim.dual, problem.misfit.gradient(point.r)):
-            if deadline.passed() or dual is None or not 0 < lp_norm(dual, 2) < np.inf:
+    def _mended_duals(self, point: Point) -> Iterator[tuple[Problem, Array]]:
+        """Mend the claim's λ, and then the one that its residual implies.
+
+        Each comes with the problem to measure it on. A bound with no objective holds with any, and
+        it is the sharper one if the budget is not used up.
+        """
+        problem, misfit = self._problem, self._problem.misfit
+        is_unused = isinstance(misfit, Fit) and point.norm < _UNUSED * misfit.budget < np.inf
+        yield problem, (implied := misfit.gradient(point.r))
+        for dual in (point.claim.dual, implied):
+            if self._means[1].passed() or dual is None or not 0 < lp_norm(dual, 2) < np.inf:
                 continue
-            yield repair.pulled_inside(problem, point, dual, *self._means)
-            if isinstance(problem.misfit, Fit) and not problem.misfit.ignores_objective:
-                # A budget that is not used up asks for Aᴴλ = 0. Any length then serves.
-                ray = repair.pulled_inside(problem.costless(), point, dual, *self._means)
-                yield ray * (lp_norm(problem.misfit.gradient(point.r), 2) / lp_norm(ray, 2))
+            yield problem, repair.pulled_inside(problem, point, dual, *self._means)
+            if is_unused:
+                ray = repair.pulled_inside(
+                    costless := problem.costless(), point, dual, *self._means
+                )
+                yield costless, ray * (lp_norm(implied, 2) / (lp_norm(ray, 2) or 1.0))
 
-    def _offer(self, dual: Array | None) -> None:
-        bound, misfit = Bound.of(self._problem, dual), self._problem.misfit
-        self._in_doubt |= bound.in_doubt
+    def _offer(self, problem: Problem, dual: Array | None) -> None:
+        bound, misfit = Bound.of(problem, dual), problem.misfit
+        self._in_doubt |= bound.in_doubt and problem is self._problem
         self._bound = max(self._bound, bound, key=lambda b: misfit.bound(b.product, b.price)[0])
 
     def _weigh(self, point: Point) -> None:

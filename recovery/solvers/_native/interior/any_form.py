@@ -29,6 +29,8 @@ _EXACT = 1e-9
 """A residual below this share of ‖y‖_p is left to the repairs, which fit it exactly."""
 _THINNEST = 1e-14
 """The slack, as a share of a column's reach, that stands in for none in a box of no width."""
+_TIGHT = 1e-3
+"""A smaller budget starts as this one does, at a rate above any that columns of length 1 need."""
 _MOST_LIFT = 1e12
 """The most by which μ starts higher, so that a large residual can have the λ that it implies."""
 _SETTLED_GAP = 1e-2
@@ -126,6 +128,7 @@ class _Run:
             Columns(self._block), self._cost, signal, noise, form.y, form.p, level.eps
         )
         self.point.tilt, self.point.careful, self.point.rate = level.tilt, careful, 1 / mu
+        self.point.has_no_floor = has_budget or not self._cost.all()
         if isinstance(misfit, Fit) and has_budget:
             # Loose bounds t must use up the budget, and far larger ones would swamp x.
             self.point.budget = min(misfit.budget, float(self._cost @ t))
@@ -171,6 +174,8 @@ class _Run:
         form, parts, count = self.form, self._parts, self._parts.length
         lengths = parts.norms(form.B.lengths[self.coordinates])
         loose = reach / np.where(lengths > 0, lengths, 1.0)
+        if has_budget and isinstance(form.misfit, Fit):  # Its rate must not start far too low.
+            loose = np.where(self._cost > 0, loose.clip(max=max(form.misfit.budget, _TIGHT)), loose)
         box = form.domain.part(self.coordinates) if isinstance(form.domain, Box) else None
         # The cone for x ≥ 0 has t = x, and so no slack for a budget.
         if form.B.nonneg and (has_budget or not parts.scalar):
