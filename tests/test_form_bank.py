@@ -43,8 +43,8 @@ def test_the_whole_bank(capsys):
     statuses = {name: counts[name] for name in (*SETTLED, "inaccurate", "limit")}
     with capsys.disabled():
         print(
-            f"\nall forms: {statuses}; native alone, {counts['native']} of {count}; cvxpy confirmed "
-            f"{counts['confirmed']}, and had no answer to trust for "
+            f"\nall forms: {statuses}; native alone, {counts['native']} of {count};"
+            f"\ncvxpy confirmed {counts['confirmed']}, and had no answer to trust for "
             f"{counts['optimal'] - counts['confirmed']}. Not native:",
             *left,
             sep="\n",

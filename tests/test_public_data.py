@@ -8,7 +8,7 @@ from scipy import fft, io
 from scipy.sparse.linalg import LinearOperator
 from support.checks import SHARED, assert_optimal, needs_shared
 
-from recovery import recover, recover_many, recover_path
+from recovery import best_fit, lasso, recover, recover_many, recover_path
 
 pytestmark = needs_shared
 
@@ -76,3 +76,35 @@ def test_spgl1_example():
     assert result.objective == pytest.approx(11.844954, abs=1e-6)
     np.testing.assert_allclose(result.x, x0, atol=1e-8)
     np.testing.assert_array_equal(result.x != 0, x0 != 0)
+
+
+def with_intercept(A):
+    """Return A with a column of ones in front, and the weights that leave it free."""
+    return np.column_stack([np.ones(len(A)), A]), np.r_[0, np.ones(A.shape[1])]
+
+
+@pytest.mark.parametrize(
+    ("penalty", "known"), [(0.1, 1.36216809), (3, 39.6075567), (30, 317.442997)]
+)
+def test_a_lasso_with_a_free_intercept(penalty, known):
+    y = np.loadtxt(SHARED / "lasso/y_with_noise.dat")[:, 1]
+    A, weights = with_intercept(np.random.RandomState(1234).randn(100, 1000))
+    result = lasso(A, y, penalty=penalty, weights=weights)
+    value = penalty * np.abs(result.x[1:]).sum() + np.sum((A @ result.x - y) ** 2) / 2
+    assert (value, result.objective, result.lower_bound) == pytest.approx([known] * 3, rel=1.1e-6)
+    assert result.solver == "native"
+
+
+@pytest.mark.parametrize(
+    ("p", "eps", "known"), [(1, 9, 147.6220), (2, 1.5, 149.8109), (math.inf, 0.4, 130.2265)]
+)
+def test_octane_from_spectra(p, eps, known):
+    data = np.loadtxt(SHARED / "lasso/gasoline.csv", delimiter=",", skiprows=1, quotechar='"')
+    y, (A, weights) = data[:, 1], with_intercept(data[:, 2:])
+    result = recover(A, y, p=p, eps=eps, weights=weights)
+    assert np.abs(result.x[1:]).sum() == pytest.approx(known, abs=2e-4)
+    assert np.linalg.norm(A @ result.x - y, p) <= eps * (1 + 1e-9)
+    assert result.solver == "native"
+    # The same point of the Pareto curve, from its other side.
+    fit = best_fit(A, y, p=p, budget=known, weights=weights)
+    assert fit.residual == pytest.approx(eps, rel=1e-5)

@@ -257,10 +257,7 @@ def _with_penalty(case, noise, rng):
     if 100 < case.p < math.inf:
         case, r = _near_one(case, r, kind)
     p, sizes = case.p, np.abs(r)
-    if p == math.inf:
-        slopes = 1.0 * (sizes == sizes.max())
-    else:
-        slopes = sizes ** (p - 1)
+    slopes = 1.0 * (sizes == sizes.max()) if p == math.inf else sizes ** (p - 1)
     push = np.abs(case.A.conj().T @ (slopes * r / np.where(sizes > 0, sizes, 1)))
     top = max((norm(push[g] / case.weights[g], 2) for g in case.groups), default=1.0)
     factors = {"useful": [0.9, 0.5, 0.1, 0.01], "zero": [0], "large": [1.001, 10, 1e6]}[kind]
