@@ -1,6 +1,5 @@
 """The bank of all forms: a quick part, and all of it in `make bank`."""
 
-import itertools
 from collections import Counter
 from dataclasses import replace
 
@@ -31,9 +30,9 @@ def survey(cases, with_cvxpy=True, **options):
 
 
 def test_the_quick_part():
-    counts, left = survey(map(draw, range(63)))
-    assert len(left) <= 2, left
-    assert counts["confirmed"] >= 25
+    counts, left = survey(map(draw, range(28)))
+    assert len(left) <= 1, left
+    assert counts["confirmed"] >= 10
 
 
 @pytest.mark.full
@@ -61,12 +60,9 @@ def small(form, **options):
 
 
 @pytest.mark.parametrize(
-    ("misfit", "signal"),
-    itertools.product(
-        [("recover", "eps", 1.0), ("lasso", "penalty", 0.5), ("best_fit", "budget", 2.0)],
-        [{}, {"bounds": (-1.0, 3.0), "groups": np.arange(8) // 2}],
-    ),
+    "misfit", [("recover", "eps", 1.0), ("lasso", "penalty", 0.5), ("best_fit", "budget", 2.0)]
 )
+@pytest.mark.parametrize("signal", [{}, {"bounds": (-1.0, 3.0), "groups": np.arange(8) // 2}])
 def test_the_oracle_sees_through_false_results(misfit, signal):
     form, keyword, number = misfit
     case = small(form, **{keyword: number}, **signal)

@@ -14,6 +14,7 @@ from recovery.formulations import best_fit_problem, l1_problem, lasso_problem
 
 pytestmark = pytest.mark.filterwarnings("error:.*approximated")
 
+FULL = pytest.mark.full
 MISFITS = {
     "ball": (l1_problem, "recover", {"eps": 0.5}),
     "exact fit": (l1_problem, "recover", {"eps": 0.0}),
@@ -61,7 +62,9 @@ def assert_states(case, state, exact=True):
 
 @pytest.mark.parametrize("misfit", MISFITS)
 @pytest.mark.parametrize("signal", SIGNALS)
-@pytest.mark.parametrize("p", [1, 2, 3, math.inf])
+@pytest.mark.parametrize(
+    "p", [1, pytest.param(2, marks=FULL), 3, pytest.param(math.inf, marks=FULL)]
+)
 @pytest.mark.sweep
 def test_each_misfit_with_each_signal(misfit, signal, p):
     assert_states(example(misfit, signal, p), MISFITS[misfit][0])
@@ -71,6 +74,7 @@ def test_each_misfit_with_each_signal(misfit, signal, p):
 @pytest.mark.parametrize("signal", ["box", "joint"])
 @pytest.mark.parametrize("p", [1.5, math.pi])
 @pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.sweep
 def test_only_an_exact_p_needs_power_cones(misfit, signal, p, exact):
     problem = assert_states(example(misfit, signal, p), MISFITS[misfit][0], exact)
     assert bool(problem.get_problem_data("CLARABEL")[0]["dims"].p3d) == exact

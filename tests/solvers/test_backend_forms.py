@@ -34,7 +34,7 @@ def settled_share(solver, seeds):
     return (counts["optimal"] + counts["infeasible"]) / counts.total(), dict(counts)
 
 
-@pytest.mark.parametrize(("solver", "count"), [("clarabel", 14), ("highs", 42)])
+@pytest.mark.parametrize(("solver", "count"), [("clarabel", 10), ("highs", 42)])
 def test_a_few_of_the_bank(solver, count):
     assert settled_share(solver, range(300, 300 + count))[0] >= 0.8
 

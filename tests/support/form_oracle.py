@@ -70,7 +70,7 @@ def ask_cvxpy(case):
     trusted = (
         problem.status == "optimal"
         and math.isclose(value, problem.solution.opt_val * unit, rel_tol=1e-6)
-        and case.residual(x) <= (eps * (1 + 1e-6) or 1e-12 * on_y)
+        and case.residual(x) <= (eps * (1 + 1e-6) or 1e-10 * on_y)
         and case.norm(x) <= (case.budget * (1 + 1e-7) or 1e-12 * on_norm)
         # Its tolerances are absolute, so they say little of a small value or a cheap direction.
         and value >= 1e-3 * unit

@@ -141,7 +141,8 @@ class Share:
         )
         self._is_rounding = np.abs(self._c) <= exactly(ORTHOGONAL * reach)
         pressing = np.where(self._is_open, self._c, ZERO)
-        self._least = max(
+        # The least t at which the value is finite.
+        self.least = max(
             (precise.norm(pressing[g] / self._weights[g], 2) for g in self._groups), default=ZERO
         )
 
@@ -150,7 +151,7 @@ class Share:
         """Return the value, and the norm of an x that has it."""
         t = Decimal(t)
         free = self._free | (t == 0)
-        if 0 < t < self._least or (free & self._is_open & ~self._is_rounding).any():
+        if 0 < t < self.least or (free & self._is_open & ~self._is_rounding).any():
             return INFINITY, INFINITY
         walled = free & ~self._is_open & ~self._is_rounding
         total = (self._c[walled] * np.where(self._c > 0, self._upper, self._lower)[walled]).sum()
@@ -167,7 +168,7 @@ class Share:
         if budget == math.inf or not self._c.any():
             return self.at(0)[0]
         budget, scale = Decimal(budget), np.abs(self._c).max()
-        low = high = max(self._least, scale * Decimal("1e-40"))
+        low = high = max(self.least, scale * Decimal("1e-40"))
         if self.at(low)[1] > budget:
             high = scale * Decimal("1e40")
             for _ in range(64):
@@ -250,14 +251,14 @@ def assert_truthful(case, result, tol=1e-6):
     size = max(least, case.residual(0 * x))
     if case.form == "recover":
         _assert_fits(case, result, residual - rounding, Decimal(tol) * size)
-        blur = (
-            4 * price * rounding if result.gap <= 100 * tol or eps > 0.999999 * float(size) else 0
-        )
+        if result.feasibility != "within_eps":  # λ was shortened, to prove no more than is true.
+            price /= Share(case, dual).least or 1
+        is_excused = result.gap <= 100 * tol or eps > (1 - 1e-6) * float(size)
+        blur = 4 * price * rounding if is_excused else 0
     else:
         assert result.feasibility is None
-        blur = case.value(norm, residual + rounding) - case.value(
-            norm, max(residual - 3 * rounding, ZERO)
-        )
+        lowest = case.value(norm, max(residual - 3 * rounding, ZERO))
+        blur = case.value(norm, residual + rounding) - lowest
         # Huge coefficients must not pass on the strength of their own rounding.
         blur = blur if result.gap <= 100 * tol or rounding <= Decimal(tol / 100) * size else 0
     assert gap <= tol * result.objective + float(blur), "the gap is open"
