@@ -18,6 +18,8 @@ from recovery._problem.projection import NormStep, PowerStep, Projection, Residu
 
 _ROOM = 1 + 2.0**-50
 """Covers the rounding in a norm."""
+_LEAST_PEAKED = 1.25
+"""The exponent in which a Gaussian residual best matches a λ that lies on a quarter of the rows."""
 _LONG = 1e40
 """A factor on λ that makes the objective count for nothing."""
 
@@ -139,7 +141,9 @@ class Penalty(Misfit):
         return PowerStep(rows, self.p, self.penalty, self.knee, weight)
 
     def steering(self, norm: float, r: Array, threshold: float) -> tuple[float, float]:
-        return threshold, lp_norm(r, 2) / max(lp_norm(self.gradient(r), 2), 1e-300)
+        # At a large p, this residual's gradient is far more peaked than the optimal λ.
+        q = min(max(conjugate_exponent(self.p), _LEAST_PEAKED), 2)
+        return threshold, lp_norm(r, q) / max(lp_norm(self.gradient(r), q), 1e-300)
 
     def gradient(self, r: Array) -> Array:
         if not self.penalty:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from recovery._arrays.norms import lp_norm
+from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
@@ -21,6 +21,10 @@ from recovery.solvers._run import repair
 
 _NEARLY_EXACT = 1e-5
 """A residual below this share of ‖y‖_p may be the solver's error alone."""
+_TOO_LONG = 1e6
+"""No long column explains a λ that breaks its constraint by this factor."""
+_HOPEFUL = 0.9
+"""A λ is worth mending if it could prove this share of the objective."""
 _UNUSED = 0.9999
 """A norm below this share of the budget leaves the budget without effect."""
 
@@ -114,10 +118,12 @@ class Pairing:
         problem, misfit = self._problem, self._problem.misfit
         is_unused = isinstance(misfit, Fit) and point.norm < _UNUSED * misfit.budget < np.inf
         yield problem, (implied := misfit.gradient(point.r))
-        for dual in (point.claim.dual, implied):
+        # At p = 1 and ∞ the norm has no gradient where it matters.
+        for dual in (point.claim.dual, implied)[: 1 + (1 < misfit.p < np.inf)]:
             if self._means[1].passed() or dual is None or not 0 < lp_norm(dual, 2) < np.inf:
                 continue
-            yield problem, repair.pulled_inside(problem, point, dual, *self._means)
+            if (near := _matched(problem, point, dual)) is not None:
+                yield problem, repair.pulled_inside(problem, point, near, *self._means)
             if is_unused:
                 ray = repair.pulled_inside(
                     costless := problem.costless(), point, dual, *self._means
@@ -142,6 +148,18 @@ class Pairing:
         """Huge coefficients must not win by their own rounding."""
         residual = point.residual + point.rounding / ROUNDINGS
         return self._problem.misfit.value(point.norm, residual), residual
+
+
+def _matched(problem: Problem, point: Point, dual: Array) -> Array | None:
+    """Scale a λ that is far too long. Return None if it is then too far off for any repair."""
+    setup, misfit = problem.setup, problem.misfit
+    pressure = setup.domain.around(point.x).pressure(setup.correlate(dual))
+    if (excess := setup.objective.dual_norm(pressure)) > _TOO_LONG:
+        dual = dual / excess
+    # This is the bound if x minimises the Lagrangian, which is all that a repair can achieve.
+    price = lp_norm(dual, conjugate_exponent(setup.p))
+    hope = misfit.bound(point.norm + float(np.vdot(dual, point.r).real), price)[0]
+    return dual if hope >= _HOPEFUL * point.objective else None
 
 
 def _within_budget(problem: Problem, point: Point) -> Point:

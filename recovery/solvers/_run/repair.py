@@ -14,7 +14,7 @@ from recovery._arrays.types import Array
 from recovery._problem.evidence import Point, dual_value
 from recovery._problem.least_squares import UnitColumns
 from recovery._problem.objective import Objective
-from recovery._problem.rounding import correlation_rounding
+from recovery._problem.rounding import U, correlation_rounding
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.form import Dictionary, Form
@@ -186,7 +186,11 @@ def pulled_inside(
         change = (np.where(in_use, share, np.minimum(share, 1)) - 1) * pressing
         change = np.where(loose, -(correlation if domain.is_complex else correlation.real), change)
         dual = dual + columns.with_correlation(change[columns.columns] / columns.lengths)
-    return dual
+    if domain.is_cone:
+        return dual
+    # The judge shrinks λ only for open sides. For any excess that is left, a far wall costs more.
+    pressure = domain.pressure(setup.correlate(dual)) + 2 * correlation_rounding(setup, dual)
+    return dual / max(objective.dual_norm(pressure) * (1 + 64 * U), 1.0)
 
 
 def _is_inside(setup: Setup, x: Array) -> Array | bool:

@@ -29,6 +29,8 @@ _EXACT = 1e-9
 """A residual below this share of ‖y‖_p is left to the repairs, which fit it exactly."""
 _THINNEST = 1e-14
 """The slack, as a share of a column's reach, that stands in for none in a box of no width."""
+_CAREFUL_STRIDE = 0.9
+"""Shorter steps keep nearer to the central path, where the misfit's equation is nearly linear."""
 _TIGHT = 1e-3
 """A smaller budget starts as this one does, at a rate above any that columns of length 1 need."""
 _MOST_LIFT = 1e12
@@ -128,6 +130,8 @@ class _Run:
             Columns(self._block), self._cost, signal, noise, form.y, form.p, level.eps
         )
         self.point.tilt, self.point.careful, self.point.rate = level.tilt, careful, 1 / mu
+        if careful:
+            self.point.stride = _CAREFUL_STRIDE
         self.point.has_no_floor = has_budget or not self._cost.all()
         if isinstance(misfit, Fit) and has_budget:
             # Loose bounds t must use up the budget, and far larger ones would swamp x.

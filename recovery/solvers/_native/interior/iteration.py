@@ -60,6 +60,8 @@ class InteriorPoint:
         """The costs count `rate` times."""
         self.budget: float | None = None
         """If given, the rate adapts until Σ cost·t is this."""
+        self.stride = _TO_BOUNDARY
+        """The share of the way to the boundary that a step takes."""
         self.has_no_floor = False
         """Whether a cost may tend to 0. Its bound t then grows unless both points keep in step."""
         self.careful = False
@@ -150,7 +152,7 @@ class InteriorPoint:
         step = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), 1 - sigma)
         dx, dr, rise = newton.refined(step, 1 - sigma) if self.has_no_floor else step
 
-        primal, dual = self._lengths(dx, dr, _TO_BOUNDARY)
+        primal, dual = self._lengths(dx, dr, self.stride)
         # In a stack, NaN spoils only its own row.
         if guess.ndim == 1 and not np.isfinite(
             signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)

@@ -96,19 +96,18 @@ class Linearisation:
         R = Blocks(rows, stiffness / self._kappa, C.across, C.direction)
         self._system = newton_system(point.block, signal_scaling.C, R, point.careful)
 
-        # E moves λ along `ray`, a rank-one term. Splitting that off by hand leaves a pivot that
-        # is a sum of positive terms, where Sherman–Morrison would cancel all its digits.
-        self._g = self._b / rows.spread(self._kappa)
-        self._pivot = dot(z, det / stiffness)
-        self._lean = alpha - point.tilt
-        if self._lean:
-            if point.tilt:
-                self._pivot += point.tilt * (dot(s, a / stiffness) - self._pivot)
+        # E is a rank-one term. In either form below, its pivot is a sum of positive terms.
+        self._g, self._lean = self._b / rows.spread(self._kappa), alpha - point.tilt
+        if self._lean < 0:
+            self._response = self._system.solve(np.zeros_like(x), np.zeros_like(x), self._g)
+            self._pivot = dot(s, 1 / self._kappa) - self._lean * dot(self._g, self._response[1])
+        elif self._lean > 0:
+            # It moves λ along `ray`. Left to Sherman–Morrison, that would cancel all its digits.
             ray = self._b / rows.spread(stiffness)
             du, change = self._system.solve(
                 np.zeros_like(x), -(point.block.Bt @ ray), np.zeros_like(r)
             )
-            self._pivot -= self._lean * dot(self._g, change)
+            self._pivot = dot(z, det / stiffness) - alpha * dot(self._g, change)
             self._response = du, change + ray
         if point.budget is not None:
             self._per_rate = self._correction(0 * r, point.cost)._replace(rise=1.0)

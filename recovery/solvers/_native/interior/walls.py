@@ -58,7 +58,8 @@ class Walled(Pair):
         dv = self.drift(h, dz) - self._C @ du
         # On a wall C is huge, so the cone's part of du must come from dv, and not the reverse.
         own_du = self._inverse @ (self._cone.drift(self._own(h), dz) - dv)
-        own, slack = self._cone.complete(self._own(h), dz, own_du), self._signs * dv[self._places]
+        own = self._cone.with_tail(self._cone.complete(self._own(h), dz, own_du), self._own(h), dv)
+        slack = self._signs * dv[self._places]
         return Step(
             _join(own.primal, slack), _join(own.dual, self._ratio * (h[self._split :] - slack))
         )
