@@ -1,6 +1,7 @@
 """Orthonormal wavelet bases."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -11,6 +12,9 @@ from scipy.sparse.linalg import LinearOperator
 
 from matrices._checks import count, require_memory
 from matrices._operator import FastOperator
+
+_SEVERAL = 3
+"""With fewer levels, the coarse band is too large a share of a signal for it to be sparse."""
 
 
 def wavelet_basis(
@@ -29,7 +33,9 @@ def wavelet_basis(
     wavelet : str
         An orthogonal wavelet of PyWavelets: "haar", "dbN", "symN" or "coifN".
     level : int, optional
-        By default, the deepest that the shape allows and at which the filter still fits.
+        By default, the deepest that the shape allows and at which the filter still fits. If the
+        shape allows only one or two, and twice as many would fit, a warning gives the nearest
+        shapes that allow them all.
 
     Examples
     --------
@@ -49,15 +55,31 @@ def wavelet_basis(
         raise ValueError(f"wavelet must be orthogonal (haar, dbN, symN, coifN), got {wavelet!r}")
     if level is None:
         halvings = min((side & -side).bit_length() - 1 for side in sides)
-        level = max(min(halvings, pywt.dwt_max_level(min(sides), filters.dec_len)), 1)
+        fitting = pywt.dwt_max_level(min(sides), filters.dec_len)
+        level = max(min(halvings, fitting), 1)
+        if 0 < halvings < _SEVERAL and 2 * halvings <= fitting:
+            warnings.warn(
+                f"the shape {shape} allows only level={level}, where few signals are sparse; for "
+                f"{fitting} levels, {_remedy(sides, fitting)}; or pass level={level} to keep it",
+                stacklevel=2,
+            )
     level = count(level, "level", most=62)
     if any(side % 2**level for side in sides):
         raise ValueError(
             f"an orthonormal basis of level {level} needs sides that are multiples of "
-            f"{2**level}, got {shape}; pad or crop the signal"
+            f"{2**level}, got {shape}; {_remedy(sides, level)}"
         )
     transform = _Transform(sides, wavelet, level)
     return FastOperator((n, n), float, transform.synthesise, transform.analyse)
+
+
+def _remedy(sides: tuple[int, ...], level: int) -> str:
+    """Name the nearest shapes that can be halved so many times."""
+    step = 2**level
+    above = tuple(side + -side % step for side in sides)
+    below = tuple(side - side % step for side in sides)
+    padded, cropped = (shape if len(shape) > 1 else shape[0] for shape in (above, below))
+    return f"pad the signal to {padded}" + f" or crop it to {cropped}" * all(below)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@
 optimal [0. 2.]
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from recovery._lasso import best_fit, lasso, lasso_path
 from recovery._recover import recover, recover_many, recover_path
 from recovery._recover_model import recover_model
@@ -28,3 +31,45 @@ __all__ = [
     "recover_path",
     "top_k",
 ]
+
+_SUBPACKAGES = (
+    "cli",
+    "decoders",
+    "estimators",
+    "files",
+    "formulations",
+    "models",
+    "plots",
+    "rip",
+    "solvers",
+    "studies",
+    "theory",
+)
+"""They load on first use, since some bring in cvxpy, Matplotlib or scikit-learn."""
+
+if _typing.TYPE_CHECKING:
+    from recovery import cli as cli
+    from recovery import decoders as decoders
+    from recovery import estimators as estimators  # type: ignore[attr-defined]
+    from recovery import files as files
+    from recovery import formulations as formulations
+    from recovery import models as models
+    from recovery import plots as plots
+    from recovery import rip as rip
+    from recovery import solvers as solvers
+    from recovery import studies as studies
+    from recovery import theory as theory
+else:  # A type checker that saw this function would let every misspelt name pass.
+
+    def __getattr__(name: str) -> _typing.Any:
+        if name not in _SUBPACKAGES:
+            raise AttributeError(f"module 'recovery' has no attribute {name!r}")
+        try:
+            return _importlib.import_module(f"recovery.{name}")
+        except ImportError as error:
+            # hasattr, help and inspect.getmembers pass over an AttributeError, and over no other.
+            raise AttributeError(f"recovery.{name} cannot be loaded: {error}") from error
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_SUBPACKAGES})

@@ -1,14 +1,15 @@
 """One call of an entry point: its arguments that say how to solve, as opposed to what."""
 
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from matrices._checks import count
-from recovery._arrays import inputs
-from recovery._arrays.operators import Operator, OutOfTime, is_operator
+from recovery._arrays import aligning, inputs
+from recovery._arrays.foreign import is_operator
+from recovery._arrays.probing import probe
 from recovery._arrays.types import MatrixLike
 from recovery._problem.advice import advise
 from recovery._problem.arguments import Signal, make_problem, make_start
@@ -43,11 +44,9 @@ class Call:
         """Keep an operator matrix-free, unless its entries cost fewer products than the solves."""
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
-        operator = Operator(A, self._monitor.passed)
-        if writes_out_first(operator.shape, problems, self._choice):
-            with suppress(OutOfTime):
-                return operator.explicit()
-        return operator
+        probed = probe(A)
+        matrix_free = not writes_out_first(probed.shape, problems, self._choice)
+        return replace(probed, expired=self._monitor.passed, matrix_free=matrix_free)
 
     def state(
         self,
@@ -60,9 +59,8 @@ class Call:
         solves: int = 1,
     ) -> Problem:
         """Validate the data for one right-hand side, which is to be solved so many times."""
-        if signal.joint and len(shape := inputs.as_numbers(y, "y").shape) == 2:
-            solves *= shape[1]
-        problem = make_problem(self.hold(A, solves), _flat(y, A), p, eps, signal)
+        solves *= count_columns(A, y, "y") if signal.joint else 1
+        problem = make_problem(self.hold(A, solves), y, p, eps, signal)
         setup = problem.setup
         if setup.snapshots and writes_out_joint(setup, self._choice):
             setup = setup.explicit()
@@ -119,6 +117,7 @@ def _presented(problem: Problem, result: Result) -> Result:
     )
 
 
-def _flat(y: Any, A: MatrixLike) -> Any:
-    """Flatten the array with several axes that a PyLops operator puts out."""
-    return y.ravel() if isinstance(y, np.ndarray) and y.shape == getattr(A, "dimsd", None) else y
+def count_columns(A: MatrixLike, Y: Any, name: str) -> int:
+    """Return how many right-hand sides a table holds."""
+    shape = inputs.as_numbers(aligning.rows_like_rows(A, Y, name), name).shape
+    return shape[1] if len(shape) == 2 else 1

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from recovery import _grids
 from recovery._arrays import inputs
 from recovery._arrays.types import Bounds, MatrixLike
-from recovery._call import Call
+from recovery._call import Call, count_columns
 from recovery._problem.arguments import Signal, make_problems
 from recovery._result import Progress, Result
 
@@ -166,8 +166,7 @@ def recover_many(
     [2.0, 3.0]
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
-    table = inputs.as_numbers(Y, "Y")
-    A = call.hold(A, table.shape[1] if table.ndim == 2 else 1)
+    A = call.hold(A, count_columns(A, Y, "Y"))
     problems = make_problems(A, Y, p, eps, Signal(weights, groups, nonneg, real, bounds))
     return call.solve(problems, "columns", "column {}")
 

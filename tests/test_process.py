@@ -18,8 +18,8 @@ from support.checks import ROOT, assert_optimal, needs_ecos, planted
 
 import matrices
 from recovery import files, recover, recover_model, studies
+from recovery._arrays.muting import muted
 from recovery.cli import main
-from recovery.files._muting import muted
 from recovery.models import Sparse
 from recovery.solvers._control.interrupts import on_thread
 

@@ -1,5 +1,6 @@
-"""Put pandas inputs in the order of the rows and columns of A. All else passes as it is.
+"""Put pandas inputs in the order of the rows and columns of A.
 
+An array in the shape of an operator's output or input is flattened. All else passes as it is.
 pandas is never imported here: if no one has imported it, no argument can come from it.
 """
 
@@ -8,40 +9,41 @@ from typing import Any
 
 import numpy as np
 
+from recovery._arrays.foreign import axes_of, flattened
 from recovery._arrays.matching import Axis, match, match_labels
 
 
 def like_rows(A: Any, y: Any, name: str = "y", owner: str = "A") -> Any:
     """Order a vector, which may be a table of one row or one column, as the rows of A."""
     if not _is_labelled(A) or not _is_labelled(y):
-        return y
+        return flattened(y, axes_of(A)[0])
     return _ordered(y, _long_axis(y), name, A.index, f"the rows of {owner}")
 
 
 def rows_like_rows(A: Any, Y: Any, name: str = "Y", owner: str = "A") -> Any:
     """Order the rows of a table as those of A."""
     if not _is_labelled(A) or not _is_labelled(Y):
-        return Y
+        return flattened(Y, axes_of(A)[0], table=True)
     return _ordered(Y, 0, name, A.index, f"the rows of {owner}")
 
 
 def like_columns(A: Any, x: Any, name: str, owner: str = "A") -> Any:
     """Order a vector as the columns of A."""
     if not _is_labelled(A) or not _is_labelled(x) or A.ndim < 2:
-        return x
+        return flattened(x, axes_of(A)[1])
     return _ordered(x, _long_axis(x), name, A.columns, f"the columns of {owner}")
 
 
 def rows_like_columns(A: Any, X: Any, name: str) -> Any:
     """Order the rows of a table as the columns of A."""
     if not _is_labelled(A) or not _is_labelled(X) or A.ndim < 2:
-        return X
+        return flattened(X, axes_of(A)[1], table=True)
     return _ordered(X, 0, name, A.columns, "the columns of A")
 
 
 def penalty_like_columns(A: Any, weights: Any, groups: Any) -> tuple[Any, Any]:
     """Order weights and groups as the columns of A, or a weight for each group as the groups."""
-    groups = like_columns(A, groups, "groups")
+    groups, weights = like_columns(A, groups, "groups"), flattened(weights, axes_of(A)[1])
     if groups is None or not _is_labelled(weights):
         return like_columns(A, weights, "weights"), groups
     try:

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from matrices._checks import real
-from recovery._arrays.operators import is_operator, make_explicit
+from recovery._arrays.foreign import is_operator
+from recovery._arrays.operators import make_explicit
 from recovery._arrays.types import Array, Matrix, MatrixLike
 
 

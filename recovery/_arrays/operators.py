@@ -1,14 +1,12 @@
 """A matrix that is known only through its products."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from recovery._arrays import tally
-from recovery._arrays.norms import lp_norm
+from recovery._arrays.foreign import shape_of
+from recovery._arrays.probing import Probed, probe
 from recovery._arrays.types import Array, MatrixLike
 
 MAX_EXPLICIT_ENTRIES = 2**26
@@ -25,31 +23,18 @@ class OutOfTime(Exception):
     """A long run of products was cut short."""
 
 
-def is_operator(A: MatrixLike) -> bool:
-    """Say whether `A` is known only through its products."""
-    return hasattr(A, "matvec") and hasattr(A, "shape")
-
-
 class Operator:
     """A user's operator, checked against its adjoint. Its products are in double precision.
 
     It gets one vector at a time: many hand-written operators mishandle the columns of matmat.
-    Once `expired` says so, writing out its entries raises `OutOfTime`.
+    Once its time has expired, writing out its entries raises `OutOfTime`.
     """
 
-    def __init__(self, A: MatrixLike, expired: Callable[[], bool] = bool) -> None:
-        from scipy.sparse.linalg import aslinearoperator
-
-        self._expired = expired
-        self._operator = aslinearoperator(A)
-        m, n = map(int, self._operator.shape)
-        if not m * n:
-            raise ValueError(f"A must be a matrix with rows and columns, but has shape {(m, n)}")
-        self.shape = m, n
-        self._forward_probe, self._backward_probe, self.single_precision = _check_adjoint(
-            self._operator
-        )
-        self.dtype = self._forward_probe.dtype
+    def __init__(self, A: MatrixLike) -> None:
+        self._operator = probed = probe(A)
+        _require_linear(probed, False)
+        self._expired, self.shape, self.dtype = probed.expired, probed.shape, probed.image.dtype
+        self.single_precision = probed.single_precision
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         """Return Ax. An operator may overwrite its argument, so x is copied unless it is spare."""
@@ -69,17 +54,17 @@ class Operator:
     @cached_property
     def column_norms(self) -> Array:
         """An estimate of each column's ℓ2 norm, typically within 15%."""
-        return _estimate_norms(self.rmatvec, self.shape[0], self._backward_probe)
+        return estimate_norms(self.rmatvec, self.shape[0], self._operator.coimage)
 
     @cached_property
     def row_norms(self) -> Array:
         """The same for the rows."""
-        return _estimate_norms(self.matvec, self.shape[1], self._forward_probe)
+        return estimate_norms(self.matvec, self.shape[1], self._operator.image)
 
     def explicit(self) -> Array:
         """Return the entries, from min(m, n) products."""
         m, n = self.shape
-        _require_small(m, n)
+        require_small(m, n)
         product = self.rmatvec if m < n else self.matvec
         rows = np.empty(sorted(self.shape), self.dtype)
         for i in range(len(rows)):
@@ -95,18 +80,37 @@ class Operator:
         if np.iscomplexobj(v) and self.dtype.kind != "c":
             # A real operator may drop an imaginary part.
             return 1j * self._product(product, v.imag) + self._product(product, v.real)
-        tally.add()
         output = product(np.ascontiguousarray(v, self.dtype))
+        output = output if self.dtype.kind == "c" else output.real
         return np.ascontiguousarray(output, self.dtype).reshape(-1)
 
 
 def make_explicit(A: MatrixLike) -> Array:
     """Return the entries of an operator."""
-    _require_small(*map(int, A.shape))
+    require_small(*shape_of(A))
     return (A if isinstance(A, Operator) else Operator(A)).explicit()
 
 
-def _require_small(m: int, n: int) -> None:
+def as_linear(A: MatrixLike, y: Array) -> Probed:
+    """Check an operator for a function that needs it to be a matrix over the numbers of y."""
+    probed = probe(A).for_data(y)
+    _require_linear(probed, np.iscomplexobj(y))
+    return probed
+
+
+def _require_linear(A: Probed, complex_data: bool) -> None:
+    """Refuse an operator that no m×n matrix stands for."""
+    if A.real_only and (A.complex_x or A.complex_y or complex_data):
+        x, y = ("complex" if side else "real" for side in (A.complex_x, A.complex_y))
+        raise ValueError(
+            f"the operator A, from a {x} x to a {y} y, is linear only over the reals, but this "
+            "needs a matrix, for which A(ix) = iAx; recover, lasso and best_fit take it as it is, "
+            "or state it as a real operator on stacked real and imaginary parts"
+        )
+
+
+def require_small(m: int, n: int) -> None:
+    """Refuse to write out too many entries."""
     if m * n > MAX_EXPLICIT_ENTRIES:
         raise ValueError(
             f"A is a {m}x{n} operator, but this needs its entries, and operators are made "
@@ -114,51 +118,7 @@ def _require_small(m: int, n: int) -> None:
         )
 
 
-def _check_adjoint(operator: Any) -> tuple[Array, Array, bool]:
-    """Require ⟨Au, v⟩ = ⟨u, Aᴴv⟩ for a random pair with entries of variance 1.
-
-    Return Au, Aᴴv, and whether the operator computes in single precision.
-    """
-    m, n = operator.shape
-    rng = np.random.default_rng(0)
-
-    def draw(size: int, is_complex: bool) -> Array:
-        if is_complex:
-            return rng.standard_normal(2 * size).view(complex) / math.sqrt(2)
-        return rng.standard_normal(size)
-
-    is_complex = np.dtype(operator.dtype).kind == "c"
-    u = draw(n, is_complex)
-    forward = np.array(operator.matvec(u.copy()))
-    if np.iscomplexobj(forward) and not is_complex:
-        is_complex, u = True, draw(n, True)
-        forward = np.array(operator.matvec(u.copy()))
-        tally.add()
-    v = draw(m, is_complex)
-    try:
-        backward = np.array(operator.rmatvec(v.copy()))
-    except (NotImplementedError, TypeError, AttributeError) as error:
-        raise TypeError("the operator A has no adjoint; give it an rmatvec method") from error
-    except ValueError as error:
-        raise ValueError(f"the adjoint (rmatvec) of the operator A failed: {error}") from error
-    tally.add(2)
-    if not (np.isfinite(forward).all() and np.isfinite(backward).all()):
-        raise ValueError("the operator A or its adjoint returns NaN or Inf on a finite vector")
-    left, right = np.vdot(v, forward), np.vdot(backward, u)
-    dtypes = (operator.dtype, forward.dtype, backward.dtype)
-    single = any(dtype in (np.float32, np.complex64) for dtype in dtypes)
-    if abs(left - right) > (1e-4 if single else 1e-8) * (
-        lp_norm(forward, 2) + lp_norm(backward, 2)
-    ):
-        raise ValueError(
-            "the adjoint (rmatvec) of the operator A does not match its matvec: for random "
-            f"u and v, <A u, v> = {left:.9g} but <u, A^H v> = {right:.9g}"
-            + ("; a complex operator must be linear over the complex numbers" if is_complex else "")
-        )
-    return forward.astype(u.dtype), backward, single
-
-
-def _estimate_norms(product: Callable[[Array], Array], length: int, probe: Array) -> Array:
+def estimate_norms(product: Callable[[Array], Array], length: int, probe: Array) -> Array:
     """Use E|⟨a, g⟩|² = ‖a‖₂² for a random g. `probe` holds one such product already.
 
     Where sampling alone explains the spread, all get the mean: noise would only do harm.

@@ -5,9 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recovery._arrays import aligning, inputs
-from recovery._arrays.operators import Operator
+from recovery._arrays.foreign import is_operator, shape_of
+from recovery._arrays.operators import Operator, as_linear, require_small
+from recovery._arrays.probing import Probed, probe
+from recovery._arrays.real_linear import as_pairs, as_solved
 from recovery._arrays.snapshots import Snapshots, masked
-from recovery._arrays.types import Array, MatrixLike
+from recovery._arrays.types import Array, Matrix, MatrixLike
+from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery._problem.signal_arguments import make_domain, make_objective
 from recovery._problem.statement import Problem, Setup, Start
@@ -24,14 +28,22 @@ class Signal(NamedTuple):
     bounds: Any = None
     joint: Any = False
 
+    @property
+    def is_real(self) -> bool:
+        """Whether they ask for a real x."""
+        return inputs.as_flag(self.nonneg, "nonneg") or inputs.as_flag(self.real, "real")
 
-_PLAIN = Signal()
 
+def make_problem(
+    A: MatrixLike, y: Any, p: Any, eps: Any = 0.0, signal: Signal | None = None
+) -> Problem:
+    """Validate the arguments for one right-hand side. Only a held operator stays matrix-free.
 
-def make_problem(A: MatrixLike, y: Any, p: Any, eps: Any = 0.0, signal: Signal = _PLAIN) -> Problem:
-    """Validate the arguments for one right-hand side. Only an `Operator` stays matrix-free."""
+    Without `signal`, x has an entry for each column of A, and is complex if the data are. That
+    rules out an operator that is linear only over the reals.
+    """
     radius = inputs.as_radius(eps)
-    if inputs.as_flag(signal.joint, "joint"):
+    if signal and inputs.as_flag(signal.joint, "joint"):
         data = _as_table(A, y, "y")
     else:
         hint = "; for several right-hand sides, see recover_many or joint=True"
@@ -80,7 +92,7 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
     if x0 is None:
         return None
     given, count = x0.x if isinstance(x0, Result) else x0, setup.snapshots
-    m, n = setup.A.shape
+    m, n = setup.A.shape[0], setup.A.shape[1] // (1 + setup.paired)
     if count:
         x = inputs.as_numbers(aligning.rows_like_columns(A, given, "x0"), "x0")
         if x.shape != (n // count, count) and (count, x.shape) != (1, (n,)):
@@ -90,6 +102,7 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
         raise ValueError(
             f"x0 must have one entry for each of the {n} columns of A, but has {len(x)}"
         )
+    x = as_pairs(x) if setup.paired else x
     # A result for other rows of A still has a useful x.
     if not isinstance(x0, Result) or x0.dual.size != m:
         return Start(x.ravel())
@@ -106,20 +119,44 @@ def _as_table(A: MatrixLike, Y: Any, name: str) -> Array:
     return table
 
 
-def _make_setup(A: MatrixLike, y: Array, name: str, p: Any, signal: Signal) -> Setup:
+def _make_setup(A: MatrixLike, y: Array, name: str, p: Any, signal: Signal | None) -> Setup:
     exponent = inputs.as_exponent(p)
-    matrix = A if isinstance(A, Operator) else inputs.as_matrix(A)
-    inputs.require_fit(matrix.shape, y, name)
-    n, count = matrix.shape[1], y.shape[1] if signal.joint else 0
+    matrix, real_only, paired = _make_matrix(A, y, name, signal)
+    signal, width = signal or Signal(), 1 + paired
+    n, count = matrix.shape[1] // width, y.shape[1] if signal.joint else 0
     if signal.joint and not count:
         raise ValueError(f"joint=True needs a column of {name}, but it has shape {y.shape}")
     is_complex = matrix.dtype.kind == "c" or np.iscomplexobj(y)
     weights, groups = aligning.penalty_like_columns(A, signal.weights, signal.groups)
-    objective, pinned = make_objective(weights, groups, n, count or 1)
-    domain = make_domain(A, signal.nonneg, signal.real, signal.bounds, is_complex, pinned, count)
+    objective, pinned = make_objective(weights, groups, n, width * (count or 1))
+    complex_x = paired if real_only else is_complex
+    domain = make_domain(A, signal.nonneg, signal.real, signal.bounds, complex_x, pinned, count)
+    if paired:
+        domain, pinned = Domain(), pinned.repeat(2)
     if pinned.any():  # No solver then needs to know: a zero column stays out of any solution.
         matrix = masked(matrix, ~pinned)
     if count:
         matrix = Snapshots(matrix, count)
     held = np.flatnonzero(pinned.repeat(count or 1))
-    return Setup(matrix, exponent, objective, domain, is_complex, held, count)
+    return Setup(matrix, exponent, objective, domain, is_complex, held, count, paired)
+
+
+def _make_matrix(
+    A: MatrixLike, y: Array, name: str, signal: Signal | None
+) -> tuple[Matrix, bool, bool]:
+    """Return it, whether it takes only a real x, and whether that holds a complex one in pairs."""
+    if isinstance(A, Operator) or not is_operator(A):
+        matrix = A if isinstance(A, Operator) else inputs.as_matrix(A)
+        inputs.require_fit(matrix.shape, y, name)
+        return matrix, False, False
+    if not isinstance(A, Probed):
+        require_small(*shape_of(A))
+    probed = probe(A).for_data(y) if signal else as_linear(A, y)
+    inputs.require_fit(probed.shape, y, name)
+    paired = probed.real_only and probed.complex_x and not (signal and signal.is_real)
+    matrix = as_solved(probed, paired)
+    return (
+        matrix if isinstance(matrix, Operator) else inputs.as_matrix(matrix),
+        probed.real_only,
+        paired,
+    )

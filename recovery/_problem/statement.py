@@ -9,6 +9,7 @@ import numpy as np
 from recovery._arrays import inputs, tally
 from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
+from recovery._arrays.real_linear import from_pairs
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Misfit
@@ -30,6 +31,8 @@ class Setup:
     """The coordinates that must be 0. Their columns of A have been set to zero."""
     snapshots: int = 0
     """If x and y stand for matrices, flattened row by row, their number of columns."""
+    paired: bool = False
+    """Whether the user's x is complex, and ours holds each real part and then its imaginary one."""
 
     @cached_property
     def memo(self) -> dict[str, Any]:
@@ -97,7 +100,8 @@ class Setup:
 
     def present_signal(self, x: Array) -> Array:
         """Return x as the user knows it."""
-        return x.reshape(-1, self.snapshots) if self.snapshots else x
+        x = x.reshape(-1, self.snapshots) if self.snapshots else x
+        return from_pairs(x) if self.paired else x
 
     def present_dual(self, dual: Array) -> Array:
         """Return λ in the shape of the user's y."""

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from recovery._arrays import aligning, inputs
+from recovery._arrays.foreign import is_operator
 from recovery._arrays.norms import column_norms, lp_norm
-from recovery._arrays.operators import MAX_DENSE_ENTRIES, Operator, is_operator
+from recovery._arrays.operators import MAX_DENSE_ENTRIES, Operator, as_linear
 from recovery._arrays.types import Array, MatrixLike
 
 _DIRECT_WORK = 3 * 10**8
@@ -20,10 +21,11 @@ class System:
 
     def __init__(self, A: MatrixLike, y: Any) -> None:
         self.started = time.perf_counter()
-        self.matrix_free = is_operator(A) and math.prod(map(int, A.shape)) > MAX_DENSE_ENTRIES
+        y = inputs.as_vector(aligning.like_rows(A, y), "y")
+        A = as_linear(A, y) if is_operator(A) else A
+        self.matrix_free = is_operator(A) and math.prod(A.shape) > MAX_DENSE_ENTRIES
         self.A: Any = Operator(A) if self.matrix_free else inputs.as_matrix(A)
         self.m, self.n = map(int, self.A.shape)
-        y = inputs.as_vector(aligning.like_rows(A, y), "y")
         inputs.require_fit(self.A.shape, y)
         self.unit = lp_norm(y, 2) or 1.0
         self.y = (y / self.unit).astype(np.result_type(y.dtype, self.A.dtype))

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from matrices._checks import count
 from recovery._arrays.inputs import as_flag, as_numbers
+from recovery._arrays.muting import muted
 from recovery._arrays.types import Matrix
 from recovery.files._formats import list_variables
-from recovery.files._muting import muted
 from recovery.files._reading import MAX_ENTRIES, UNNAMED, Reading, Variable
 
 MATRIX_NAMES = ("A", "Phi")

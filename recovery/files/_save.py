@@ -13,8 +13,9 @@ import numpy as np
 from scipy import io, sparse
 
 from matrices._checks import require_memory
+from recovery._arrays.foreign import is_operator
 from recovery._arrays.inputs import as_numbers, require_finite
-from recovery._arrays.operators import is_operator, make_explicit
+from recovery._arrays.operators import make_explicit
 from recovery._arrays.types import Array, Matrix
 from recovery.files._output import replacing
 from recovery.files._reading import SHEET_SHAPE

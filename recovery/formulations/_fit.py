@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from recovery._arrays.types import Array, MatrixLike
-from recovery._problem.arguments import make_problem
+from recovery._problem.arguments import Signal, make_problem
 from recovery.formulations._norms import lp_norm, stack, stacked_norm, unstack
 from recovery.formulations._reuse import affords_parameters
 from recovery.models._protocol import as_indices
@@ -29,12 +29,14 @@ def fit_problem(
     >>> print(round(problem.solve(), 5), z.value.round(5))
     8.0 [2.]
     """
-    data = make_problem(A, y, p)
-    columns = as_indices(support, data.setup.A.shape[1])
+    data = make_problem(A, y, p, signal=Signal())
+    setup, width = data.setup, 1 + data.setup.paired
+    columns = as_indices(support, setup.A.shape[1] // width)
     if not len(columns):
         raise ValueError("support must not be empty")
-    z = cp.Variable(len(columns), name="z", complex=data.setup.is_complex)
-    residual = data.setup.A[:, columns] @ z - data.y
+    z = cp.Variable(len(columns), name="z", complex=setup.domain.is_complex or setup.paired)
+    parts = [cp.real(z), cp.imag(z)] if setup.paired else [z]
+    residual = sum((setup.A[:, width * columns + i] @ v for i, v in enumerate(parts)), -data.y)
     sizes = cp.abs(residual) if data.setup.is_complex else residual
     return cp.Problem(cp.Minimize(lp_norm(sizes, data.setup.p, exact))), z
 

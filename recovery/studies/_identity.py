@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from recovery._arrays.operators import is_operator
+from recovery._arrays.foreign import is_operator, on_vectors
+from recovery._arrays.probing import Product
 
 
 def text(value: Any) -> str:
@@ -46,7 +47,9 @@ def describe(value: Any, depth: int = 0) -> Any:
     if isinstance(value, np.ndarray) or sparse.issparse(value):
         return f"{'x'.join(map(str, value.shape))} array {_digest(*_contents(value))}"
     if is_operator(value):
-        image = value.matvec(np.cos(np.arange(value.shape[1]))).astype(np.complex64)
+        value = on_vectors(value)
+        image = Product(value.matvec).attempt(np.cos(np.arange(value.shape[1])))
+        image = image.astype(np.complex64)
         return f"{value.shape[0]}x{value.shape[1]} operator {_digest(image.tobytes())}"
     if depth > 6:
         return type(value).__name__

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from recovery import _kinds, decoders
+from recovery._arrays.foreign import is_operator
 from recovery._arrays.inputs import as_matrix, as_vector
 from recovery._arrays.norms import lp_norm
-from recovery._arrays.operators import is_operator
 from recovery._arrays.types import Array, Matrix
 from recovery._recover import recover
 

@@ -1,0 +1,74 @@
+"""Other libraries' operators: how to know one, how to call it, and the shapes that it works on."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from recovery._arrays.types import Array, MatrixLike
+
+Shape = tuple[int, ...]
+
+
+def is_operator(A: MatrixLike) -> bool:
+    """Say whether `A` is known only through its products."""
+    return (hasattr(A, "matvec") and hasattr(A, "shape")) or _is_linop(A)
+
+
+def shape_of(A: MatrixLike) -> tuple[int, int]:
+    """Return the shape of an operator's matrix, for no product."""
+    m, n = map(int, map(math.prod, axes_of(A)) if _is_linop(A) else A.shape)
+    return m, n
+
+
+def axes_of(A: MatrixLike) -> tuple[Shape, Shape]:
+    """Return the shapes of an operator's output and input. They are empty if it names none."""
+    if not is_operator(A):
+        return (), ()
+    names = ("oshape", "ishape") if _is_linop(A) else ("dimsd", "dims")
+    found = (getattr(A, name, None) for name in names)
+    rows, columns = (tuple(map(int, s)) if isinstance(s, (tuple, list)) else () for s in found)
+    return rows, columns
+
+
+def flattened(value: Any, axes: Shape, table: bool = False) -> Any:
+    """Merge an array's axes into one if they are these. A table may have one more, at the end."""
+    if len(axes) < 2 or value is None:
+        return value
+    try:
+        array = value.toarray() if sparse.issparse(value) else np.asanyarray(value)
+    except ValueError:  # The check of the argument gives the cause.
+        return value
+    if array.shape[: len(axes)] != axes or array.ndim > len(axes) + table:
+        return value
+    array = np.asarray(array) if isinstance(array, np.matrix) else array
+    return array.reshape(math.prod(axes), *array.shape[len(axes) :])
+
+
+def on_vectors(A: MatrixLike) -> Any:
+    """Return a SciPy operator."""
+    from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+    if not _is_linop(A):
+        return aslinearoperator(A)
+    # A Linop has no dtype. Its first product shows whether it is complex.
+    return LinearOperator(shape_of(A), partial(_apply, A), lambda v: _apply(A.H, v), dtype=float)
+
+
+def is_surely_linear(A: MatrixLike) -> bool:
+    """Say whether an operator's kind, or its own word, makes it linear over the complex numbers."""
+    kinds = ("MatrixLinearOperator", "FastOperator")
+    return type(A).__name__ in kinds or bool(getattr(A, "clinear", False))
+
+
+def _is_linop(A: MatrixLike) -> bool:
+    """Know sigpy's interface. Its `H` is left alone, as that builds the adjoint."""
+    return all(hasattr(A, name) for name in ("ishape", "oshape", "apply"))
+
+
+def _apply(A: Any, v: Array) -> Array:
+    """Given a real array, sigpy's FFT drops to single precision, and its stacks drop a part."""
+    output = np.ravel(A.apply(v.astype(np.result_type(v.dtype, 1j)).reshape(A.ishape)))
+    return output if np.iscomplexobj(v) or output.imag.any() else output.real
