@@ -14,8 +14,8 @@ from recovery._recover import recover, recover_many, recover_path
 from recovery._recover_model import recover_model
 from recovery._result import ModelResult, Progress, RecoveryError, Result, Status
 from recovery._top_k import top_k
+from recovery._version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "ModelResult",
     "Progress",

@@ -21,6 +21,10 @@ from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first, wr
 from recovery.solvers._run.pipeline import Pipeline, as_choice
 from recovery.solvers._run.schedule import Schedule
 
+_SINGLE_TOL, _SINGLE_SLACK = 1e-5, 10
+"""Products in single precision often stall above a gap of 1e-6, and seldom above this one. So tol
+is raised to it, but by no more than this factor: who asks for far less is told that it failed."""
+
 
 class Call:
     """Validates those arguments, and solves problems as they say."""
@@ -45,7 +49,10 @@ class Call:
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
         probed = probe(A)
-        matrix_free = not writes_out_first(probed.shape, problems, self._choice)
+        if probed.rough:
+            self._tol = max(self._tol, min(_SINGLE_SLACK * self._tol, _SINGLE_TOL))
+        # Entries with the noise of single precision have full rank, and fit y by way of that noise.
+        matrix_free = probed.rough or not writes_out_first(probed.shape, problems, self._choice)
         return replace(probed, expired=self._monitor.passed, matrix_free=matrix_free)
 
     def state(

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from matrices._checks import count
-from recovery._arrays.aligning import like_rows
 from recovery._arrays.inputs import as_matrix, as_vector
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array, Matrix, MatrixLike
@@ -45,7 +44,7 @@ def expander_iht(
     >>> np.flatnonzero(expander_iht(A, A[:, [3, 90]] @ [1, -2], 2).x)
     array([ 3, 90])
     """
-    system = System(by_columns(A), like_rows(A, y))
+    system = System(A, y, by_columns)
     steps = median_steps(system, model_for(system.n, k, model))
     return run(system, steps, eps, max_iterations, p=1)
 
@@ -64,7 +63,7 @@ def count_sketch(A: MatrixLike, y: ArrayLike, k: int) -> Estimate:
     >>> np.flatnonzero(count_sketch(A, A[:, [3, 900]] @ [1, -2], 2).x)
     array([  3, 900])
     """
-    system = System(by_columns(A), like_rows(A, y))
+    system = System(A, y, by_columns)
     x = top_k(_Votes(system.A).medians(system.y), count(k, "k", most=system.n))
     return finish(system, x * system.lengths, 1, "finished")
 

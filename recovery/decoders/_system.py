@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from recovery._arrays import aligning, inputs
 from recovery._arrays.foreign import is_operator
 from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, Operator, as_linear
-from recovery._arrays.types import Array, MatrixLike
+from recovery._arrays.types import Array, Matrix, MatrixLike
 
 _DIRECT_WORK = 3 * 10**8
 
@@ -19,12 +20,15 @@ _DIRECT_WORK = 3 * 10**8
 class System:
     """Scaling the columns keeps a greedy choice from favouring the long ones."""
 
-    def __init__(self, A: MatrixLike, y: Any) -> None:
+    def __init__(
+        self, A: MatrixLike, y: Any, store: Callable[[MatrixLike], Matrix] | None = None
+    ) -> None:
+        """`store` gives the entries of A, to a decoder that needs them at any size."""
         self.started = time.perf_counter()
         y = inputs.as_vector(aligning.like_rows(A, y), "y")
         A = as_linear(A, y) if is_operator(A) else A
-        self.matrix_free = is_operator(A) and math.prod(A.shape) > MAX_DENSE_ENTRIES
-        self.A: Any = Operator(A) if self.matrix_free else inputs.as_matrix(A)
+        self.matrix_free = not store and is_operator(A) and math.prod(A.shape) > MAX_DENSE_ENTRIES
+        self.A: Any = Operator(A) if self.matrix_free else (store or inputs.as_matrix)(A)
         self.m, self.n = map(int, self.A.shape)
         inputs.require_fit(self.A.shape, y)
         self.unit = lp_norm(y, 2) or 1.0

@@ -27,7 +27,12 @@ def state(data: Problem, exact: Any) -> tuple[cp.Problem, cp.Variable]:
     """State a problem as it is."""
     target = stack(data.y) if data.setup.is_complex else data.y
     piece, level = piece_for(data.misfit), level_of(data.misfit)
-    return _build(data.setup, piece, as_flag(exact, "exact"), target, level, 1.0)
+    problem, x = _build(data.setup, piece, as_flag(exact, "exact"), target, level, 1.0)
+    if not data.setup.paired:
+        return problem, x
+    whole = cp.Variable((x.shape[0] // 2, *x.shape[1:]), name="x", complex=True)
+    ties = [cp.real(whole) == x[::2], cp.imag(whole) == x[1::2]]
+    return cp.Problem(problem.objective, [*problem.constraints, *ties]), whole
 
 
 def is_linear(setup: Setup, misfit: Misfit) -> bool:

@@ -21,7 +21,7 @@ import filelock
 import loky
 import pandas as pd
 
-from recovery import __version__
+from recovery._version import __version__
 from recovery.files._output import replacing
 
 FORMAT_VERSION = 2

@@ -93,3 +93,17 @@ def test_long_transforms_match_scipy_on_every_row(n, build, forward, inverse):
     some = build(n // 9, n, rng=0)
     expected = np.sqrt(n / (n // 9)) * forward(X[:, 0].real, norm="ortho")[some.rows]
     np.testing.assert_allclose(some @ X[:, 0].real, expected, atol=1e-12)
+
+
+def test_a_shape_that_allows_too_few_levels_names_better_ones(recwarn):
+    for shape, level in [((230, 180), 1), ((240, 192), None), (100, None), (1000, None), (6, None)]:
+        matrices.wavelet_basis(shape, level=level)
+    assert not recwarn
+    remedy = r"pad the signal to \(240, 192\) or crop it to \(224, 176\)"
+    with pytest.warns(UserWarning, match=f"only level=1.*for 4 levels, {remedy}"):
+        W = matrices.wavelet_basis((230, 180))
+    image = np.random.default_rng(0).standard_normal((230, 180))
+    bands = pywt.wavedecn(image, "db4", "periodization", 1)
+    np.testing.assert_allclose(W.H @ image.ravel(), pywt.ravel_coeffs(bands)[0])
+    with pytest.raises(ValueError, match=remedy):
+        matrices.wavelet_basis((230, 180), level=4)

@@ -30,24 +30,25 @@ def rfft_adjoint(v):
     return 24 * np.fft.ifft(np.r_[0, v, np.zeros(15)]).real
 
 
-# Each with whether x, and whether y, is complex.
+SAMPLES = np.sort(RNG.choice(36, 17, replace=False))
 KINDS = {
-    "rfft": (pylops.Restriction(13, ROWS, dtype=complex) @ FFT(24, real=True), False, True),
-    "irfft2": (pylops.Restriction(36, np.arange(0, 36, 2)[:17] + np.arange(17) % 3 // 2)
-               @ FFT2D((6, 6), real=True).H, True, False),
-    "real part": (pylops.Real(10) @ pylops.MatrixMult(C, dtype=complex), True, False),
-    "real to real": (pylops.MatrixMult(G) @ pylops.Real(24), False, False),
-    "conjugation": (pylops.MatrixMult(C, dtype=complex) @ pylops.Conj(24), True, True),
-    "refuses complex": (by_hand(lambda x: np.fft.rfft(x)[1:9], rfft_adjoint, complex, 8), False, True),
-    "real adjoint": (by_hand(C.dot, lambda v: (v @ C.conj()).real, float), False, True),
-    "declared real": (by_hand(lambda x: (C @ x).real, lambda v: v @ C.conj(), float), True, False),
-    "hidden conjugation": (by_hand(lambda x: G @ x.conj(), lambda v: v.conj() @ G, float), True, True),
-}  # fmt: skip
+    "rfft": pylops.Restriction(13, ROWS, dtype=complex) @ FFT(24, real=True),
+    "irfft2": pylops.Restriction(36, SAMPLES) @ FFT2D((6, 6), real=True).H,
+    "real part": pylops.Real(10) @ pylops.MatrixMult(C, dtype=complex),
+    "real to real": pylops.MatrixMult(G) @ pylops.Real(24),
+    "conjugation": pylops.MatrixMult(C, dtype=complex) @ pylops.Conj(24),
+    "refuses complex": by_hand(lambda x: np.fft.rfft(x)[1:9], rfft_adjoint, complex, 8),
+    "real adjoint": by_hand(C.dot, lambda v: (v @ C.conj()).real, float),
+    "declared real": by_hand(lambda x: (C @ x).real, lambda v: v @ C.conj(), float),
+    "hidden conjugation": by_hand(lambda x: G @ x.conj(), lambda v: v.conj() @ G, float),
+}
+REAL_X = {"rfft", "real to real", "refuses complex", "real adjoint"}
+REAL_Y = {"irfft2", "real part", "real to real", "declared real"}
 MAIN = ["rfft", "irfft2", "conjugation"]
 
 
 def planted(kind, p=2, seed=1):
-    A, complex_x, complex_y = KINDS[kind]
+    A, complex_x, complex_y = KINDS[kind], kind not in REAL_X, kind not in REAL_Y
     rng = np.random.default_rng(seed)
     x = np.zeros(24, complex if complex_x else float)
     x[[5, 14]] = [2 + 1j, 1 - 2j] if complex_x else [2, 1]
@@ -57,7 +58,7 @@ def planted(kind, p=2, seed=1):
 
 def in_cvxpy(kind, real=False, columns=()):
     """Return a variable and its image, from the products with the unit vectors and i times them."""
-    A, complex_x, _ = KINDS[kind]
+    A, complex_x = KINDS[kind], kind not in REAL_X
     x = cp.Variable((24, *columns), complex=complex_x and not real)
     ones, turned = (np.eye(24, dtype=complex if complex_x else float), 1j * np.eye(24))
     image = np.transpose([A.matvec(e) for e in ones]) @ (cp.real(x) if x.is_complex() else x)
@@ -83,7 +84,7 @@ def test_the_optimum_and_its_proof(kind, p, solver):
     result = recover(A, y, p=p, eps=eps, solver=solver)
     x, image = in_cvxpy(kind)
     best = least(size(x, 1), size(image - y, p) <= eps)
-    assert (result.x.shape, np.iscomplexobj(result.x)) == ((24,), KINDS[kind][1])
+    assert (result.x.shape, np.iscomplexobj(result.x)) == ((24,), kind not in REAL_X)
     assert np.abs(result.x).sum() == pytest.approx(best, rel=1e-5)
     assert norm(A.matvec(result.x) - y, p) <= eps * (1 + 1e-9)
     assert np.abs(A.rmatvec(result.dual)).max() <= 1 + 1e-12
@@ -121,7 +122,7 @@ def test_the_other_forms(kind, solver):
 
 @pytest.mark.parametrize("kind", MAIN)
 def test_a_real_signal_and_its_bounds(kind):
-    A = KINDS[kind][0]
+    A = KINDS[kind]
     y = A.matvec(np.eye(24)[5] * 2 + np.eye(24)[14])
     x, image = in_cvxpy(kind, real=True)
     eps = 0.6 * norm(y, 2)
@@ -129,7 +130,7 @@ def test_a_real_signal_and_its_bounds(kind):
     assert np.isrealobj(result.x)
     best = least(size(x, 1), size(image - y) <= eps, x >= -0.5, x <= 0.7)
     assert result.objective == pytest.approx(best, rel=1e-5)
-    if KINDS[kind][1]:
+    if kind not in REAL_X:
         with pytest.raises(ValueError, match="bounds need a real x"):
             recover(A, y, bounds=(0, 1))
     else:
@@ -179,7 +180,9 @@ def test_formulations_hand_out_the_users_variable(kind):
     assert norm(A.matvec(x.value) - y, 2) == pytest.approx(eps, rel=1e-4)
     problem, z = recovery.formulations.fit_problem(A, y, [5, 14], p=2)
     problem.solve("CLARABEL")
-    np.testing.assert_allclose(z.value, [2 + 1j, 1 - 2j] if KINDS[kind][1] else [2, 1], atol=0.1)
+    np.testing.assert_allclose(
+        z.value, [2 + 1j, 1 - 2j] if kind not in REAL_X else [2, 1], atol=0.1
+    )
 
 
 @pytest.mark.parametrize("adjoint", [False, True])
@@ -220,7 +223,7 @@ def test_what_needs_a_matrix_says_so(kind):
 
 
 def test_a_real_matrix_in_disguise_is_decoded():
-    A = KINDS["real to real"][0]
+    A = KINDS["real to real"]
     assert np.flatnonzero(recovery.decoders.omp(A, G[:, 3], 1).x).tolist() == [3]
 
 

@@ -57,7 +57,7 @@ def test_right_hand_sides_lie_along_a_last_axis(A):
         lambda A, y: decoders.omp(A, y, 2),
         lambda A, y: decoders.count_sketch(A, y, 2),
         lambda A, y: decoders.Reduction(
-            lambda *_: X.reshape((np.shape(y) == OUT and IN) or 20), 2.0, p=2, q=2, r=1, s=1
+            lambda *_: X.reshape(IN if y.ndim > 1 else 20), 2.0, p=2, q=2, r=1, s=1
         )(A, y, 1),
     ],
 )
@@ -74,10 +74,10 @@ def test_formulations_proofs_and_studies(A):
     np.testing.assert_allclose(x.value, X, atol=1e-6)
     shaped, flat = recovery.rip.guarantee_for(A, X.reshape(IN)), recovery.rip.guarantee_for(G, X)
     assert str(shaped) == str(flat)
-    study = recovery.studies.compare(
-        problems={"a": (A, y)}, solvers=["native"], p=2, eps=0, trials=1, workers=1
+    table = recovery.studies.compare(
+        ["native"], problems={"a": (A, y)}, p=2, eps=0, trials=1, jobs=0
     )
-    assert [row["objective"] for row in study.rows] == [pytest.approx(3)]
+    assert table.objective.tolist() == [pytest.approx(3)]
     assert describe(A) == describe(LinearOperator(G.shape, G.dot))
 
 
@@ -108,5 +108,6 @@ def test_sigpy_itself():
         result = recover(A, A * image, weights=np.ones(A.ishape))
         np.testing.assert_allclose(result.x, image.ravel(), atol=1e-4)
     real = sigpy.linop.MatMul((20, 1), G)
-    assert np.isrealobj(x := recover(real, real * X[:, None]).x)
+    x = recover(real, real * X[:, None]).x
+    assert np.isrealobj(x)
     np.testing.assert_allclose(x, X, atol=1e-8)
