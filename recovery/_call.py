@@ -21,9 +21,9 @@ from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first, wr
 from recovery.solvers._run.pipeline import Pipeline, as_choice
 from recovery.solvers._run.schedule import Schedule
 
-_SINGLE_TOL, _SINGLE_SLACK = 1e-5, 10
-"""Products in single precision often stall above a gap of 1e-6, and seldom above this one. So tol
-is raised to it, but by no more than this factor: who asks for far less is told that it failed."""
+_SINGLE_TOL, _SINGLE_SLACK = 3e-5, 30
+"""With products in single precision, the gap of an exact fit can stall near 1e-5. So tol is raised
+to this, but by no more than the factor: a call that asks for far less is told that it failed."""
 
 
 class Call:

@@ -44,7 +44,8 @@ def recover(
     Parameters
     ----------
     A : array, sparse array or linear operator, of shape (m, n)
-        Real or complex. An operator needs its adjoint, and may have any size.
+        Real or complex. An operator needs its adjoint, and may have any size. It may be linear only
+        over the reals, or a sigpy `Linop`. Arrays may have an operator's own shapes; `x` is flat.
     y : array of shape (m,)
         Real or complex. A row or a column is read as a vector. If A is a DataFrame, a pandas `y`,
         `weights`, `groups`, bound or `x0` is matched with it by label, unless either has only the
@@ -76,7 +77,8 @@ def recover(
         not large. Or the name of an installed cvxpy solver, in any letter case.
     tol : float
         Optimal means that x is feasible, and that objective − lower_bound is at most tol·objective
-        or at the level of rounding. `Result.feasibility` says in which sense x is feasible.
+        or at the level of rounding. `Result.feasibility` says in which sense x is feasible. For an
+        operator that computes in single precision, tol is raised 30-fold, but not beyond 3e-5.
     time_limit : float, optional
         Seconds. A step that would end long after it is not begun, or is cut short.
     check : bool

@@ -30,11 +30,14 @@ class Operator:
     Once its time has expired, writing out its entries raises `OutOfTime`.
     """
 
+    rough = False
+    """Whether its products are seen to be rounded to single precision."""
+
     def __init__(self, A: MatrixLike) -> None:
         self._operator = probed = probe(A)
         _require_linear(probed, False)
         self._expired, self.shape, self.dtype = probed.expired, probed.shape, probed.image.dtype
-        self.single_precision = probed.single_precision
+        self.single_precision, self.rough = probed.single_precision, probed.rough
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         """Return Ax. An operator may overwrite its argument, so x is copied unless it is spare."""

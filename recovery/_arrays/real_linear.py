@@ -21,7 +21,7 @@ class RealLinear(Operator):
         self._A, self._paired, self._expired = A, paired, A.expired
         self.shape = A.shape[0], A.shape[1] * (1 + paired)
         self.dtype = np.dtype(complex if A.complex_y else float)
-        self.single_precision = A.single_precision
+        self.single_precision, self.rough = A.single_precision, A.rough
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         x = np.array(x.real, float)

@@ -19,6 +19,7 @@ class Snapshots(Operator):
         self.shape = base.shape[0] * count, base.shape[1] * count
         self.dtype, self._expired = base.dtype, bool
         self.single_precision = isinstance(base, Operator) and base.single_precision
+        self.rough = isinstance(base, Operator) and base.rough
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         X = x.reshape(-1, self.count)
@@ -61,7 +62,7 @@ class _Masked(Operator):
     def __init__(self, A: Operator, kept: Array) -> None:
         self._A, self._kept = A, kept
         self.shape, self.dtype, self._expired = A.shape, A.dtype, A._expired
-        self.single_precision = A.single_precision
+        self.single_precision, self.rough = A.single_precision, A.rough
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         return self._A.matvec(x * self._kept, spare=True)

@@ -15,7 +15,8 @@ U = 2.0**-53
 ROUNDINGS = 16
 """A residual may exceed eps by this many times u·‖(|A||x| + |y|)‖_p."""
 
-_SINGLE_U = 2.0**-24
+SINGLE_U = 2.0**-24
+"""The unit roundoff of single precision."""
 _SPLITTER = 2.0**27 + 1
 
 
@@ -25,7 +26,7 @@ def residual_rounding(problem: Problem, x: Array) -> float:
     if setup.is_operator:
         # |A| is unknown. At p = 2 this is never more than ‖|A||x|‖₂.
         reach = lp_norm(x * setup.column_norms, 2) * len(problem.y) ** (1 / setup.p - 0.5)
-        return ROUNDINGS * (_SINGLE_U if setup.A.single_precision else U) * (reach + problem.size)
+        return ROUNDINGS * (SINGLE_U if setup.A.single_precision else U) * (reach + problem.size)
     sizes = np.abs(problem.y)
     for columns in _in_blocks(setup.A, np.flatnonzero(x)):
         sizes = sizes + abs(setup.A[:, columns]) @ np.abs(x[columns])
@@ -38,7 +39,7 @@ def correlation_rounding(setup: Setup, dual: Array) -> Array:
     reach = setup.column_norms * lp_norm(dual, 2)
     if setup.is_operator:
         # Its order of summation is unknown, and its errors may add up like a random walk.
-        last_digit = 2 * _SINGLE_U * setup.objective.weights if setup.A.single_precision else 0
+        last_digit = 2 * SINGLE_U * setup.objective.weights if setup.A.single_precision else 0
         return 4 * U * math.sqrt(len(dual)) * reach + last_digit
     for columns in _in_blocks(setup.A, np.flatnonzero(U * reach > 1e-12 * setup.objective.weights)):
         reach[columns] = abs(setup.A[:, columns]).T @ np.abs(dual)

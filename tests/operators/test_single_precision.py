@@ -43,7 +43,7 @@ def test_the_default_tolerance_gives_the_optimum(habit, p, solver):
     A, y, eps = planted(20, 50, 3, p=p)
     result = recover(rough(A, habit), y, p=p, eps=eps, solver=solver)
     best = recover(A, y, p=p, eps=eps, solver="clarabel").objective
-    assert result.objective == pytest.approx(best, rel=3e-5)
+    assert result.objective == pytest.approx(best, rel=4e-5)
     assert norm(A @ result.x - y, p) <= eps + 1e-5 * norm(y, p)
     assert np.abs(A.T @ result.dual).max() <= 1 + 1e-6
 
@@ -63,8 +63,7 @@ def test_noise_in_the_entries_is_not_used_to_fit():
     np.testing.assert_allclose(recover(A, A @ x).x, x, atol=1e-4)
 
 
-@pytest.mark.full
-def test_a_transform_that_stalls_above_the_default_tolerance():
+def test_a_large_exact_fit_stops_at_the_rounding_of_its_products():
     n, rng = 2**14, np.random.default_rng(1)
     rows, x = np.sort(np.random.default_rng(0).choice(n, n // 8, replace=False)), np.zeros(n)
     x[rng.choice(n, 100, replace=False)] = rng.standard_normal(100)
@@ -76,7 +75,9 @@ def test_a_transform_that_stalls_above_the_default_tolerance():
         return fft.dct(np.float32(v), norm="ortho")[rows].astype(float)
 
     A = LinearOperator((len(rows), n), forward, adjoint, dtype=float)
-    np.testing.assert_allclose(recover(A, A @ x, p=1).x, x, atol=1e-4)
+    result = recover(A, A @ x, p=1)
+    np.testing.assert_allclose(result.x, x, atol=1e-4)
+    assert result.products < 1000
 
 
 def test_a_far_finer_tolerance_is_not_claimed():

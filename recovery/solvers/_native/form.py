@@ -20,7 +20,7 @@ from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.domain import Box, Domain, Nonnegative
 from recovery._problem.misfit import Ball, Misfit
-from recovery._problem.rounding import U
+from recovery._problem.rounding import SINGLE_U, U
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._native.algebra.storage import Entries, Products
 from recovery.solvers._native.centring import Centring
@@ -36,6 +36,7 @@ class Dictionary:
         m, n = setup.A.shape
         self.nonneg, self.is_operator = setup.domain.nonneg, setup.is_operator
         self.single_precision = setup.is_operator and setup.A.single_precision
+        self.roundoff = SINGLE_U if setup.is_operator and setup.A.rough else U
         self.domain = Nonnegative() if self.nonneg else Domain()
         self._width = 2 if setup.domain.is_complex else 1
         self.rows = Partition.uniform(m, 2 if setup.is_complex else 1)
@@ -191,7 +192,7 @@ class Form:
     def rounding(self, x: Array) -> float:
         """Estimate u·‖(|B||x| + |y|)‖_p from the columns' lengths."""
         spread = self.B.rows.count ** (1 / self.p - 0.5)
-        return U * (self.size + spread * float(np.linalg.norm(x * self.B.lengths)))
+        return self.B.roundoff * (self.size + spread * float(np.linalg.norm(x * self.B.lengths)))
 
     def scores(self, x: Array, correlation: Array) -> Array:
         """Return for each group with a cost how hard Bᵀλ pushes it where no wall is in the way."""

@@ -155,7 +155,8 @@ class Incumbent:
         objective = float(self._form.B.columns.norms(x).sum())
         distance = self._form.norm(residual)
         excess = distance - self._form.eps
-        inside = excess <= 0 or (excess < 1e-10 and excess <= 6 * self._form.rounding(x))
+        is_tiny = excess < 1e-10 * (self._form.B.roundoff / U)
+        inside = excess <= 0 or (is_tiny and excess <= 6 * self._form.rounding(x))
         standing = self._standing(self._objective, self._residual, self._inside)
         if self._standing(objective, distance, inside) < max(standing, self.target * prefer):
             self.x, self._objective, self._residual, self._inside = x, objective, distance, inside
