@@ -21,9 +21,11 @@ from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first, wr
 from recovery.solvers._run.pipeline import Pipeline, as_choice
 from recovery.solvers._run.schedule import Schedule
 
-_SINGLE_TOL, _SINGLE_SLACK = 3e-5, 30
-"""With products in single precision, the gap of an exact fit can stall near 1e-5. So tol is raised
-to this, but by no more than the factor: a call that asks for far less is told that it failed."""
+_DEFAULT_TOL = 1e-6
+"""A call that asks for less than this means it, and is told if single precision cannot give it."""
+_SINGLE_TOL, _FEWEST_ROWS = 1e-6, 100
+"""With products in single precision, tol is raised to this times √m, counting at least these rows.
+The gap of an exact fit stalls at about a quarter of that."""
 
 
 class Call:
@@ -49,8 +51,8 @@ class Call:
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
         probed = probe(A)
-        if probed.rough:
-            self._tol = max(self._tol, min(_SINGLE_SLACK * self._tol, _SINGLE_TOL))
+        if probed.rough and self._tol >= _DEFAULT_TOL:
+            self._tol = max(self._tol, _SINGLE_TOL * max(probed.shape[0], _FEWEST_ROWS) ** 0.5)
         # Entries with the noise of single precision have full rank, and fit y by way of that noise.
         matrix_free = probed.rough or not writes_out_first(probed.shape, problems, self._choice)
         return replace(probed, expired=self._monitor.passed, matrix_free=matrix_free)

@@ -78,7 +78,8 @@ def recover(
     tol : float
         Optimal means that x is feasible, and that objective − lower_bound is at most tol·objective
         or at the level of rounding. `Result.feasibility` says in which sense x is feasible. For an
-        operator that computes in single precision, tol is raised 30-fold, but not beyond 3e-5.
+        operator that computes in single precision, a tol of 1e-6 or more is raised to at least
+        1e-6·√m and 1e-5.
     time_limit : float, optional
         Seconds. A step that would end long after it is not begun, or is cut short.
     check : bool

@@ -43,7 +43,7 @@ def test_the_default_tolerance_gives_the_optimum(habit, p, solver):
     A, y, eps = planted(20, 50, 3, p=p)
     result = recover(rough(A, habit), y, p=p, eps=eps, solver=solver)
     best = recover(A, y, p=p, eps=eps, solver="clarabel").objective
-    assert result.objective == pytest.approx(best, rel=4e-5)
+    assert result.objective == pytest.approx(best, rel=2e-5)
     assert norm(A @ result.x - y, p) <= eps + 1e-5 * norm(y, p)
     assert np.abs(A.T @ result.dual).max() <= 1 + 1e-6
 
