@@ -198,13 +198,17 @@ def test_a_large_one_is_never_written_out(adjoint):
     assert result.products < 1000
 
 
+@pytest.mark.full
 def test_half_plane_samples_of_a_real_signal():
     found = 0
     for rng in map(np.random.default_rng, range(20)):
         rows, x = np.sort(rng.choice(np.arange(1, 256), 50, replace=False)), np.zeros(512)
         x[rng.choice(512, 20, replace=False)] = rng.standard_normal(20)
         A = pylops.Restriction(257, rows, dtype=complex) @ FFT(512, real=True)
-        found += np.allclose(recover(A, A @ x).x, x, atol=1e-4)
+        F = np.exp(-2j * np.pi * np.outer(rows, np.arange(512)) / 512)
+        stacked, result = np.vstack([F.real, F.imag]), recover(A, A @ x)
+        assert result.norm == pytest.approx(recover(stacked, stacked @ x).norm, rel=1e-5)
+        found += np.allclose(result.x, x, atol=1e-4)
     assert found >= 17
 
 
