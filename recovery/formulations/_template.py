@@ -15,6 +15,7 @@ from recovery.formulations._misfit import (
     Piece,
     Residual,
     exact_fit,
+    in_ball,
     level_of,
     piece_for,
     within_budget,
@@ -60,7 +61,7 @@ class Template:
         self._reused = affords_parameters(self.problem, setup.A.size)
 
     def assign(self, y: Array, level: float, unit: float = 1.0) -> None:
-        """Set y, the level, and the unit in which the misfit sees the residual."""
+        """Set y, the level, and the unit in which a penalty or a fit sees the residual."""
         target = stack(y) if self._is_complex else y
         if self._reused:
             self._y.value, self._level.value, self._unit.value = target, level, unit
@@ -98,5 +99,7 @@ def _build(
     goal, constraints = piece(
         _signal.norm(setup, x), Residual(r, setup.is_complex, setup.p, exact), level
     )
-    equation = image == y if piece is exact_fit else image + unit * r == y
+    # A ball's radius is all the unit that it needs.
+    misfit = r if piece is in_ball else unit * r
+    equation = image == y if piece is exact_fit else image + misfit == y
     return cp.Problem(cp.Minimize(goal), [equation, *constraints, *_signal.in_domain(setup, x)]), x
