@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import coherent, l1, large, many, models, proofs, reading, workers
+from benchmarks import choosing, coherent, l1, large, many, models, proofs, reading, workers
 from loky import cpu_count
 
 PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
@@ -19,6 +19,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "growth": lambda given: large.run_growth(given.seeds, given.shrink),
     "coherent": lambda given: coherent.run(given.data, given.shrink),
     "many": lambda given: many.run(given.data, given.shrink),
+    "choosing": lambda given: choosing.run(given.seeds, given.shrink),
     "models": lambda given: models.run(given.seeds, given.shrink),
     "proofs": lambda given: proofs.run(given.shrink),
     "reading": lambda given: reading.run(given.shrink),

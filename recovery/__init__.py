@@ -9,6 +9,7 @@ optimal [0. 2.]
 import importlib as _importlib
 import typing as _typing
 
+from recovery._cross_validate import CrossValidation, cross_validate
 from recovery._lasso import best_fit, lasso, lasso_path
 from recovery._recover import recover, recover_many, recover_path
 from recovery._recover_model import recover_model
@@ -17,12 +18,14 @@ from recovery._top_k import top_k
 from recovery._version import __version__ as __version__
 
 __all__ = [
+    "CrossValidation",
     "ModelResult",
     "Progress",
     "RecoveryError",
     "Result",
     "Status",
     "best_fit",
+    "cross_validate",
     "lasso",
     "lasso_path",
     "recover",
@@ -50,7 +53,7 @@ _SUBPACKAGES = (
 if _typing.TYPE_CHECKING:
     from recovery import cli as cli
     from recovery import decoders as decoders
-    from recovery import estimators as estimators  # type: ignore[attr-defined]
+    from recovery import estimators as estimators
     from recovery import files as files
     from recovery import formulations as formulations
     from recovery import models as models

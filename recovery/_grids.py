@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,13 +14,25 @@ from recovery._problem.misfit import Fit, Penalty
 from recovery._problem.statement import Problem
 
 POINTS = 30
-_SHARES = np.geomspace(1, 1e-3, POINTS)
+_DEPTH = 1e-3
+"""How much of the way down to the closest fit a default grid leaves."""
+_FURTHER = 12
+"""The points that carry a grid on, for data with little noise or far more rows than columns."""
+_NO_NOISE = 1e-12
+"""A least residual under this share of the largest eps is only rounding."""
+_PARTS = 4
+"""A closer look cuts the default step of 27% into steps of 6%."""
 _ROOM = 1e-4
 """The tolerance of the fits that find the ends, and how far past them the first point lies."""
 
 
 def radii(call: Call, problem: Problem) -> list[float]:
-    """Return values of eps whose distances from the least residual fall geometrically."""
+    """Return the default values of eps."""
+    return between(*ends(call, problem))
+
+
+def ends(call: Call, problem: Problem) -> tuple[float, float]:
+    """Return the least residual, and an eps that gives the least x."""
     setup = problem.setup
     top = _with_least_norm(call, problem)[0] * (1 + 2 * _ROOM * (not setup.is_plain))
     m, n = setup.A.shape
@@ -29,12 +42,37 @@ def radii(call: Call, problem: Problem) -> list[float]:
     bottom = 0.0
     if not (is_wide and is_open and (setup.is_operator or setup.is_large)):
         bottom = call.probe(problem.with_misfit(Fit(setup.p)), _ROOM).residual
+    return bottom, top
+
+
+def between(bottom: float, top: float) -> list[float]:
+    """Return values of eps whose distances from the least residual fall geometrically."""
     if not bottom < top * (1 - 4 * _ROOM):
         return [top]
-    return [top, *(bottom + (top - bottom) * _SHARES[1:]).tolist()]
+    return [top, *(bottom + (top - bottom) * np.geomspace(1, _DEPTH, POINTS)[1:]).tolist()]
 
 
-def penalties(call: Call, problem: Problem) -> list[float]:
+def below(bottom: float, top: float) -> list[float]:
+    """Carry that grid on, to eps = 0 if some x fits exactly.
+
+    Otherwise the best eps exceeds the least residual by a share of about n/2m, however small that
+    residual is beside y.
+    """
+    start, is_exact = _DEPTH * (top - bottom), bottom <= _NO_NOISE * top
+    end = _DEPTH * (start if is_exact else min(start, bottom))
+    further = (bottom + np.geomspace(start, end, _FURTHER + 1)[1:]).tolist()
+    return [*further, 0.0] if is_exact else further
+
+
+def beside(grid: list[float], place: int) -> list[float]:
+    """Return values that lie evenly between one of a sorted grid and its neighbours."""
+    near = grid[max(place - 1, 0) : place + 2] if grid[place] else []
+    return [
+        float(value) for pair in pairwise(near) for value in np.linspace(*pair, _PARTS + 1)[1:-1]
+    ]
+
+
+def penalties(call: Call, problem: Problem, points: int = POINTS) -> list[float]:
     """Return penalties that fall geometrically from the least one that gives the least x."""
     setup = problem.setup
     _, dual = _with_least_norm(call, problem)
@@ -42,7 +80,7 @@ def penalties(call: Call, problem: Problem) -> list[float]:
     top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM * (not setup.is_plain))
     if not top < math.inf:
         raise ValueError(f"at p = {setup.p:g} the penalties for this y overflow; scale y to near 1")
-    return (top * _SHARES).tolist() if top else [1.0]
+    return (top * np.geomspace(1, _DEPTH, points)).tolist() if top else [1.0]
 
 
 def _with_least_norm(call: Call, problem: Problem) -> tuple[float, Array]:

@@ -41,6 +41,21 @@ def test_the_benchmark_of_the_proofs_runs(capsys):
     assert capsys.readouterr().out.count("\n") == 9
 
 
+@pytest.mark.full
+def test_the_benchmark_of_cross_validation_runs(capsys):
+    from benchmarks import choosing
+
+    choosing.run(seeds=1, shrink=25)
+    assert capsys.readouterr().out.count("×") == 12
+
+
+def test_cross_validation_comes_near_the_best_eps():
+    from benchmarks import choosing
+
+    cases = [(40, 80, 3, 0.02), (40, 80, 3, 0.3), (60, 20, 3, 0.1)]
+    assert np.median([choosing.measure(*case, seed=0)[0] for case in cases]) < 1.3
+
+
 def test_the_peers_run_and_pass_the_check():
     from benchmarks import l1
 
