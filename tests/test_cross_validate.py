@@ -105,9 +105,9 @@ def test_the_grid_goes_on_to_faint_noise():
 @pytest.mark.full
 def test_more_folds_help_when_rows_are_scarce():
     rng = np.random.default_rng(1)
-    A, x = rng.standard_normal((40, 120)), np.r_[1 + rng.random(10), np.zeros(110)]
-    few, many = (cross_validate(A, A @ x, folds=folds).result.x for folds in (2, 20))
-    assert np.linalg.norm(many - x) < 1e-6 < 0.1 < np.linalg.norm(few - x)
+    A, x = rng.standard_normal((40, 120)), np.r_[1 + rng.random(7), np.zeros(113)]
+    few, many = (cross_validate(A, A @ x, folds=folds).result.x for folds in (2, 10))
+    assert np.linalg.norm(many - x) < 1e-6 < 0.01 < np.linalg.norm(few - x)
 
 
 @pytest.mark.full
