@@ -22,10 +22,9 @@ from recovery.solvers._run.pipeline import Pipeline, as_choice
 from recovery.solvers._run.schedule import Schedule
 
 _DEFAULT_TOL = 1e-6
-"""A call that asks for less than this means it, and is told if single precision cannot give it."""
 _SINGLE_TOL, _FEWEST_ROWS = 1e-6, 100
-"""With products in single precision, tol is raised to this times √m, counting at least these rows.
-The gap of an exact fit stalls at about a quarter of that."""
+"""With products in single precision, the default tol becomes this times √m, counting at least these
+rows. The gap of an exact fit stalls at about a quarter of that. Any other tol is meant as given."""
 
 
 class Call:
@@ -51,8 +50,6 @@ class Call:
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
         probed = probe(A)
-        if probed.rough and self._tol >= _DEFAULT_TOL:
-            self._tol = max(self._tol, _SINGLE_TOL * max(probed.shape[0], _FEWEST_ROWS) ** 0.5)
         # Entries with the noise of single precision have full rank, and fit y by way of that noise.
         matrix_free = probed.rough or not writes_out_first(probed.shape, problems, self._choice)
         return replace(probed, expired=self._monitor.passed, matrix_free=matrix_free)
@@ -89,7 +86,10 @@ class Call:
             return []
         setup, monitor = problems[0].setup, self._monitor
         workers = self._workers or usable_cores()
-        schedule = Schedule(Pipeline(setup, self._choice), self._tol, monitor)
+        tol = self._tol
+        if tol == _DEFAULT_TOL and setup.is_operator and setup.A.rough:
+            tol = _SINGLE_TOL * max(setup.A.shape[0] // (setup.snapshots or 1), _FEWEST_ROWS) ** 0.5
+        schedule = Schedule(Pipeline(setup, self._choice), tol, monitor)
         monitor.expect(len(problems), setup.present_signal)
         # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
         with closing(monitor), threads_for(setup, workers), np.errstate(all="ignore"):
@@ -105,7 +105,7 @@ class Call:
             return results
         result, findings, cut_short = outcomes[j := failed[0]]
         ended_by = "" if not cut_short else "callback" if monitor.stopped else "time"
-        advice = advise(problems[j], result, self._tol, findings, ended_by)
+        advice = advise(problems[j], result, tol, findings, ended_by)
         if plural:
             summary = f"{len(failed)} of {len(results)} {plural} are not optimal"
             advice = f"{summary}; {label.format(j)}: {advice}"

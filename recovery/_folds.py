@@ -106,7 +106,8 @@ class Paths:
 
 def residuals(problem: Problem, result: Result) -> Array:
     """Return y − Ax on all the problem's rows, in the shape of the user's y."""
-    return problem.setup.present_dual(problem.y - problem.setup.apply(result.x.ravel()))
+    setup = problem.setup
+    return setup.present_dual(problem.y - setup.apply(setup.adopt_signal(result.x)))
 
 
 def average(errors: Array, p: float) -> tuple[Array, Array]:

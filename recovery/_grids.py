@@ -77,7 +77,7 @@ def penalties(call: Call, problem: Problem, points: int = POINTS) -> list[float]
     setup = problem.setup
     _, dual = _with_least_norm(call, problem)
     pressure = setup.domain.around(setup.least_signal()).pressure(setup.correlate(dual))
-    top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM * (not setup.is_plain))
+    top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM)
     if not top < math.inf:
         raise ValueError(f"at p = {setup.p:g} the penalties for this y overflow; scale y to near 1")
     return (top * np.geomspace(1, _DEPTH, points)).tolist() if top else [1.0]

@@ -58,6 +58,7 @@ def lasso(
 
     Examples
     --------
+    >>> import numpy as np
     >>> result = lasso(np.eye(3), [3.0, -2.0, 0.5], penalty=1.0)
     >>> print(result.status, result.x.round(6), result.support, round(result.objective, 6))
     optimal [ 2. -1.  0.] [0 1] 4.125
@@ -113,6 +114,7 @@ def lasso_path(
 
     Examples
     --------
+    >>> import numpy as np
     >>> path = lasso_path(np.eye(2), [3.0, 1.0], penalty=[4.0, 2.0, 0.5])
     >>> [result.support.tolist() for result in path]
     [[], [0], [0, 1]]
@@ -171,6 +173,7 @@ def best_fit(
 
     Examples
     --------
+    >>> import numpy as np
     >>> for p in (1, 2, np.inf):  # The median, the mean and the midrange.
     ...     print(best_fit(np.ones((3, 1)), [1.0, 2.0, 9.0], p=p).x.round(5))
     [2.]

@@ -108,6 +108,7 @@ def recover(
 
     Examples
     --------
+    >>> import numpy as np
     >>> A = np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 1.0]])
     >>> result = recover(A, [3.0, 3.0], p=np.inf, eps=1.0)
     >>> print(result.status, result.x.round(6), round(result.lower_bound, 6))
@@ -164,6 +165,7 @@ def recover_many(
 
     Examples
     --------
+    >>> import numpy as np
     >>> results = recover_many(np.eye(2), [[3.0, 0.0], [0.0, 5.0]], eps=[1.0, 2.0])
     >>> [round(result.objective, 6) for result in results]
     [2.0, 3.0]
@@ -224,6 +226,7 @@ def recover_path(
 
     Examples
     --------
+    >>> import numpy as np
     >>> path = recover_path(np.eye(2), [3.0, 1.0], p=np.inf, eps=[0.0, 1.0, 2.0, 3.0])
     >>> [round(result.objective, 6) for result in path]
     [4.0, 2.0, 1.0, 0.0]

@@ -5,7 +5,7 @@ two they have the same ℓ1 norm, so no solver needs to know.
 """
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,10 +36,7 @@ class RealLinear(Operator):
 
     @cached_property
     def column_norms(self) -> Array:
-        # A column is as long as its real and imaginary parts, stacked.
-        length = self.shape[0] * (1 + self._A.complex_y)
-        probe = self._transposed(np.random.default_rng(0).standard_normal(length))
-        return estimate_norms(self._transposed, length, probe)
+        return stacked_column_norms(self)
 
     @cached_property
     def row_norms(self) -> Array:
@@ -52,16 +49,27 @@ class RealLinear(Operator):
         require_small(m, n)
         if (length := m * (1 + self._A.complex_y)) >= n:
             return np.array([self.column(j) for j in range(n)]).T
-        rows = np.array([self._transposed(self._unit(length, i).real) for i in range(length)])
+        rows = np.array([_transposed(self, self._unit(length, i).real) for i in range(length)])
         return rows[::2] + 1j * rows[1::2] if self._A.complex_y else rows
 
     @property
     def _x_type(self) -> np.dtype:
         return np.dtype(complex if self._A.complex_x else float)
 
-    def _transposed(self, parts: Array) -> Array:
-        """Take v as real numbers, each real part followed by its imaginary part if it has one."""
-        return self.rmatvec(np.ascontiguousarray(parts).view(self.dtype))
+
+def stacked_column_norms(A: Operator) -> Array:
+    """Estimate them from real and imaginary parts alike, which serves a real-linear A too."""
+    length = A.shape[0] * (1 + (A.dtype.kind == "c"))
+    probe = _transposed(A, np.random.default_rng(0).standard_normal(length))
+    # A complex result has the column's squared length in each of its parts.
+    return (
+        estimate_norms(partial(_transposed, A), length, probe) / (1 + np.iscomplexobj(probe)) ** 0.5
+    )
+
+
+def _transposed(A: Operator, parts: Array) -> Array:
+    """Take v as real numbers, each real part followed by its imaginary part if it has one."""
+    return A.rmatvec(np.ascontiguousarray(parts).view(A.dtype))
 
 
 def as_solved(A: Probed, paired: bool) -> Matrix:

@@ -6,17 +6,20 @@ import numpy as np
 
 from recovery._arrays.inputs import as_matrix
 from recovery._arrays.operators import Operator
-from recovery._arrays.snapshots import Snapshots
+from recovery._arrays.real_linear import stacked_column_norms
+from recovery._arrays.snapshots import Derived, Snapshots
 from recovery._arrays.types import Array, Matrix
 
 
-class _Rows(Operator):
+class _Rows(Derived):
     """An operator with only some of its outputs, each at most once."""
 
     def __init__(self, A: Operator, rows: Array) -> None:
-        self._A, self._rows = A, rows
-        self.shape, self.dtype, self._expired = (len(rows), A.shape[1]), A.dtype, A._expired
-        self.single_precision = A.single_precision
+        super().__init__(A, (len(rows), A.shape[1]))
+        self._rows = rows
+
+    def explicit(self) -> Array:
+        return self._A.explicit()[self._rows]
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         return self._A.matvec(x, spare=spare)[self._rows]
@@ -29,11 +32,9 @@ class _Rows(Operator):
         return self._A.rmatvec(padded, borrow=borrow)
 
     @cached_property
-    def _backward_probe(self) -> Array:  # type: ignore[override]
-        """Aᴴv for a random v of variance 1. A column may lie wholly in the rows that are gone."""
-        parts = np.random.default_rng(0).standard_normal((2, len(self._rows)))
-        is_complex = self.dtype.kind == "c"
-        return self.rmatvec((parts[0] + 1j * parts[1]) / np.sqrt(2) if is_complex else parts[0])
+    def column_norms(self) -> Array:
+        """A column may lie wholly in the rows that are gone."""
+        return stacked_column_norms(self)
 
     @cached_property
     def row_norms(self) -> Array:

@@ -56,13 +56,23 @@ class Snapshots(Operator):
         return sparse.csc_array(sparse.kron(base, sparse.eye_array(self.count), "csc"))
 
 
-class _Masked(Operator):
+class Derived(Operator):
+    """An operator that is a part of another, which may be linear only over the reals."""
+
+    def __init__(self, A: Operator, shape: tuple[int, int]) -> None:
+        self._A, self.shape, self.dtype, self._expired = A, shape, A.dtype, A._expired
+        self.single_precision, self.rough = A.single_precision, A.rough
+
+
+class _Masked(Derived):
     """An operator with zeros in the place of some columns."""
 
     def __init__(self, A: Operator, kept: Array) -> None:
-        self._A, self._kept = A, kept
-        self.shape, self.dtype, self._expired = A.shape, A.dtype, A._expired
-        self.single_precision, self.rough = A.single_precision, A.rough
+        super().__init__(A, A.shape)
+        self._kept = kept
+
+    def explicit(self) -> Array:
+        return self._A.explicit() * self._kept
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         return self._A.matvec(x * self._kept, spare=True)

@@ -8,7 +8,7 @@ from recovery._arrays import aligning, inputs
 from recovery._arrays.foreign import is_operator, shape_of
 from recovery._arrays.operators import Operator, as_linear, require_small
 from recovery._arrays.probing import Probed, probe
-from recovery._arrays.real_linear import as_pairs, as_solved
+from recovery._arrays.real_linear import as_solved
 from recovery._arrays.snapshots import Snapshots, masked
 from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery._problem.domain import Domain
@@ -102,10 +102,10 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
         raise ValueError(
             f"x0 must have one entry for each of the {n} columns of A, but has {len(x)}"
         )
-    x = as_pairs(x) if setup.paired else x
+    x = setup.adopt_signal(x)
     # A result for other rows of A still has a useful x.
     if not isinstance(x0, Result) or x0.dual.size != m:
-        return Start(x.ravel())
+        return Start(x)
     return Start.of(x, x0.dual.astype(complex) if setup.is_complex else x0.dual.real, x0.penalty)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from recovery._arrays import inputs, tally
 from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
-from recovery._arrays.real_linear import from_pairs
+from recovery._arrays.real_linear import as_pairs, from_pairs
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Misfit
@@ -103,6 +103,10 @@ class Setup:
         x = x.reshape(-1, self.snapshots) if self.snapshots else x
         return from_pairs(x) if self.paired else x
 
+    def adopt_signal(self, x: Array) -> Array:
+        """Undo `present_signal`."""
+        return (as_pairs(x) if self.paired else x).ravel()
+
     def present_dual(self, dual: Array) -> Array:
         """Return λ in the shape of the user's y."""
         return dual.reshape(-1, self.snapshots) if self.snapshots else dual
@@ -117,7 +121,7 @@ class Start(NamedTuple):
     @classmethod
     def of(cls, x: Array, dual: Array, penalty: float | None) -> "Start":
         """Start from a result. The λ of a lasso meets its constraint at the penalty, not at 1."""
-        return cls(x.ravel(), dual.ravel() / (penalty or 1.0))
+        return cls(x, dual.ravel() / (penalty or 1.0))
 
 
 @dataclass(frozen=True, eq=False)
