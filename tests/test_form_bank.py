@@ -7,11 +7,23 @@ import numpy as np
 import pytest
 from support.form_bank import FormCase, assert_truthful, draw
 from support.form_oracle import confirms
+from support.form_truth import assert_not_beaten
 
 SETTLED = ("optimal", "infeasible")
 
 
-def survey(cases, with_cvxpy=True, **options):
+def agrees_with_clarabel(case, result):
+    """Where the plain statement is too inaccurate, use our rescaled one, and recheck its answer."""
+    other = case.solve(solver="clarabel", time_limit=2)
+    assert_truthful(case, other)
+    if not (result.status == other.status == "optimal" and other.solver == "CLARABEL"):
+        return False
+    assert_not_beaten(case, result, other.x)
+    assert_not_beaten(case, other, result.x)
+    return True
+
+
+def survey(cases, with_cvxpy=True, twice=False, **options):
     """Check each result. Return the counts, and the problems that the native solver left."""
     counts, left = Counter(), []
     for case in cases:
@@ -22,6 +34,8 @@ def survey(cases, with_cvxpy=True, **options):
         except Exception as error:
             error.add_note(case.name)
             raise
+        if twice and not confirmed:
+            counts["rescued"] += agrees_with_clarabel(case, result)
         is_native = result.status in SETTLED and result.solver == "native"
         counts.update({str(result.status): 1, "native": is_native, "confirmed": confirmed})
         if not is_native:
@@ -38,18 +52,19 @@ def test_the_quick_part():
 @pytest.mark.full
 def test_the_whole_bank(capsys):
     count = 1260
-    counts, left = survey(map(draw, range(count)))
+    counts, left = survey(map(draw, range(count)), twice=True)
     statuses = {name: counts[name] for name in (*SETTLED, "inaccurate", "limit")}
     with capsys.disabled():
         print(
             f"\nall forms: {statuses}; native alone, {counts['native']} of {count};"
-            f"\ncvxpy confirmed {counts['confirmed']}, and had no answer to trust for "
-            f"{counts['optimal'] - counts['confirmed']}. Not native:",
+            f"\na plain statement in cvxpy confirmed {counts['confirmed']}, and Clarabel on our "
+            f"rescaled one {counts['rescued']} more. Not native:",
             *left,
             sep="\n",
         )
     assert counts["native"] >= 0.98 * count
     assert counts["confirmed"] >= 0.5 * count
+    assert counts["confirmed"] + counts["rescued"] >= 0.8 * count
 
 
 def small(form, **options):

@@ -231,9 +231,11 @@ def test_a_large_operator_needs_only_products():
     A, x = matrices.partial_dct(1024, 2**15, rng=0), np.zeros(2**15)
     x[[0, 50, 900]] = 1e4, 1, -2
     weights = np.r_[0, np.ones(2**15 - 1)]
-    bounds = np.where(weights > 0, -1.9, -np.inf), None
-    result = lasso(A, A @ x, penalty=1e-3, weights=weights, bounds=bounds, tol=1e-4)
-    assert result.products < 500
+    options = {"penalty": 1e-3, "weights": weights, "tol": 1e-4}
+    result = lasso(A, A @ x, **options)
+    assert result.products < 200
+    close(result.x, x, 0.01)
+    result = lasso(A, A @ x, bounds=(np.where(weights > 0, -1.9, -np.inf), None), **options)
     close(result.x[[0, 50, 900]], [1e4, 1, -1.9], 0.05)
 
 

@@ -79,9 +79,9 @@ def guarantee_for(
     x : array of shape (n,), or Result
         Real or complex; the sign of a complex entry is its phase.
     k : int, optional
-        By default the number of nonzeros. Then, for an answer of `recover` without weights, groups
-        or `nonneg`, `unique` says whether it is the only minimiser. At p = 1 and ∞ with eps > 0,
-        that is among the vectors with the same residual.
+        By default the number of nonzeros. Then, for an answer of `recover` with the plain ℓ1 norm
+        and no other constraint on x, `unique` says whether it is the only minimiser. At p = 1 and ∞
+        with eps > 0, that is among the vectors with the same residual.
     p : float
         From 1 to ∞.
     progress : bool, optional

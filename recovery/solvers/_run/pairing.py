@@ -118,6 +118,8 @@ class Pairing:
         problem, misfit = self._problem, self._problem.misfit
         is_unused = isinstance(misfit, Fit) and point.norm < _UNUSED * misfit.budget < np.inf
         yield problem, (implied := misfit.gradient(point.r))
+        if point.claim.early and (problem.setup.is_operator or problem.setup.is_large):
+            return  # Mending by products would cost more than the steps to the next claim.
         # At p = 1 and ∞ the norm has no gradient where it matters.
         for dual in (point.claim.dual, implied)[: 1 + (1 < misfit.p < np.inf)]:
             if self._means[1].passed() or dual is None or not 0 < lp_norm(dual, 2) < np.inf:
