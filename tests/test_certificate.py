@@ -9,6 +9,7 @@ from support import precise
 from recovery._problem.arguments import Signal, make_problem
 from recovery._problem.certificate import certify
 from recovery._problem.evidence import Claim
+from recovery._problem.misfit import Fit, Penalty
 from recovery._problem.rounding import accurate_residual
 
 
@@ -86,3 +87,17 @@ def test_rounding_cannot_forge_a_bound():
     result = judge([1.0], [1e17, 1.0, -1e17], A=[[1.0], [3.0], [1.0]], y=[1, 3, 1], eps=0)
     assert result.lower_bound <= 1
     assert result.status == "inaccurate"
+
+
+@pytest.mark.parametrize("misfit", [Fit(2.0), Penalty(2.0, 0.0)])
+def test_with_no_objective_the_dual_must_be_orthogonal(misfit):
+    problem = make_problem(np.eye(2), [1.0, 1.0], 2).with_misfit(misfit)
+    result = certify(problem, Claim("test", np.zeros(2), np.ones(2)), 1e-6)
+    assert (result.status, result.lower_bound) == ("inaccurate", 0)
+
+
+def test_free_columns_cannot_hide_a_residual_in_their_rounding():
+    A = [[1, 1, 1, 0], [1, 1, 0, 1], [1, 1, 0, 0]]
+    problem = make_problem(A, [3, -2, 0], 2, 0.1, Signal(weights=[0, 0, 1, 1]))
+    result = certify(problem, Claim("test", np.array([1e16, -1e16, 0, 0])), 1e-6)
+    assert (result.status, result.feasibility) == ("inaccurate", None)

@@ -144,14 +144,46 @@ def test_free_columns_that_are_nearly_dependent_give_no_false_optimum(p):
     assert caught.value.result.lower_bound == 0
 
 
+def test_a_huge_free_x_does_not_fit_by_its_own_rounding():
+    # In exact arithmetic the least residual is 2.4817.
+    A, y = np.vander(np.arange(1, 31) / 30, 19), np.random.default_rng(0).normal(size=30)
+    result = recover(A, y, eps=2.45, weights=np.zeros(19), solver="native", check=False)
+    assert result.status != "optimal"
+    assert result.feasibility is None
+
+
+@pytest.mark.parametrize("solver", ["native", "matrix_free"])
+@pytest.mark.parametrize(("scale", "penalty"), [(1e-150, 1e200), (1, 1e300), (1e150, 1e-300)])
+def test_extreme_penalties_give_no_false_bound(scale, penalty, solver):
+    A, options = scale * np.array([[1, 1], [1, 0], [1, 0]]), {"check": False, "time_limit": 0.1}
+    result = lasso(A, [1, 2, 3], penalty=penalty, p=1, weights=[0, 1], solver=solver, **options)
+    assert result.lower_bound <= (2 if penalty > 1 else 1) * (1 + 1e-12) <= result.objective * 1.01
+
+
+def test_a_tiny_column_of_an_operator_is_not_taken_for_zero():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((200, 70))
+    y = 10 * A[:, 0] + 0.1 * rng.standard_normal(200)
+    least = np.linalg.lstsq(A, y)[1][0] ** 0.5
+    A[:, 0] *= 1e-170
+    result = best_fit(aslinearoperator(A), y, solver="matrix_free", check=False, time_limit=0.5)
+    assert result.lower_bound <= least * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_zero_data_in_a_box_that_leaves_out_zero(solver):
+    close(recover([[1.0, 2]], [0.0], bounds=([1, -5], [2, 5]), solver=solver).x, [1, -0.5])
+
+
 def test_free_columns_that_are_exactly_dependent_are_no_trouble():
     A = np.column_stack([np.ones(6), np.eye(2).repeat(3, axis=0)])
     assert best_fit(A, [1.0, 2, 9, 4, 5, 6], p=1).lower_bound == pytest.approx(10, rel=1e-6)
 
 
 def test_a_power_out_of_range_is_named():
-    with pytest.raises(RecoveryError, match="out of range"):
+    with pytest.raises(RecoveryError, match="out of range") as caught:
         lasso(np.ones((2, 1)), [1e9, -1e9], penalty=1, p=100)
+    assert caught.value.result.gap == np.inf
 
 
 @pytest.mark.parametrize(

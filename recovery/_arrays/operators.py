@@ -138,4 +138,5 @@ def estimate_norms(product: Callable[[Array], Array], length: int, probe: Array)
     if squares.var() <= 1.5 * 2 / count * mean**2:
         # With many probes, a few outliers are real.
         squares[(count == 1) | ((squares > mean / 16) & (squares < 16 * mean))] = mean
-    return unit * np.sqrt(squares / count)
+    # Where the squares underflow, the first probe alone is rough, but not 0.
+    return np.where(squares > 1e-300, unit * np.sqrt(squares / count), np.abs(probe))

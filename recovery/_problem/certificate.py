@@ -17,13 +17,16 @@ from recovery._arrays.types import Array
 from recovery._problem.evidence import Bound, Claim, Point, dual_value
 from recovery._problem.infeasibility import Floor, find_floor
 from recovery._problem.misfit import Ball
-from recovery._problem.rounding import ROUNDINGS, U
+from recovery._problem.rounding import ROUNDINGS, SINGLE_U, U
 from recovery._problem.statement import Problem
 from recovery._result import FIT_FLOOR, Feasibility, Result, Status
 
 MOST_BLUR = 100
 """Rounding excuses a gap of at most this many times tol."""
+_MILD_CANCELLATION = 32
+"""Terms of Ax that are so many times as large as y are ordinary, whatever tol is."""
 _SMALLEST = 1e-290
+"""Below this, a power of the residual has begun to lose its digits."""
 
 
 def certify(problem: Problem, claim: Claim, tol: float) -> Result:
@@ -85,10 +88,8 @@ def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: flo
     closed = gap <= tol * objective * (1 - 1e-3)
     if not closed:
         blur = objective - misfit.value(point.norm, max(point.residual - 2 * point.rounding, 0.0))
-        # Huge coefficients must not pass on the strength of their own rounding.
-        is_fine = point.rounding <= FIT_FLOOR * tol * problem.size
+        is_fine = _has_fine_rounding(problem, point, tol)
         closed = gap <= tol * objective + blur and (is_fine or gap <= MOST_BLUR * tol * objective)
-    # Below the normal range, a power of the residual has lost its digits.
     has_digits = objective > _SMALLEST or point.residual <= 2 * point.rounding
     closed = closed and has_digits and objective < math.inf and misfit.admits(point.norm)
     lower_bound = min(proven, objective) if closed else proven
@@ -123,6 +124,13 @@ def _doubt(problem: Problem, bound: Bound, radius: float) -> float:
     return 4 * U * (float(np.abs(problem.y) @ np.abs(bound.dual)) + radius * bound.price)
 
 
+def _has_fine_rounding(problem: Problem, point: Point, tol: float) -> bool:
+    """Say whether the allowance for rounding is as small as it is without much cancellation."""
+    is_single = problem.setup.is_operator and problem.setup.A.single_precision
+    least = _MILD_CANCELLATION * ROUNDINGS * (SINGLE_U if is_single else U)
+    return point.rounding <= max(FIT_FLOOR * tol, least) * problem.size
+
+
 def _status(point: Point, closed: bool) -> Status:
     if closed:
         return Status.OPTIMAL
@@ -132,6 +140,9 @@ def _status(point: Point, closed: bool) -> Status:
 def _feasibility(
     problem: Problem, point: Point, tol: float, floor: Floor | None, stalled: bool
 ) -> Feasibility | None:
+    # On free columns, the objective does not stop a huge x from passing by its own rounding.
+    if len(problem.setup.objective.free) and not _has_fine_rounding(problem, point, tol):
+        return "within_eps" if point.residual + point.rounding / 8 <= problem.eps else None
     if point.within(problem.eps):
         return "within_eps"
     if not is_near(problem, point, tol):
@@ -157,7 +168,9 @@ def _result(
     point: Point, status: Status, dual: Array, lower_bound: float, feasibility: Feasibility | None
 ) -> Result:
     gap = math.inf
-    if status != Status.INFEASIBLE and (point.objective or not lower_bound):
+    if status != Status.INFEASIBLE and (
+        0 < point.objective < math.inf or point.objective == lower_bound
+    ):
         gap = abs(point.objective - lower_bound) / (point.objective or 1.0)
     return Result(
         x=point.x,

@@ -1,6 +1,7 @@
 """What a back end hands in, and its two halves once the judge has measured them."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.free_columns import cleared
 from recovery._problem.infeasibility import ORTHOGONAL
@@ -78,11 +80,16 @@ class Bound(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, dual: Array | None) -> "Bound":
         """Project and shrink λ until it meets the constraint, with room for rounding."""
+        if problem.misfit.ignores_objective and problem.setup.objective.weights.any():
+            problem = problem.costless()
         setup, objective, domain = problem.setup, problem.setup.objective, problem.setup.domain
-        is_usable = dual is not None and bool(dual.any() and np.isfinite(dual).all())
-        if dual is None or not is_usable or not (state := cleared(problem, dual)):
+        state, in_doubt = None, False
+        if dual is not None and dual.any() and np.isfinite(dual).all():
+            with suppress(OutOfTime, FloatingPointError):
+                in_doubt = not (state := cleared(problem, dual))
+        if not state:
             least = 0.0 if domain.is_cone else objective.value(setup.least_signal()) * (1 - 4 * U)
-            return cls(np.zeros_like(problem.y), least, 0.0, False, is_usable)
+            return cls(np.zeros_like(problem.y), least, 0.0, False, in_doubt)
         dual, correlation, held, distance, loss = state
         pressure, room = domain.pressure(correlation), correlation_rounding(setup, dual)
         if distance:

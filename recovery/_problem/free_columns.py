@@ -6,6 +6,7 @@ is not zero. So an exactly orthogonal vector lies that near to λ, and its bound
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.norms import lp_norm
+from recovery._arrays.operators import OutOfTime
+from recovery._arrays.timings import GRACE
 from recovery._arrays.types import Array
 from recovery._problem.infeasibility import ORTHOGONAL
 from recovery._problem.least_singular import by_probing, least_singular_value
@@ -24,6 +27,8 @@ _MOST_FETCHED, _MOST_ENTRIES = 64, 2**22
 """So many columns of an operator are cheaper to write out than to fit by iterating."""
 _SECONDS = 10.0
 """A bound on σ that would take longer by factorising comes from a probe."""
+_UNDERFLOWING = 1e-280
+"""The rounding in so small a product could itself be rounded to 0, and pass for exact."""
 _MOST_ROUNDS = 20
 
 
@@ -40,14 +45,20 @@ class Cleared(NamedTuple):
 
 
 def cleared(problem: Problem, dual: Array) -> Cleared | None:
-    """Project λ. Return None if the rank of the free columns is in doubt."""
+    """Project λ. Return None if the rank of the free columns is in doubt.
+
+    Raise `OutOfTime` if that would take too long, and `FloatingPointError` if λ is too short.
+    """
     setup = problem.setup
     state = Cleared(dual, setup.correlate(dual), np.zeros(0, int), 0.0, 0.0)
     if not len(free := setup.objective.free):
         return state
+    norms = setup.column_norms[free]
+    if lp_norm(dual, 2) * norms[norms > 0].min(initial=np.inf) < _UNDERFLOWING:
+        raise FloatingPointError
     if not setup.domain.is_cone:
         # Between far walls, even the rounding in a column's product would cost the bound dearly.
-        level = ORTHOGONAL * lp_norm(dual, 2) * setup.column_norms[free]
+        level = ORTHOGONAL * lp_norm(dual, 2) * norms
         idle = np.abs(state.correlation.real[free]) < level
         if idle.any() and (finer := _holding(problem, state, idle)):
             return finer
@@ -64,38 +75,43 @@ def _holding(problem: Problem, state: Cleared, wanted: Array) -> Cleared | None:
         wanted = wanted | ((domain.pressure(c + room) + domain.pressure(c - room))[free] > 0)
         if np.count_nonzero(wanted) == len(state.held):
             return state
-        if not (span := _span_of(setup, free[wanted])).sigma:
+        if not (span := _span_of(problem, free[wanted])).sigma:
             return None
         state = span.clear(problem, dual)
     return None
 
 
-def _span_of(setup: Setup, columns: Array) -> "_Span":
+def _span_of(problem: Problem, columns: Array) -> "_Span":
     """Keep the last one, as most bounds hold the same columns."""
+    setup = problem.setup
     span = setup.memo.get("free")
     if span is None or not np.array_equal(span.indices, columns):
-        span = setup.memo["free"] = _Span(setup, columns)
+        span = setup.memo["free"] = _Span(setup, columns, problem.remaining)
     return span
 
 
 class _Span:
     """Some columns of A, to which λ is to be orthogonal."""
 
-    def __init__(self, setup: Setup, columns: Array) -> None:
-        self.indices, A = columns, setup.A
+    def __init__(self, setup: Setup, columns: Array, remaining: Callable[[], float]) -> None:
+        self.indices, self._remaining, A = columns, remaining, setup.A
         is_few = len(columns) <= min(_MOST_FETCHED, _MOST_ENTRIES // A.shape[0])
         if setup.is_operator and is_few:
             A, columns = np.column_stack([A.column(j) for j in columns]), np.arange(len(columns))
         # A copy, or the setup's memo would keep A alive in a cycle.
         self._setup = replace(setup, A=A)
-        self._columns = UnitColumns(self._setup, columns, True)
+        self._columns = UnitColumns(self._setup, columns, True, lambda: not remaining())
         self._fit: tuple[Array, float, float] | None = None
 
     @cached_property
     def sigma(self) -> float:
         if self._setup.is_operator:
             return by_probing(self._columns)
-        return least_singular_value(self._columns, _SECONDS, not self._setup.is_large)
+        seconds = min(_SECONDS, self._remaining() + GRACE)
+        sigma = least_singular_value(self._columns, seconds, not self._setup.is_large)
+        if not (sigma or self._remaining()):
+            raise OutOfTime
+        return sigma
 
     def clear(self, problem: Problem, dual: Array) -> Cleared:
         columns, rounding = self._columns, 4 * U * math.sqrt(len(dual)) ** self._setup.is_operator

@@ -133,7 +133,9 @@ class Penalty(Misfit):
     def in_units(self, of_residual: float, of_norm: float) -> "Misfit":
         if not self.penalty:  # The same points minimise any power of the residual.
             return Fit(self.p)
-        return Penalty(self.p, self.penalty * (of_norm / of_residual), self.knee / of_residual)
+        # Beyond this range, either term is lost in the other's rounding.
+        penalty = min(max(self.penalty * (of_norm / of_residual), 1e-200), 1e200)
+        return Penalty(self.p, penalty, self.knee / of_residual)
 
     def step(self, rows: Partition, weight: Number) -> ResidualStep:
         if self.p in (1, math.inf):

@@ -1,5 +1,7 @@
 """A validated problem: the data, with an objective, a domain and a misfit."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -134,6 +136,8 @@ class Problem:
     start: Start | None = None
     set_aside: float = 0.0
     """How much the residual of the user's own problem exceeds that of this one."""
+    remaining: Callable[[], float] = lambda: math.inf
+    """The seconds that are left, for the judge's own work on free columns."""
 
     @property
     def eps(self) -> float:

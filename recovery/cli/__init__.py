@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 
-from recovery import __version__
+from recovery._version import __version__
 from recovery.cli import _demo, _inspect, _matrix, _solve, _studies
 from recovery.cli._common import Parser
 

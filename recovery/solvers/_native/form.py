@@ -182,8 +182,11 @@ class Form:
 
     @cached_property
     def size(self) -> float:
-        """‖y‖_p."""
-        return self.norm(self.y)
+        """‖y‖_p, or in a box the residual of the least x, if that is larger."""
+        if self.domain.is_cone:
+            return self.norm(self.y)
+        least = self.domain.clip(np.zeros(self.B.columns.length))
+        return max(self.norm(self.y), self.norm(self.y - self.B.apply(least)))
 
     def norm(self, r: Array) -> float:
         """Return ‖r‖_p."""

@@ -205,6 +205,9 @@ class _Run:
         tilt = alpha or 1.0
         # At the start sᵀz is about m, and ‖s‖_p about room·m^α.
         slope = misfit.knee ** (1 - tilt) * (misfit.penalty * mu) ** tilt * m ** (tilt - alpha)
-        lift = min(math.exp(min(max(math.log(room / slope), 0) / tilt, 100)), _MOST_LIFT)
+        lift = min(
+            math.exp(min(max(math.log(room) - math.log(max(slope, 1e-300)), 0) / tilt, 100)),
+            _MOST_LIFT,
+        )
         eps = misfit.knee ** (1 - tilt) * (misfit.penalty * mu * lift) ** tilt
         return Level(eps, tilt), max(room, slope), mu * lift
