@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import choosing, coherent, l1, large, many, models, proofs, reading, workers
+from benchmarks import choosing, coherent, joint, l1, large, many, models, proofs, reading, workers
 from loky import cpu_count
 
 PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
@@ -20,6 +20,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "coherent": lambda given: coherent.run(given.data, given.shrink),
     "many": lambda given: many.run(given.data, given.shrink),
     "choosing": lambda given: choosing.run(given.seeds, given.shrink),
+    "joint": lambda given: joint.run(given.data, given.shrink),
     "models": lambda given: models.run(given.seeds, given.shrink),
     "proofs": lambda given: proofs.run(given.shrink),
     "reading": lambda given: reading.run(given.shrink),
@@ -39,7 +40,7 @@ def main() -> None:
         "--data",
         type=Path,
         default=Path(__file__).resolve().parents[2] / "shared" / "data",
-        help="the folder that holds the public problems camera/ and sparco/",
+        help="the folder that holds the public problems camera/, sparco/ and usgs/",
     )
     arguments = parser.parse_args()
 

@@ -1,5 +1,6 @@
 """The benchmark's own check and plumbing, at a tiny size. Nothing here depends on a time."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -89,3 +90,36 @@ def test_the_benchmark_on_the_camera_runs(capsys):
 
     many.run(SHARED, shrink=404)
     assert capsys.readouterr().out.count("1 of 1") == 3
+
+
+def test_the_check_of_joint_answers_rejects_wrong_ones():
+    from benchmarks.joint import array_of_sensors
+
+    instance = array_of_sensors(20, 2)
+    result = recover(instance.A, instance.y, eps=instance.eps, joint=True)
+    bound = instance.lower_bound(7 * result.dual)
+    assert instance.accepts(result.x, bound)
+    for wrong in (1.001 * result.x, np.roll(result.x, 1, axis=1), result.x.conj()):
+        assert instance.error(wrong, bound) > 1e-4
+
+
+@pytest.mark.parametrize("nonneg", [False, True])
+def test_the_joint_peers_are_stopped_at_an_accurate_iterate_or_not_at_all(nonneg):
+    from benchmarks import joint
+
+    instance = joint.gaussian(3, shrink=16)
+    instance = dataclasses.replace(instance, eps=10 * instance.eps, nonneg=nonneg)
+    result = recover(instance.A, instance.y, eps=instance.eps, nonneg=nonneg, joint=True)
+    bound = instance.confirm(result, 1e-6)
+    for timed in (joint.time_admm, joint.time_spg_mmv):
+        assert timed(instance, bound, 1000).error <= 1e-6
+        assert timed(instance, 0.9 * bound, 30).error > 1e-4
+
+
+@pytest.mark.full
+@needs_shared
+def test_the_joint_benchmark_runs(capsys):
+    from benchmarks import joint
+
+    joint.run(SHARED, shrink=50)
+    assert capsys.readouterr().out.count("\n") == 12

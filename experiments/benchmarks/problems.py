@@ -21,6 +21,15 @@ class Instance:
     p: float
     eps: float
 
+    def objective(self, x: np.ndarray) -> float:
+        """Return ‖x‖₁."""
+        return float(np.abs(x).sum())
+
+    def excess(self, x: np.ndarray) -> float:
+        """Return how far the residual is above eps, as a share of ‖y‖_p."""
+        residual = np.linalg.norm((self.A @ x - self.y).ravel(), self.p)
+        return float((residual - self.eps) / np.linalg.norm(self.y.ravel(), self.p))
+
     def lower_bound(self, dual: np.ndarray) -> float:
         """Return the bound on the optimum that any vector proves, once scaled."""
         q = math.inf if self.p == 1 else 1 / (1 - 1 / self.p)
@@ -31,9 +40,7 @@ class Instance:
         """Return the larger of the relative gap to a proven bound and the infeasibility."""
         if x is None or not np.isfinite(x).all():
             return math.inf
-        excess = np.linalg.norm(self.A @ x - self.y, self.p) - self.eps
-        gap = abs(np.abs(x).sum() - bound) / bound
-        return float(max(gap, excess / np.linalg.norm(self.y, self.p)))
+        return max(abs(self.objective(x) - bound) / bound, self.excess(x))
 
     def confirm(self, result: Result, accuracy: float) -> float:
         """Return the bound that one of our results proves, or stop if it fails the check.
@@ -41,9 +48,7 @@ class Instance:
         A peer's residual may exceed eps by `accuracy`·‖y‖_p. Ours may do so only by rounding.
         """
         bound = self.lower_bound(result.dual)
-        excess = np.linalg.norm(self.A @ result.x - self.y, self.p) - self.eps
-        inside = excess <= 1e-12 * np.linalg.norm(self.y, self.p)
-        if not (inside and self.error(result.x, bound) <= accuracy):
+        if not (self.excess(result.x) <= 1e-12 and self.error(result.x, bound) <= accuracy):
             raise SystemExit(f"our answer fails the check: shape {self.A.shape}, p = {self.p}")
         return bound
 

@@ -20,6 +20,7 @@ from recovery._problem.rounding import U
 _CHANCE = 1e-6
 """The probability that a random probe overstates σ."""
 _LARGEST_GRAM = 4000
+_PIECE_SECONDS = 2.0
 _EXACT_SECONDS, _EXACT_AT_ONCE = 3.0, 2500
 """Exact elimination may take that long, except on so few entries."""
 
@@ -45,6 +46,10 @@ def by_probing(columns: UnitColumns) -> float:
 
     The least singular vector v has |⟨v, g⟩| ≤ σ·‖w‖₂ + ‖Mᴴw − g‖₂, and that is seldom small.
     """
+    if columns.pieces:  # A joint problem's own entries need no probe.
+        return min(
+            least_singular_value(piece, _PIECE_SECONDS, True) for piece, *_ in columns.pieces
+        )
     if columns.shape[1] > columns.shape[0]:
         return 0.0
     if not columns.shape[1]:

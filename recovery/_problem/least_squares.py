@@ -1,6 +1,9 @@
 """Least squares on some columns of A, each scaled to length 1, by factorising or by products."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +19,8 @@ from recovery._problem.statement import Setup
 
 _MOST_FLOPS = 2**29
 """m·k·min(m, k) for which a singular value decomposition takes a fraction of a second."""
+_MOST_FLOPS_OF_PIECES = 2**32
+"""Iterating instead would pay for every snapshot at each step."""
 _MOST_STEPS = 300
 _ACCURATE_ENTRIES = 2**17
 
@@ -29,7 +34,7 @@ class UnitColumns:
     def __init__(
         self, setup: Setup, columns: Array, factorise: bool, expired: Callable[[], bool] = bool
     ) -> None:
-        self._setup, self._expired = setup, expired
+        self._setup, self._factorise, self._expired = setup, factorise, expired
         self.columns = columns[setup.column_norms[columns] > 0]
         self.lengths = setup.column_norms[self.columns]
         self._stacked = setup.is_complex and not setup.domain.is_complex
@@ -120,6 +125,42 @@ class UnitColumns:
         kept = values > 16 * U * values.max(initial=0.0)
         return left[:, kept], values[kept], right[kept]
 
+    @cached_property
+    def pieces(self) -> list[tuple["UnitColumns", Array, Array]]:
+        """For a joint problem, the columns of the base that some snapshots share, if they are few.
+
+        Each comes with those snapshots, and with the places of their entries among our columns.
+        """
+        setup, count = self._setup, self._setup.snapshots
+        if setup.base is None or not self._factorise:
+            return []
+        places = np.full(setup.A.shape[1], -1)
+        places[self.columns] = np.arange(len(self.columns))
+        places, sharing = places.reshape(-1, count), defaultdict(list)
+        for k, column in enumerate(places.T):
+            sharing[np.flatnonzero(column >= 0).tobytes()].append(k)
+        one, pieces, entries, flops = replace(setup, A=setup.base, snapshots=0), [], 0, 0
+        for pattern, snapshots in sharing.items():
+            if len(rows := np.frombuffer(pattern, np.intp)):
+                piece = UnitColumns(one, rows, True)
+                entries += math.prod(piece.shape)
+                flops += math.prod(piece.shape) * min(piece.shape)
+                if entries > MAX_DENSE_ENTRIES or flops > _MOST_FLOPS_OF_PIECES:
+                    return []
+                pieces.append((piece, np.array(snapshots), places[rows[:, None], snapshots]))
+        return pieces
+
+    def _by_pieces(self, target: Array, adjoint: bool) -> Array:
+        answer = np.zeros(self.shape[not adjoint], self._setup.zero_signal().dtype)
+        table = (answer if adjoint else target).reshape(-1, self._setup.snapshots)
+        for piece, snapshots, places in self.pieces:
+            left, values, right = piece.factors
+            if adjoint:
+                table[:, snapshots] = left / values @ (right @ target[places])
+            else:
+                answer[places] = right.conj().T / values @ (left.conj().T @ table[:, snapshots])
+        return answer
+
     def _solve(self, target: Array, adjoint: bool) -> Array:
         left, values, right = self.factors
         if adjoint:
@@ -127,7 +168,9 @@ class UnitColumns:
         return (target.conj() @ left / values @ right).conj()
 
     def _iterate(self, target: Array, adjoint: bool, floor: float) -> Array:
-        """Run LSQR until the residual is below `floor`, or is least."""
+        """Run LSQR until the residual is below `floor`, or is least, unless pieces are exact."""
+        if self.pieces:
+            return self._by_pieces(target, adjoint)
         from scipy.sparse.linalg import LinearOperator, lsqr
 
         def forward(z: Array) -> Array:

@@ -12,6 +12,7 @@ from recovery._arrays import inputs, tally
 from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
 from recovery._arrays.real_linear import as_pairs, from_pairs
+from recovery._arrays.snapshots import Snapshots
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Misfit
@@ -60,6 +61,12 @@ class Setup:
     def is_operator(self) -> bool:
         """Whether A is known only through its products."""
         return isinstance(self.A, Operator)
+
+    @property
+    def base(self) -> Matrix | None:
+        """The matrix that the snapshots share, if they are kept apart and it is explicit."""
+        is_known = isinstance(self.A, Snapshots) and not isinstance(self.A.base, Operator)
+        return self.A.base if is_known else None
 
     @property
     def is_large(self) -> bool:

@@ -31,6 +31,7 @@ from recovery.solvers._native.interior.any_form import closest_in_box, interior_
 from recovery.solvers._native.interior.careful import careful_claims
 from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.working_set import on_working_set
+from recovery.solvers._native.joint import search as joint
 from recovery.solvers._native.pivoting import active_set
 from recovery.solvers._native.standing import Standing
 
@@ -75,7 +76,8 @@ def writes_out_first(shape: tuple[int, int], problems: int, choice: str) -> bool
 def writes_out_joint(setup: Setup, choice: str) -> bool:
     """Say whether to state a joint problem with a Kronecker product, as a problem with groups."""
     is_tiny = math.prod(setup.A.shape) <= _TINY_JOINT and choice != "matrix_free"
-    return is_tiny or choice not in NATIVE_CHOICES
+    has_quicker = setup.p == 2 and setup.base is not None
+    return (is_tiny and not has_quicker) or choice not in NATIVE_CHOICES
 
 
 def writes_out_later(setup: Setup, choice: str) -> bool:
@@ -105,6 +107,12 @@ def closest(problem: Problem, form: Form, monitor: Monitor) -> Claim:
     return Claim("native", *pair, trim=False, early=True, closest=True)
 
 
+def joint_claims(problem: Problem, means: Means, tol: float, monitor: Monitor) -> Iterator[Claim]:
+    """Try Newton's method on the rows' scales, whose size does not grow with the snapshots."""
+    if means.factorises and joint.takes(problem):
+        yield from joint.claims(problem, tol, monitor)
+
+
 def claims(
     problem: Problem,
     form: Form,
@@ -125,7 +133,8 @@ def claims(
             return
     # The methods for plain forms are tuned further, but have no cone for a nonnegative group.
     has_cone = form.B.columns.scalar or not form.B.nonneg
-    if not form.is_plain or (means.can_diagnose and not has_cone):
+    is_joint = means.factorises and problem.setup.base is not None
+    if not form.is_plain or ((is_joint or means.can_diagnose) and not has_cone):
         yield from _for_any_form(problem, form, means, closest, tol, monitor)
         return
     best, means = (
@@ -198,6 +207,8 @@ def _factorise_any_form(
     )
     groups = groups if _ROUNDS_OF_A_SET * part < whole else everything
     yield from interior_claims(form, groups, 1.0, False, best, deadline)
+    if B.setup.base is not None and not deadline.passed():
+        yield from interior_claims(form, groups, 1.0, True, best, deadline)
     if not means.can_diagnose or deadline.passed():
         return
     if isinstance(form.misfit, Ball):

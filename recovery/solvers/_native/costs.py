@@ -7,6 +7,7 @@ import math
 
 from recovery._arrays.timings import FLOP
 from recovery._problem.misfit import Ball
+from recovery.solvers._native.algebra import snapshot_columns
 from recovery.solvers._native.algebra.storage import Entries
 from recovery.solvers._native.form import Dictionary, Form
 
@@ -18,6 +19,8 @@ WORTH_TRYING = 0.1
 
 def product_seconds(B: Dictionary) -> float:
     """One product with B. An operator counts as a fast transform."""
+    if B.setup.base is not None:
+        return snapshot_columns.product_seconds(B.setup)
     if not isinstance(B.storage, Entries):
         length = max(B.columns.length, B.rows.length)
         return 2e-5 + 1e-9 * length * math.log2(length + 1)
@@ -41,6 +44,12 @@ def expected_steps(form: Form, tol: float) -> float:
 def factorising_seconds(B: Dictionary, width: int) -> float:
     """A whole interior-point solve on about `width` columns."""
     rows = B.rows.length
+    if B.setup.base is not None:
+        count = B.setup.snapshots
+        step = snapshot_columns.step_seconds(rows // count, width // count, count) + 3e-7 * (
+            rows + width
+        )
+        return _INTERIOR_STEPS * (5e-4 + step + product_seconds(B))
     order, length = sorted((rows, width))
     gram = FLOP * order**2 * length + 2e-9 * order * length
     fetch = 0.0

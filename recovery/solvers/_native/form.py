@@ -22,6 +22,8 @@ from recovery._problem.domain import Box, Domain, Nonnegative
 from recovery._problem.misfit import Ball, Misfit
 from recovery._problem.rounding import SINGLE_U, U
 from recovery._problem.statement import Problem, Setup
+from recovery.solvers._native.algebra.linear import Columns
+from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 from recovery.solvers._native.algebra.storage import Entries, Products
 from recovery.solvers._native.centring import Centring
 
@@ -111,6 +113,16 @@ class Dictionary:
     def take(self, coordinates: Array) -> Matrix:
         """Return some columns of B."""
         return scale_columns(self.storage.take(coordinates), self.scale[coordinates])
+
+    def block(self, coordinates: Array) -> Columns | SnapshotColumns:
+        """Return the columns of whole groups, for the interior-point method."""
+        setup, count = self.setup, self.setup.snapshots
+        if setup.base is None:
+            return Columns(self.take(coordinates))
+        places = coordinates[:: count * self._width] // self._width
+        rows = np.arange(setup.A.shape[1])[self._order][places] // count
+        part, scale = setup.base[:, rows], self.scale[coordinates]
+        return SnapshotColumns.of(part, scale, setup.is_complex, self._width)
 
     def adopt(self, signal: Array) -> Array:
         """Return the x nearest to having Bx = Az, for the user's vector z."""

@@ -29,9 +29,10 @@ class NativeSolver:
 
     def claims(self, problem: Problem, tol: float, monitor: Monitor) -> Iterator[Claim]:
         """Yield the best point and dual vector after each method. There is at least one claim."""
+        yield from choice.joint_claims(problem, self.means, tol, monitor)
         form = Form.of(problem, self.dictionary, monitor.passed)
         closest = partial(self.closest, problem, monitor)
-        return choice.claims(problem, form, problem.start, self.means, closest, tol, monitor)
+        yield from choice.claims(problem, form, problem.start, self.means, closest, tol, monitor)
 
     def closest(self, problem: Problem, deadline: Monitor) -> Claim:
         """Return the closest fit, or one well inside eps, with the evidence that none is closer."""

@@ -26,9 +26,12 @@ _MAX_QR_ENTRIES = 2**23
 class Block(Protocol):
     """What the Newton system needs of its columns."""
 
-    B: Matrix
-    Bt: Matrix
-    tall: bool
+    @property
+    def B(self) -> Matrix: ...
+    @property
+    def Bt(self) -> Matrix: ...
+    @property
+    def tall(self) -> bool: ...
 
     def factorise(self, middle: Blocks, shift: Blocks) -> Any:
         """Return an object that can `solve` with the weighted Gram matrix of the smaller side."""
@@ -72,6 +75,10 @@ class Columns:
         diagonal, directions, extra = middle.factors()
         merged = scale_columns((self.wide @ directions).tocsc(), np.sqrt(extra))
         return Cholesky.of(_add(self.gram(diagonal) + _outer_product(merged), shift))
+
+    def stretched(self, factors: Array) -> "Columns":
+        """Return the columns, each times its factor."""
+        return Columns(scale_columns(self.B, factors))
 
     def require_time(self, deadline: Deadline, careful: bool = False) -> None:
         """Refuse to begin a factorisation that would end long after the deadline."""

@@ -16,7 +16,6 @@ from recovery._problem.domain import Box
 from recovery._problem.evidence import Claim
 from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery.solvers._control.deadline import Deadline
-from recovery.solvers._native.algebra.linear import Columns
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.interior.cones import Cone, cone_for
 from recovery.solvers._native.interior.iteration import InteriorPoint, Level, Prediction
@@ -114,7 +113,8 @@ class _Run:
             Partition(B.columns.sizes[groups]),
         )
         self._cost = np.zeros(len(groups)) if misfit.ignores_objective else B.cost[groups]
-        self._block = B.take(self.coordinates)
+        block = B.block(self.coordinates)
+        self._block = block.B
         has_budget = isinstance(misfit, Fit) and bool(self._cost.any())
         signal = self._first_signal(reach, has_budget)
         t, x = signal.split_primal(signal.primal)
@@ -126,9 +126,7 @@ class _Run:
         noise.add_primal(r)
         if isinstance(misfit, Fit):  # Any price on the residual serves, so take the start's own.
             level = Level(room / B.rows.count ** (1 - 1 / form.p), 1.0)
-        self.point = InteriorPoint(
-            Columns(self._block), self._cost, signal, noise, form.y, form.p, level.eps
-        )
+        self.point = InteriorPoint(block, self._cost, signal, noise, form.y, form.p, level.eps)
         self.point.tilt, self.point.careful, self.point.rate = level.tilt, careful, 1 / mu
         if careful:
             self.point.stride = _CAREFUL_STRIDE

@@ -24,6 +24,7 @@ import numpy as np
 from recovery._arrays.types import Array, Number
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.linear import Block, Columns
+from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 from recovery.solvers._native.interior.cones import Cone
 from recovery.solvers._native.interior.linearisation import Linearisation, dot
 from recovery.solvers._native.interior.pair import Pair, Step
@@ -120,7 +121,7 @@ class InteriorPoint:
         for _ in range(_MAX_STEPS):
             if deadline.passed():
                 return
-            if isinstance(self.block, Columns):
+            if isinstance(self.block, Columns | SnapshotColumns):
                 self.block.require_time(deadline, self.careful)
             try:
                 guess, length = self.advance()

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
-from recovery._arrays.norms import column_norms, scale_columns
+from recovery._arrays.norms import column_norms
 from recovery._arrays.partition import Blocks, Stretched
 from recovery._arrays.types import Array
 from recovery.solvers._native.algebra.linear import Block, Columns, times
+from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 
 
 class System(Protocol):
@@ -22,7 +23,8 @@ class System(Protocol):
 def newton_system(block: Block, C: Blocks | Stretched, R: Blocks, careful: bool) -> System:
     """Factorise, by QR if that is wanted and memory allows."""
     if isinstance(C, Stretched):
-        columns = Columns(scale_columns(block.B, C.stretch))
+        assert isinstance(block, Columns | SnapshotColumns)
+        columns = block.stretched(C.stretch)
         return _Rescaled(newton_system(columns, C.inner, R, careful), C.stretch)
     if careful and isinstance(block, Columns) and block.fits_qr:
         return StableSystem(block, C, R)

@@ -30,8 +30,8 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     """Start near a sketch, on the given groups. `scale` estimates the objective."""
     B, rows = form.B, form.B.rows
     coordinates = B.columns.coordinates(groups)
-    block, x = B.take(coordinates), sketch.x[coordinates]
-    r = form.y - block @ x
+    block, x = B.block(coordinates), sketch.x[coordinates]
+    r = form.y - block.B @ x
     kind = cone_for(rows)
     degree = cone_for(B.columns, B.nonneg).rank * len(groups) + kind.rank * rows.count
     mu = WARM_GAP * scale / degree
@@ -52,9 +52,7 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     z = rows.norms(dual) + dual_room(kind.rank * mu, row_radius, spread, _typical(rows, dual))
     noise = kind.centred(rows, np.full_like(z, z.max()) if form.p == 1 else z, -dual, mu)
     noise.add_primal(r)
-    return InteriorPoint(
-        Columns(block), np.ones(len(groups)), signal, noise, form.y, form.p, form.eps
-    )
+    return InteriorPoint(block, np.ones(len(groups)), signal, noise, form.y, form.p, form.eps)
 
 
 def cold_start(

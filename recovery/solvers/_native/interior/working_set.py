@@ -10,7 +10,6 @@ import numpy as np
 
 from recovery._arrays.types import Array, Number
 from recovery.solvers._control.deadline import Deadline
-from recovery.solvers._native.algebra.linear import Columns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.widening import working_set_size
 from recovery.solvers._native.form import Form
@@ -114,7 +113,7 @@ def _revise(
     keep = np.flatnonzero(~leaving)
     signal = point.signal.exchange(keep, entering(form, new, correlation, point.mu, margin))
     groups = np.concatenate([groups[keep], new])
-    point.use_columns(Columns(B.take(B.columns.coordinates(groups))), np.ones(len(groups)), signal)
+    point.use_columns(B.block(B.columns.coordinates(groups)), np.ones(len(groups)), signal)
     return groups
 
 

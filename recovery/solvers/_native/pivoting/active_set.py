@@ -118,7 +118,8 @@ def polish(form: Form, best: Incumbent) -> None:
     it would cost many steps.
     """
     support, rows = np.flatnonzero(best.x), form.B.rows
-    if not len(support) or (form.eps > 0 and form.p > 1):
+    # The columns of a joint problem would have to be written out for every snapshot.
+    if not len(support) or (form.eps > 0 and form.p > 1) or form.B.setup.base is not None:
         return
     sizes = rows.spread(rows.norms(best.dual))
     exact = np.flatnonzero(sizes < (0.99 * sizes.max() if form.eps else np.inf))

@@ -1,0 +1,1 @@
+"""Methods for joint sparsity, which work on the n×K matrix of an explicit A."""
