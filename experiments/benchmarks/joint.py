@@ -20,7 +20,8 @@ from benchmarks.problems import Instance
 from recovery import recover
 
 _USGS_EPS = 1.82201389
-_MOST_STEPS = 2500
+_MOST_STEPS, _LONGER = 2000, 10
+"""A peer's limit. The best tuning of ADMM then gets so many times as long."""
 _LEAST_RHO = -16
 """Below this, ρ is far under every eigenvalue that matters, and the steps no longer change."""
 
@@ -82,7 +83,7 @@ def run(data: Path, shrink: int) -> None:
         options: dict[str, Any] = {"p": instance.p, "eps": instance.eps, "nonneg": instance.nonneg}
         solve = partial(recover, instance.A, instance.y, joint=True, **options)
         bound = instance.confirm(result := solve(), ACCURACY)
-        ours = median_seconds(solve, 7) if instance.p == 2 else result.seconds
+        ours = median_seconds(solve, 15) if instance.p == 2 else result.seconds
         theirs = [""] * 4
         if instance.p == 2:
             # The peers get for nothing what we pay for: the rotation, and the optimal value.
@@ -115,13 +116,16 @@ def time_admm(instance: Snapshots, bound: float, most: int) -> Timing:
     """Time the best tuning found, by moving to better neighbours at ever shorter strides."""
     outcomes: dict[Tuning, tuple[float, int]] = {}
 
+    def attempt(tuning: Tuning, limit: int) -> tuple[float, int]:
+        for steps, x in enumerate(_admm(instance, tuning), 1):
+            if instance.accepts(x, bound) or steps >= limit:
+                break
+        return max(instance.error(x, bound), ACCURACY), steps
+
     def outcome(tuning: Tuning) -> tuple[float, int]:
         if tuning not in outcomes:
             limit = min([most, *(steps for _, steps in outcomes.values())])
-            for steps, x in enumerate(_admm(instance, tuning), 1):
-                if instance.accepts(x, bound) or steps >= limit:
-                    break
-            outcomes[tuning] = max(instance.error(x, bound), ACCURACY), steps
+            outcomes[tuning] = attempt(tuning, limit)
         return outcomes[tuning]
 
     with threadpool_limits(1):
@@ -129,19 +133,22 @@ def time_admm(instance: Snapshots, bound: float, most: int) -> Timing:
         for stride in (2, 1, 0.5):
             while (better := min([best, *_neighbours(best, stride)], key=outcome)) != best:
                 best = better
-    error, steps = outcomes[best]
+        error, steps = attempt(best, _LONGER * most)
     seconds = _best_seconds(lambda: deque(itertools.islice(_admm(instance, best), steps), 1), error)
     return Timing(seconds, steps, error)
 
 
 def time_spg_mmv(instance: Snapshots, bound: float, most: int) -> Timing:
     """Time the best of four settings, as its course depends on its tolerance and the scale of y."""
+
+    def is_good(scale: float, _: int, x: np.ndarray) -> bool:
+        return instance.accepts(x / scale, bound)
+
     outcomes = {}
     with threadpool_limits(1):
         for setting in itertools.product((1.0, 100.0), (ACCURACY, 1e-10)):
-            x, products = _spg_mmv(
-                instance, *setting, most, lambda _, x: instance.accepts(x, bound)
-            )
+            stop = partial(is_good, setting[0])
+            x, products = _spg_mmv(instance, *setting, most, stop)
             outcomes[setting] = max(instance.error(x, bound), ACCURACY), products
     best = min(outcomes, key=outcomes.__getitem__)
     error, products = outcomes[best]
@@ -203,33 +210,37 @@ def _spg_mmv(
     import spgl1
 
     logging.getLogger("spgl1").setLevel(logging.ERROR)
-    A, adjoint, count = instance.A, instance.A.conj().T.copy(), 0
+    A, adjoint, kind, count = instance.A, instance.A.conj().T.copy(), instance.y.dtype, 0
 
+    # Its projection drops the phases of complex numbers, so it gets each as a pair of real ones.
     def apply(x: np.ndarray) -> np.ndarray:
         nonlocal count
         count += 1
-        if stop(count, x / scale):
+        if stop(count, x.view(kind)):
             raise _Stop(x)
-        return A @ x
+        return (A @ x.view(kind)).view(float)
+
+    def correlate(r: np.ndarray) -> np.ndarray:
+        return (adjoint @ r.view(kind)).view(float)
 
     options: dict[str, Any] = {"opt_tol": tol, "bp_tol": tol, "ls_tol": 1e-3 * tol}
     if instance.nonneg:
         options["project"] = spgl1.norm_l12nn_project
         options["primal_norm"] = spgl1.norm_l12nn_primal
         options["dual_norm"] = spgl1.norm_l12nn_dual
-    operator = LinearOperator(A.shape, apply, adjoint.dot, apply, A.dtype, adjoint.dot)
-    y, eps = scale * instance.y, scale * instance.eps
+    operator = LinearOperator(A.shape, apply, correlate, apply, float, correlate)
+    y, eps = (scale * instance.y).view(float), scale * instance.eps
     try:
         with np.errstate(all="ignore"):  # Its projection divides by the lengths of zero rows.
             x = spgl1.spg_mmv(operator, y, eps, iter_lim=most, **options)[0]
     except _Stop as stopped:
         (x,) = stopped.args
-    return x / scale, count
+    return x.view(kind) / scale, count
 
 
 def _best_seconds(work: Callable[[], Any], error: float) -> float:
     """Time a peer on one thread and on all. A run that fails is long, and is not repeated."""
-    repeats = 5 if error <= ACCURACY else 1
+    repeats = 7 if error <= ACCURACY else 1
     with threadpool_limits(1):
         alone = median_seconds(work, repeats)
     return min(alone, median_seconds(work, repeats))

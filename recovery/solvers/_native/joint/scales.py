@@ -18,6 +18,7 @@ from recovery._arrays.norms import largest
 from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array
 from recovery._problem.misfit import Ball, Fit, Misfit, Penalty
+from recovery.solvers._native.algebra.linear import Cholesky
 from recovery.solvers._native.joint.ridge import Ridge, WalledRidge, least_between
 from recovery.solvers._native.joint.table import Table
 
@@ -29,7 +30,7 @@ _IN_LINE = 0.5, 0.98
 """The least and the most share of t that the c of a new group must exceed."""
 _ROUNDS = 3
 """How often t is corrected within a step, as the model's support changes with it."""
-_HALVINGS = 20
+_HALVINGS, _EXCHANGES = 20, 6
 _DAMPINGS = (1e-12, 1e-9, 1e-6, 1e-3)
 """Shares of the Hessian's diagonal that are added, as equal columns make it singular."""
 
@@ -163,11 +164,32 @@ class _Model:
         else:
             raise np.linalg.LinAlgError("rounding has swamped the Hessian")
         self._offset = self._hessian @ (theta * self._unit)
+        self._use(theta > 0)
 
     def minimum(self, descent: Array) -> Array:
         """Return the least point over θ ≥ 0 of the quadratic that has minus this gradient."""
         b = self._offset + descent / self._unit
-        return least_between(self._root, b, 0 * b, np.full_like(b, np.inf)) / self._unit
+        # Exchanging all wrong signs at once is quick from the last support, but may cycle.
+        for _ in range(_EXCHANGES):
+            x = self._solve(b)
+            if np.array_equal(
+                better := np.where(self._used, x, b - self._hessian @ x) > 0, self._used
+            ):
+                return x / self._unit
+            self._use(better)
+        x = least_between(self._root, b, 0 * b, np.full_like(b, np.inf))
+        self._use(x > 0)
+        return x / self._unit
+
+    def _use(self, used: Array) -> None:
+        self._used = used
+        self._factor = Cholesky.of(self._hessian[used][:, used]) if used.any() else None
+
+    def _solve(self, b: Array) -> Array:
+        x = np.zeros_like(b)
+        if self._factor:
+            x[self._used] = self._factor.solve(b[self._used])
+        return x
 
     def at(self, tau: float) -> Array:
         """Return θ for t = 1/τ. It is piecewise linear in τ."""
@@ -181,9 +203,7 @@ class _Model:
         theta = self.at(tau)
         for _ in range(_ROUNDS):
             used, lack = theta > 0, level + rate * tau - slopes @ theta
-            push = (self._c**3 / self._unit)[used]
-            drift = np.linalg.solve(self._hessian[np.ix_(used, used)], push)
-            gain = (slopes / self._unit)[used] @ drift - rate
+            gain = (slopes / self._unit) @ self._solve(self._c**3 / self._unit) - rate
             wanted = tau + lack / gain if gain > 0 else math.copysign(math.inf, lack)
             if tau == (tau := min(max(wanted, 1 / most), 1 / least)):
                 break
