@@ -8,6 +8,7 @@ misfit turns the line into a bound of its own.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,30 @@ _LONG = 1e40
 """A factor on λ that makes the objective count for nothing."""
 
 
+class Level(NamedTuple):
+    """A misfit's optimality condition, as ‖r‖_p = eps·⟨λ, r⟩^tilt. With a tilt, eps = 0 is any."""
+
+    eps: float
+    tilt: float = 0.0
+
+
 @dataclass(frozen=True)
 class Misfit(ABC):
     """The interface. λ is always scaled as for a ball, to meet the dual constraint at weight 1."""
 
     p: float
+    budget = math.inf
+    """The most that the norm may be."""
+
+    @property
+    def threshold(self) -> float:
+        """The t with λ = r/t at the optimum, if it is known beforehand; otherwise 0."""
+        return 0.0
+
+    @property
+    @abstractmethod
+    def level(self) -> Level:
+        """What the interior-point method must meet."""
 
     @property
     def ignores_objective(self) -> bool:
@@ -42,7 +62,7 @@ class Misfit(ABC):
 
     def admits(self, norm: float) -> bool:
         """Say whether x may have this norm."""
-        return True
+        return norm <= self.budget * _ROOM
 
     @abstractmethod
     def value(self, norm: float, residual: float) -> float:
@@ -82,6 +102,10 @@ class Ball(Misfit):
     def slack(self) -> float:
         return self.eps
 
+    @property
+    def level(self) -> Level:
+        return Level(self.eps)
+
     def value(self, norm: float, residual: float) -> float:
         return norm
 
@@ -113,6 +137,15 @@ class Penalty(Misfit):
     @property
     def slack(self) -> float:
         return self.penalty
+
+    @property
+    def threshold(self) -> float:
+        return self.penalty * self.knee if self.p == 2 else 0.0
+
+    @property
+    def level(self) -> Level:
+        tilt = 1 / self.p or 1.0
+        return Level(self.knee ** (1 - tilt) * self.penalty**tilt, tilt)
 
     def value(self, norm: float, residual: float) -> float:
         if self.p != math.inf:
@@ -168,8 +201,9 @@ class Fit(Misfit):
     def slack(self) -> float:
         return -self.budget
 
-    def admits(self, norm: float) -> bool:
-        return norm <= self.budget * _ROOM
+    @property
+    def level(self) -> Level:
+        return Level(0.0, 1.0)
 
     def value(self, norm: float, residual: float) -> float:
         return residual

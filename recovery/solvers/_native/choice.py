@@ -24,7 +24,6 @@ from recovery.solvers._native.first_order import stack
 from recovery.solvers._native.first_order.matrix_free import MatrixFree
 from recovery.solvers._native.first_order.screening import Sketch, first_sketch
 from recovery.solvers._native.first_order.splitting import Splitting, sketch_for
-from recovery.solvers._native.first_order.stopping import Progress
 from recovery.solvers._native.form import Dictionary, Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior.any_form import closest_in_box, interior_claims
@@ -37,11 +36,12 @@ from recovery.solvers._native.standing import Standing
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
-_PATIENCE = 100
-"""The steps between two claims of the first-order method, beyond a share of those so far."""
-_PRODUCTS_OF_A_SOLVE = 100
-_SMALL_OPERATOR, _TINY_JOINT = 2**20, 2**16
+_PRODUCTS_OF_A_SOLVE, _SMALL_OPERATOR = 100, 2**20
+"""About what a matrix-free solve takes, and the most entries to write out without need."""
+_TINY_JOINT = 2**16
+"""With so few entries in the Kronecker product, a loop over snapshots would cost more."""
 _ROUNDING = 1e-12
+"""What the free columns leave of y is only rounding, below this share."""
 _ROUNDS_OF_A_SET = 2.5
 """How many times a solve on a working set tends to start again, the first time included."""
 _REACHES = (1e2, 1e5, 1e9)
@@ -93,9 +93,8 @@ def falls_back(setup: Setup, choice: str) -> bool:
 def batch_size(B: Dictionary, means: Means, problems: int, workers: int) -> int:
     """Return how many right-hand sides each thread takes at a time; 0 means no threads."""
     size = stack.size(B, problems, workers) if means.factorises and B.setup.is_plain else 1
-    return (
-        0 if size == 1 and (workers == 1 or costs.product_seconds(B) < _THREADED_PRODUCT) else size
-    )
+    gains = size > 1 or (workers > 1 and costs.product_seconds(B) >= _THREADED_PRODUCT)
+    return size if gains else 0
 
 
 def closest(problem: Problem, form: Form, monitor: Monitor) -> Claim:
@@ -113,37 +112,37 @@ def joint_claims(problem: Problem, means: Means, tol: float, monitor: Monitor) -
         yield from joint.claims(problem, tol, monitor)
 
 
-def claims(
-    problem: Problem,
-    form: Form,
-    start: Start | Sketch | None,
-    means: Means,
-    closest: Callable[[], Claim],
-    tol: float,
-    monitor: Monitor,
-) -> Iterator[Claim]:
+class Job(NamedTuple):
+    """A problem in the solvers' form, and all that they may use."""
+
+    problem: Problem
+    form: Form
+    means: Means
+    tol: float
+    monitor: Monitor
+    closest: Callable[[], Claim]
+
+
+def claims(job: Job, start: Start | Sketch | None) -> Iterator[Claim]:
     """Yield the best point and dual vector after each method. There is at least one claim."""
+    problem, form, means = job[:3]
     if form.B.centring and _needs_only_free_columns(problem, form):
-        yield Claim(
-            "native",
-            form.restore_signal(np.zeros(form.B.columns.length)),
-            form.restore_dual(form.y),
-        )
+        x = form.restore_signal(np.zeros(form.B.columns.length))
+        yield Claim("native", x, form.restore_dual(form.y))
         if not form.y.any():
             return
     # The methods for plain forms are tuned further, but have no cone for a nonnegative group.
-    has_cone = form.B.columns.scalar or not form.B.nonneg
+    lacks_cone = form.B.nonneg and not form.B.columns.scalar
     is_joint = means.factorises and problem.setup.base is not None
-    if not form.is_plain or ((is_joint or means.can_diagnose) and not has_cone):
-        yield from _for_any_form(problem, form, means, closest, tol, monitor)
+    if not form.is_plain or (lacks_cone and (is_joint or means.can_diagnose)):
+        yield from _for_any_form(job)
         return
-    best, means = (
-        Incumbent(form, tol, monitor),
-        means._replace(factorises=means.factorises and has_cone),
-    )
-    yield from _for_well_scaled_data(form, start, means, best, monitor)
-    if means.can_diagnose and not monitor.passed():
-        yield from _for_raw_units(form, closest, best, monitor)
+    if lacks_cone:
+        job = job._replace(means=means._replace(factorises=False))
+    best = Incumbent(form, job.tol, job.monitor)
+    yield from _for_well_scaled_data(job, start, best)
+    if means.can_diagnose and not job.monitor.passed():
+        yield from _for_raw_units(job, best)
 
 
 def _needs_only_free_columns(problem: Problem, form: Form) -> bool:
@@ -154,90 +153,20 @@ def _needs_only_free_columns(problem: Problem, form: Form) -> bool:
     return is_least_squares or form.size * form.unit <= _ROUNDING * problem.size
 
 
-def _for_any_form(
-    problem: Problem,
-    form: Form,
-    means: Means,
-    closest: Callable[[], Claim],
-    tol: float,
-    monitor: Monitor,
-) -> Iterator[Claim]:
-    """Screen; pivot; race first-order steps against the interior-point method; then take care."""
-    best, B, remark = Standing(problem, form, tol, monitor), form.B, ""
-    sketch = sketch_for(form, problem.start, monitor)
-    search = Splitting(form, sketch, best, monitor)
-    best.report()
-    if not sketch.x.any():
-        yield best.claim(early=True)
-    try:
-        if means.factorises:
-            width = lambda: len(B.columns.coordinates(search.working_set()))  # noqa: E731
-            if costs.factorising_seconds(B, width()) >= costs.WORTH_TRYING:
-                yield from search.claims(lambda: _is_cheaper(form, width(), search.progress, tol))
-            yield from _factorise_any_form(
-                form, sketch, search.working_set(), means, closest, best, monitor
-            )
-    except (TooLarge, OutOfTime) as error:
-        remark = str(error)
-    if not means.factorises or remark or means.is_large:
-        yield from search.claims(lambda: True)
-    remark = "; ".join(filter(None, [search.remark, remark]))
-    yield best.claim(monitor.passed() or bool(remark), remark)
-
-
-def _factorise_any_form(
-    form: Form,
-    sketch: Sketch,
-    groups: Array,
-    means: Means,
-    closest: Callable[[], Claim],
-    best: Standing,
-    deadline: Deadline,
-) -> Iterator[Claim]:
-    """A start far from the solution costs few steps, but one that is too near can fail."""
-    B, everything = form.B, np.arange(form.B.columns.count)
-    if active_set.applies(form):
-        best.done = False
-        with suppress(np.linalg.LinAlgError):
-            active_set.pivot(form, sketch, best, deadline)
-        if best.done:
-            yield best.claim(early=True)
-    whole, part = (
-        costs.factorising_seconds(B, len(B.columns.coordinates(g))) for g in (everything, groups)
-    )
-    groups = groups if _ROUNDS_OF_A_SET * part < whole else everything
-    yield from interior_claims(form, groups, 1.0, False, best, deadline)
-    if B.setup.base is not None and not deadline.passed():
-        yield from interior_claims(form, groups, 1.0, True, best, deadline)
-    if not means.can_diagnose or deadline.passed():
-        return
-    if isinstance(form.misfit, Ball):
-        with suppress(np.linalg.LinAlgError):
-            yield closest()
-    for reach in _REACHES:
-        yield from interior_claims(form, everything, reach, True, best, deadline)
-
-
 def _for_well_scaled_data(
-    form: Form, start: Start | Sketch | None, means: Means, best: Incumbent, monitor: Monitor
+    job: Job, start: Start | Sketch | None, best: Incumbent
 ) -> Iterator[Claim]:
     """Screen; race first-order steps against factorising; resume them if that is ruled out."""
+    form, means, monitor, remark = job.form, job.means, job.monitor, ""
     search = MatrixFree(form, first_sketch(form, start, best, monitor), best, monitor)
-    remark = ""
     if means.factorises and not best.acceptable:
-        if costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING:
-            yield from _iterate(
-                search,
-                best,
-                monitor,
-                lambda: _is_cheaper(form, search.width(), search.progress, best.limit),
-            )
+        yield from _race(form, search, best.limit)
         if not (best.acceptable or best.may_miss or search.separation or monitor.passed()):
             remark = _factorise(form, search.current(), best, monitor)
     if (not means.factorises or remark or means.is_large) and not best.acceptable:
         if means.factorises and best.near:
             yield best.claim(early=True)
-        yield from _iterate(search, best, monitor, lambda: True)
+        yield from search.claims(lambda: True)
     remark = "" if best.acceptable else "; ".join(filter(None, [search.remark, remark]))
     if search.separation:
         x, ray = search.separation
@@ -247,45 +176,53 @@ def _for_well_scaled_data(
     yield best.claim(monitor.passed() or bool(remark), remark, more_follows)
 
 
-def _for_raw_units(
-    form: Form, closest: Callable[[], Claim], best: Incumbent, deadline: Deadline
-) -> Iterator[Claim]:
+def _for_raw_units(job: Job, best: Incumbent) -> Iterator[Claim]:
     """Find the closest fit, and go on from it with all columns and stable linear algebra."""
     try:
-        yield (fit := closest())
+        yield (fit := job.closest())
         if fit.x is not None:
-            yield from careful_claims(form, form.adopt_signal(fit.x), best, deadline)
+            yield from careful_claims(job.form, job.form.adopt_signal(fit.x), best, job.monitor)
     except np.linalg.LinAlgError:
         return
     except TooLarge as error:
         yield best.claim(True, str(error))
 
 
-def _is_cheaper(form: Form, width: int, progress: Progress, tol: float) -> bool:
-    """Say whether first-order steps have cost less than factorising would, and may end so.
+def _for_any_form(job: Job) -> Iterator[Claim]:
+    """The same course, by the methods that take every objective, domain and misfit."""
+    problem, form, means, tol, monitor, _ = job
+    best, sketch = Standing(problem, form, tol, monitor), sketch_for(form, problem.start, monitor)
+    search, remark = Splitting(form, sketch, best, monitor), ""
+    best.report()
+    if not sketch.x.any():
+        yield best.claim(early=True)
+    try:
+        if means.factorises:
+            yield from _race(form, search, tol)
+            yield from _factorise_any_form(job, sketch, search.working_set(), best)
+    except (TooLarge, OutOfTime) as error:
+        remark = str(error)
+    if not means.factorises or remark or means.is_large:
+        yield from search.claims(lambda: True)
+    remark = "; ".join(filter(None, [search.remark, remark]))
+    yield best.claim(monitor.passed() or bool(remark), remark)
+
+
+def _race(form: Form, search: MatrixFree | Splitting, tol: float) -> Iterator[Claim]:
+    """Take first-order steps while they have cost less than factorising would, and may end so.
 
     So a solve takes at most about twice the time of the better method, whichever that is. Where
     they do not promise to be quicker, they get a tenth of that time, to find the support's size.
     """
-    budget, step = costs.factorising_seconds(form.B, width), costs.step_seconds(form.B, width)
-    needed = max(costs.expected_steps(form, tol), progress.steps_needed())
-    return progress.work <= (budget if needed * step < budget else budget / 10)
 
+    def is_cheaper() -> bool:
+        width = search.width()
+        budget, step = costs.factorising_seconds(form.B, width), costs.step_seconds(form.B, width)
+        needed = max(costs.expected_steps(form, tol), search.progress.steps_needed())
+        return search.progress.work <= (budget if needed * step < budget else budget / 10)
 
-def _iterate(
-    search: MatrixFree, best: Incumbent, deadline: Deadline, worthwhile: Callable[[], bool]
-) -> Iterator[Claim]:
-    """Take first-order steps. Now and then, yield a point that only needs moving into the ball."""
-    due, excess = None, math.inf
-    while not deadline.passed() and search.resume() and worthwhile():
-        if not best.near:
-            continue
-        if due is None:
-            due = search.steps if search.aim.is_cramped else 1.5 * search.steps + _PATIENCE
-        if search.steps >= due:
-            yield best.claim(early=best.excess < excess / 3)
-            due, excess = 2 * search.steps + _PATIENCE, best.excess
-    search.offer()
+    if costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING:
+        yield from search.claims(is_cheaper)
 
 
 def _factorise(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> str:
@@ -302,3 +239,28 @@ def _factorise(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) 
         except TooLarge as error:
             return str(error)
     return ""
+
+
+def _factorise_any_form(job: Job, sketch: Sketch, groups: Array, best: Standing) -> Iterator[Claim]:
+    """A start far from the solution costs few steps, but one that is too near can fail."""
+    form, B, deadline = job.form, job.form.B, job.monitor
+    if active_set.applies(form):
+        best.done = False
+        with suppress(np.linalg.LinAlgError):
+            active_set.pivot(form, sketch, best, deadline)
+        if best.done:
+            yield best.claim(early=True)
+    everything = np.arange(B.columns.count)
+    part = costs.factorising_seconds(B, int(B.columns.sizes[groups].sum()))
+    if _ROUNDS_OF_A_SET * part >= costs.factorising_seconds(B, B.columns.length):
+        groups = everything
+    yield from interior_claims(form, groups, 1.0, False, best, deadline)
+    if B.setup.base is not None and not deadline.passed():
+        yield from interior_claims(form, groups, 1.0, True, best, deadline)
+    if not job.means.can_diagnose or deadline.passed():
+        return
+    if isinstance(form.misfit, Ball):
+        with suppress(np.linalg.LinAlgError):
+            yield job.closest()
+    for reach in _REACHES:
+        yield from interior_claims(form, everything, reach, True, best, deadline)

@@ -32,7 +32,9 @@ class NativeSolver:
         yield from choice.joint_claims(problem, self.means, tol, monitor)
         form = Form.of(problem, self.dictionary, monitor.passed)
         closest = partial(self.closest, problem, monitor)
-        yield from choice.claims(problem, form, problem.start, self.means, closest, tol, monitor)
+        yield from choice.claims(
+            choice.Job(problem, form, self.means, tol, monitor, closest), problem.start
+        )
 
     def closest(self, problem: Problem, deadline: Monitor) -> Claim:
         """Return the closest fit, or one well inside eps, with the evidence that none is closer."""
@@ -69,6 +71,5 @@ class NativeSolver:
         self, problem: Problem, form: Form, sketch: Sketch, tol: float, monitor: Monitor
     ) -> Claim:
         """Only the first claim is taken, which comes before the closest fit is needed."""
-        return next(
-            choice.claims(problem, form, sketch, self.means, lambda: Claim("native"), tol, monitor)
-        )
+        job = choice.Job(problem, form, self.means, tol, monitor, lambda: Claim("native"))
+        return next(choice.claims(job, sketch))

@@ -12,7 +12,6 @@ from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
 from recovery._problem.certificate import verdict
 from recovery._problem.evidence import Bound, Claim, Point
-from recovery._problem.misfit import Fit
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem
 from recovery._result import Result, Status
@@ -116,7 +115,7 @@ class Pairing:
         it is the sharper one if the budget is not used up.
         """
         problem, misfit = self._problem, self._problem.misfit
-        is_unused = isinstance(misfit, Fit) and point.norm < _UNUSED * misfit.budget < np.inf
+        is_unused = point.norm < _UNUSED * misfit.budget < np.inf
         yield problem, (implied := misfit.gradient(point.r))
         if point.claim.early and (problem.setup.is_operator or problem.setup.is_large):
             return  # Mending by products would cost more than the steps to the next claim.
@@ -167,7 +166,7 @@ def _matched(problem: Problem, point: Point, dual: Array) -> Array | None:
 def _within_budget(problem: Problem, point: Point) -> Point:
     """Move the entries that have a cost towards the least x, as far as the budget requires."""
     setup, misfit = problem.setup, problem.misfit
-    if not isinstance(misfit, Fit) or misfit.admits(point.norm):
+    if misfit.admits(point.norm):
         return point
     least = np.where(setup.objective.weights > 0, setup.least_signal(), point.x)
     floor = setup.objective.value(least)

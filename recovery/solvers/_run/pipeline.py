@@ -1,5 +1,6 @@
 """Run back ends in turn, until the judge accepts a claim or none could do better."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -14,7 +15,7 @@ from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
 from recovery._problem.certificate import certify, is_near
 from recovery._problem.evidence import Claim, Point
-from recovery._problem.misfit import Ball, Fit
+from recovery._problem.misfit import Ball
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
@@ -75,7 +76,7 @@ class Pipeline:
             return certify(problem, Claim("native"), tol), Findings()
         if problem.misfit.ignores_objective and self._setup.objective.weights.any():
             return self._costless.solve(problem.costless(), tol, deadline)
-        if not problem.setup.is_plain or isinstance(problem.misfit, Fit):
+        if not problem.setup.is_plain or problem.misfit.budget < math.inf:
             problem = replace(problem, remaining=deadline.remaining)
         started = time.perf_counter()
         keeper = Attempts if isinstance(problem.misfit, Ball) else Pairing

@@ -5,9 +5,10 @@ The loops are here. `aim.py` measures a state and steers, `widening.py` chooses 
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from recovery._arrays.types import Array
+from recovery._problem.evidence import Claim
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.first_order.aim import Aim, Errors
 from recovery.solvers._native.first_order.finishing import Finisher
@@ -21,6 +22,8 @@ from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 
 MAX_STEPS = 200_000
+_PATIENCE = 100
+"""The steps between two claims, beyond a share of those so far."""
 SPECTRAL_PATIENCE, SPECTRAL_FALL = 8, 0.5
 """Spectral steps go on for as long as so many of them cut the error to this share."""
 _RISE, _DAMPING = 1.5, 0.8
@@ -63,6 +66,19 @@ class MatrixFree:
             self._course.close()
             return False
         return going
+
+    def claims(self, worthwhile: Callable[[], bool]) -> Iterator[Claim]:
+        """Take steps. Now and then, yield a point that only needs moving into the ball."""
+        best, due, excess = self._best, None, math.inf
+        while not self._deadline.passed() and self.resume() and worthwhile():
+            if not best.near:
+                continue
+            if due is None:
+                due = self.steps if self.aim.is_cramped else 1.5 * self.steps + _PATIENCE
+            if self.steps >= due:
+                yield best.claim(early=best.excess < excess / 3)
+                due, excess = 2 * self.steps + _PATIENCE, best.excess
+        self.offer()
 
     def width(self) -> int:
         """Return the number of columns that a factorising method would start on."""

@@ -22,6 +22,8 @@ from recovery.solvers._native.form import Form
 
 _SHORTENING, _OVERSHOOT = 0.9, 1.1
 """A failed stride is cut to this share of itself, or of this multiple of one that would hold."""
+_FIRST_GROWTH = 0.1
+"""The stride grows by this share at each restart, to probe for a longer one."""
 _FREE_PROBES = 20
 """After so many steps, a stride that fails wastes real progress, so later ones grow more slowly."""
 _LEAST_AGE = 8
@@ -49,7 +51,7 @@ class PrimalDual:
         self._weight = rows.spread(weight) if isinstance(weight, np.ndarray) else weight
         self._misfit = form.misfit.step(rows, weight)
         self.latest = state
-        self._growth = 0.1
+        self._growth = _FIRST_GROWTH
         self.bias = 1.0
         """Above 1 it favours dual feasibility, and below 1 primal."""
         self._steps, self._first_move = 0, math.inf

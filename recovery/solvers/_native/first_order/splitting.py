@@ -12,7 +12,7 @@ import numpy as np
 
 from recovery._arrays.types import Array, Number
 from recovery._problem.evidence import Claim
-from recovery._problem.misfit import Ball, Fit, Penalty
+from recovery._problem.misfit import Ball, Fit
 from recovery._problem.statement import Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.first_order import matrix_free, screening
@@ -95,12 +95,10 @@ class Splitting:
     def __init__(self, form: Form, sketch: Sketch, best: Standing, deadline: Deadline) -> None:
         self._form, self._sketch, self._best, self._deadline = form, sketch, best, deadline
         misfit = form.misfit
-        self._span = _Priced(form, misfit.budget if isinstance(misfit, Fit) else math.inf)
-        self._threshold = sketch.threshold or 1.0
+        self._span = _Priced(form, misfit.budget)
+        self._threshold = misfit.threshold or sketch.threshold or 1.0
         if isinstance(misfit, Fit):  # Its λ has length 1.
             self._threshold = form.dual_norm(sketch.residual) or 1.0
-        elif isinstance(misfit, Penalty) and form.p == 2:
-            self._threshold = misfit.penalty * misfit.knee
         dual, correlation = sketch.residual / self._threshold, sketch.correlation / self._threshold
         self._latest = State(sketch.x, form.y - sketch.residual, dual, correlation)
         self.progress, self.remark = Progress(form, best), ""
@@ -126,6 +124,10 @@ class Splitting:
                 if not error > 0:
                     self.remark = "its steps have come to rest"
 
+    def width(self) -> int:
+        """Return the number of columns that a factorising method would start on."""
+        return int(self._span.parts.sizes[self.working_set()].sum())
+
     def working_set(self) -> Array:
         """Return the groups in use or without a cost, and those next in line."""
         form, state, parts = self._form, self._latest, self._span.parts
@@ -136,7 +138,7 @@ class Splitting:
     def _steps(self) -> Iterator[float]:
         """Yield the error after each round of steps."""
         form, span, curvature = self._form, self._span, max(self._sketch.curvature, 1.0)
-        if isinstance(form.misfit, Penalty) and form.p == 2:
+        if form.misfit.threshold:
             yield from self._by_spectral_steps()
         stride = matrix_free.FIRST_STRIDE / math.sqrt(curvature)
         balance = matrix_free.FIRST_BALANCE * self._threshold
@@ -183,7 +185,7 @@ class Splitting:
             float((span.parts.norms(move) / units).max()), abs(value - bound) / (value or 1)
         )
         if not isinstance(form.misfit, Ball):
-            is_fit = isinstance(form.misfit, Fit) or not norm
+            is_fit = not form.misfit.value(norm, 0.0)
             return min(error, residual / form.size if is_fit else math.inf), 0.0
         worth = max(price / norm if norm else 0.0, 1 / form.size)
         self._runs_away = residual > form.eps and bound > _RUNAWAY * norm

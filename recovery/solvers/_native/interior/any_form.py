@@ -14,11 +14,11 @@ from recovery._arrays.partition import Partition
 from recovery._arrays.types import Array
 from recovery._problem.domain import Box
 from recovery._problem.evidence import Claim
-from recovery._problem.misfit import Ball, Fit, Penalty
+from recovery._problem.misfit import Ball, Fit, Level
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.interior.cones import Cone, cone_for
-from recovery.solvers._native.interior.iteration import InteriorPoint, Level, Prediction
+from recovery.solvers._native.interior.iteration import InteriorPoint, Prediction
 from recovery.solvers._native.interior.pair import Pair
 from recovery.solvers._native.interior.walls import Walled
 from recovery.solvers._native.standing import Standing
@@ -107,33 +107,27 @@ class _Run:
 
     def __init__(self, form: Form, groups: Array, reach: float, careful: bool) -> None:
         B, misfit = form.B, form.misfit
-        self.form, self._groups = form, groups
-        self.coordinates, self._parts = (
-            B.columns.coordinates(groups),
-            Partition(B.columns.sizes[groups]),
-        )
-        self._cost = np.zeros(len(groups)) if misfit.ignores_objective else B.cost[groups]
-        block = B.block(self.coordinates)
-        self._block = block.B
-        has_budget = isinstance(misfit, Fit) and bool(self._cost.any())
+        self.form, self._groups, self.coordinates = form, groups, B.columns.coordinates(groups)
+        self._parts, block = Partition(B.columns.sizes[groups]), B.block(self.coordinates)
+        self._block, self._cost = block.B, B.cost[groups] * (not misfit.ignores_objective)
+        has_budget = misfit.budget < math.inf and bool(self._cost.any())
         signal = self._first_signal(reach, has_budget)
         t, x = signal.split_primal(signal.primal)
         r = form.y - self._block @ x
-        # The highest μ at which every group with a cost is centred at that cost or above.
+        # The least μ at which every group with a cost is centred at that cost or above.
         mu = float((t * self._cost).max()) or 1.0
         level, room, mu = self._first_level(float(B.rows.norms(r).max()) or 1.0, mu)
         noise = cone_for(B.rows).centred(B.rows, np.full(B.rows.count, 1 / room), 0 * r, 1.0)
         noise.add_primal(r)
-        if isinstance(misfit, Fit):  # Any price on the residual serves, so take the start's own.
-            level = Level(room / B.rows.count ** (1 - 1 / form.p), 1.0)
-        self.point = InteriorPoint(block, self._cost, signal, noise, form.y, form.p, level.eps)
-        self.point.tilt, self.point.careful, self.point.rate = level.tilt, careful, 1 / mu
+        self.point = point = InteriorPoint(
+            block, self._cost, signal, noise, form.y, form.p, level.eps
+        )
+        point.tilt, point.rate = level.tilt, 1 / mu
+        point.has_no_floor = has_budget or not self._cost.all()
         if careful:
-            self.point.stride = _CAREFUL_STRIDE
-        self.point.has_no_floor = has_budget or not self._cost.all()
-        if isinstance(misfit, Fit) and has_budget:
-            # Loose bounds t must use up the budget, and far larger ones would swamp x.
-            self.point.budget = min(misfit.budget, float(self._cost @ t))
+            point.careful, point.stride = True, _CAREFUL_STRIDE
+        if has_budget:  # Loose bounds t must use it up, and far larger ones would swamp x.
+            point.budget = min(misfit.budget, float(self._cost @ t))
 
     def dual(self) -> Array:
         """Return λ, scaled to meet its constraint at 1."""
@@ -154,7 +148,7 @@ class _Run:
     def reaches_zero(self, guess: Prediction) -> bool:
         """Say whether the guess has the value 0, which a relative gap would never show."""
         misfit = self.form.misfit
-        if not isinstance(misfit, Fit) and self.norm(guess.x):
+        if misfit.value(self.norm(guess.x), 0.0):
             return False
         radius = misfit.eps if isinstance(misfit, Ball) else 0.0
         return self.residual(guess.x) <= radius + _EXACT * self.form.size
@@ -176,7 +170,7 @@ class _Run:
         form, parts, count = self.form, self._parts, self._parts.length
         lengths = parts.norms(form.B.lengths[self.coordinates])
         loose = reach / np.where(lengths > 0, lengths, 1.0)
-        if has_budget and isinstance(form.misfit, Fit):  # Its rate must not start far too low.
+        if has_budget:  # Its rate must not start far too low.
             loose = np.where(self._cost > 0, loose.clip(max=max(form.misfit.budget, _TIGHT)), loose)
         box = form.domain.part(self.coordinates) if isinstance(form.domain, Box) else None
         # The cone for x ≥ 0 has t = x, and so no slack for a budget.
@@ -195,17 +189,11 @@ class _Run:
 
     def _first_level(self, room: float, mu: float) -> tuple[Level, float, float]:
         """Return the misfit's level, and a bound s and a μ that meet it or lie above it."""
-        misfit, m, alpha = self.form.misfit, self.form.B.rows.count, 1 / self.form.p
-        if isinstance(misfit, Ball):
-            return Level(misfit.eps), max(room, misfit.eps / m**alpha), mu
-        if not isinstance(misfit, Penalty):
-            return Level(0.0), room, mu
-        tilt = alpha or 1.0
+        (eps, tilt), m, alpha = self.form.misfit.level, self.form.B.rows.count, 1 / self.form.p
         # At the start sᵀz is about m, and ‖s‖_p about room·m^α.
-        slope = misfit.knee ** (1 - tilt) * (misfit.penalty * mu) ** tilt * m ** (tilt - alpha)
-        lift = min(
-            math.exp(min(max(math.log(room) - math.log(max(slope, 1e-300)), 0) / tilt, 100)),
-            _MOST_LIFT,
-        )
-        eps = misfit.knee ** (1 - tilt) * (misfit.penalty * mu * lift) ** tilt
-        return Level(eps, tilt), max(room, slope), mu * lift
+        if tilt and not eps:
+            return Level(room * m ** (alpha - tilt), tilt), room, mu
+        met = eps * mu**tilt * m ** (tilt - alpha)
+        shortfall = math.log(room) - math.log(max(met, 1e-300))
+        lift = math.exp(min(max(shortfall, 0) / tilt, math.log(_MOST_LIFT))) if tilt else 1.0
+        return Level(eps * (mu * lift) ** tilt, tilt), max(room, met), mu * lift

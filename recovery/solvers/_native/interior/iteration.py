@@ -42,13 +42,6 @@ class Prediction(NamedTuple):
     dual: Array
 
 
-class Level(NamedTuple):
-    """A misfit, as the radius eps·(sᵀz)^tilt."""
-
-    eps: float
-    tilt: float = 0.0
-
-
 class InteriorPoint:
     """The iterate: `signal` holds (t, x) and its dual, `noise` holds (s, r) and (z, −λ)."""
 

@@ -11,7 +11,7 @@ from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.types import Array
 from recovery._problem.domain import Box
 from recovery._problem.evidence import Claim
-from recovery._problem.misfit import Ball, Fit, Misfit
+from recovery._problem.misfit import Ball, Fit, Misfit, Penalty
 from recovery._problem.statement import Problem, Start
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native.algebra.snapshot_columns import product_seconds
@@ -39,7 +39,8 @@ def takes(problem: Problem) -> bool:
     setup, misfit, domain = problem.setup, problem.misfit, problem.setup.domain
     if setup.base is None:
         return False
-    is_euclidean = setup.p == 2 or (isinstance(misfit, Ball) and misfit.eps == 0)
+    is_known = isinstance(misfit, (Ball, Fit, Penalty))
+    is_euclidean = (is_known and setup.p == 2) or misfit == Ball(setup.p, 0.0)
     holds_zero = not (isinstance(domain, Box) and setup.least_signal().any())
     has_cost = setup.objective.weights.any() and not misfit.ignores_objective
     free = len(setup.objective.free) // setup.snapshots

@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery._problem.misfit import Penalty
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.linear import Cholesky, Columns
 from recovery.solvers._native.first_order.screening import Sketch
@@ -37,8 +36,8 @@ class _Ellipsoid(NamedTuple):
 def applies(form: Form) -> bool:
     """Say whether the norm is smooth enough for Newton's method to beat the interior-point one."""
     real = form.B.columns.scalar and form.B.rows.scalar
-    if isinstance(form.misfit, Penalty):
-        return real and form.B.setup.is_plain and form.p == 2
+    if form.misfit.threshold:
+        return real and form.B.setup.is_plain
     return real and form.is_plain and (form.eps == 0 or 1.3 <= form.p <= 4)
 
 
@@ -49,7 +48,7 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
     signs, t = np.sign(sketch.x[support]), sketch.threshold
     negligible = 0.01 * best.target
     quadratic = form.p == 2 or form.eps == 0
-    penalty = form.misfit.penalty * form.misfit.knee if isinstance(form.misfit, Penalty) else 0.0
+    penalty = form.misfit.threshold
     # These steps are exact, so they need only room for rounding.
     radius = 0.0 if penalty else form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
     ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
