@@ -126,6 +126,8 @@ def test_results_pickled_by_the_first_release_open():
     assert (result.status, result.feasibility) == ("optimal", None)
     assert result.x == pytest.approx([0, 2], abs=1e-6)
     assert "feasibility=None" in repr(replace(result, seconds=0))
+    assert (result.norm, result.p, result.eps, result.penalty) == (None, None, None, None)
+    assert result.support.tolist() == [1]
     assert (fit.status, fit.support.tolist()) == ("optimal", [2, 3])
     assert [each.status for each in error.results] == ["infeasible"]
 
