@@ -82,7 +82,8 @@ def cross_validate(
         those of `recover_path`; then smaller ones, if the least wins; then some beside the best.
     folds : int or array of shape (m,)
         How many random folds, from 2 to m. Or a label for each row, to hold out together the rows
-        that share one. More folds cost more, and leave each fit more rows.
+        that share one; the label −1 keeps a row in every fit. More folds cost more, and leave each
+        fit more rows.
     time_limit : float, optional
         Seconds for the whole call. A fold that is not finished in time counts for no eps.
     check : bool

@@ -53,8 +53,10 @@ def _fold_numbers(labels: Array, m: int) -> Array:
         distinct, numbers = np.unique(labels, return_inverse=True)
     except TypeError as error:
         raise TypeError("folds must hold labels of one kind, such as integers") from error
+    if labels.dtype.kind in "if" and (always := labels == -1).any():
+        distinct, numbers = distinct[distinct != -1], np.where(always, -1, numbers - (labels > -1))
     if len(distinct) < 2:
-        raise ValueError("folds must hold at least two different labels")
+        raise ValueError("folds must hold at least two different labels, other than -1")
     return numbers
 
 

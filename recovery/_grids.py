@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from recovery._arrays.norms import lp_norm
+from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.snapshots import masked
 from recovery._arrays.types import Array
 from recovery._call import Call
 from recovery._problem.misfit import Fit, Penalty
 from recovery._problem.statement import Problem
+from recovery._result import Status
 
 POINTS = 30
 _DEPTH = 1e-3
@@ -22,6 +23,8 @@ _NO_NOISE = 1e-12
 """A least residual under this share of the largest eps is only rounding."""
 _PARTS = 4
 """A closer look cuts the default step of 27% into steps of 6%."""
+_FIRST_STEP, _TIED_ROOM = 0.01, 1.5
+"""The slope is taken this far along the curve. At its start it may be so many times as flat."""
 _ROOM = 1e-4
 """The tolerance of the fits that find the ends, and how far past them the first point lies."""
 
@@ -78,9 +81,24 @@ def penalties(call: Call, problem: Problem, points: int = POINTS) -> list[float]
     _, dual = _with_least_norm(call, problem)
     pressure = setup.domain.around(setup.least_signal()).pressure(setup.correlate(dual))
     top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM)
+    if setup.p in (1, math.inf) and 0 < top < math.inf:
+        top = min(top, _TIED_ROOM * _first_slope(call, problem))
     if not top < math.inf:
         raise ValueError(f"at p = {setup.p:g} the penalties for this y overflow; scale y to near 1")
     return (top * np.geomspace(1, _DEPTH, points)).tolist() if top else [1.0]
+
+
+def _first_slope(call: Call, problem: Problem) -> float:
+    """Return the penalty at which x leaves its least norm, from the slope of the Pareto curve.
+
+    At p = 1 and ∞, ties in the residual allow many λ, and most of them overstate that penalty.
+    """
+    bottom, top = ends(call, problem)
+    if len(between(bottom, top)) == 1:
+        return 0.0
+    result = call.probe(problem.with_eps(top - _FIRST_STEP * (top - bottom)), _ROOM)
+    price = lp_norm(result.dual, conjugate_exponent(problem.setup.p))
+    return 1 / price if price and result.status == Status.OPTIMAL else math.inf
 
 
 def _with_least_norm(call: Call, problem: Problem) -> tuple[float, Array]:

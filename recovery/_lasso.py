@@ -159,7 +159,8 @@ def best_fit(
     Parameters
     ----------
     budget : float, optional
-        The most that the norm of x may be, with its `weights` and `groups`.
+        The most that the norm of x may be, with its `weights` and `groups`. Without a budget, only
+        an infinite weight has an effect. To weight the measurements, scale the rows of A and y.
     A, y, p, weights, groups, nonneg, real, bounds, joint
         As for `recover`.
     solver, tol, time_limit, check, x0, callback, progress, workers

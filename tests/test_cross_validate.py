@@ -212,3 +212,13 @@ def test_bad_input(options, message):
 def test_pandas_is_imported_late():
     code = "import recovery, sys; sys.exit(bool({'pandas', 'sklearn'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
+def test_the_label_minus_one_keeps_a_row_in_every_fit():
+    # Only the first row sees the first column, so to hold it out would add its 1000 to each error.
+    rng = np.random.default_rng(0)
+    A = np.block([[np.eye(1, 9)], [np.zeros((30, 1)), rng.standard_normal((30, 8))]])
+    y = 1000 * A[:, 0] + A[:, 3] + 0.01 * rng.standard_normal(31)
+    chosen = cross_validate(A, y, eps=[0.1, 3], folds=np.r_[-1, np.arange(30) % 3 * 2 - 2])
+    assert (chosen.eps, chosen.table.solved.tolist()) == (0.1, [3, 3])
+    assert chosen.table.error.min() < 0.2

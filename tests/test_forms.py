@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 from support.checks import planted
 
 import matrices
@@ -144,6 +144,46 @@ def test_free_columns_that_are_nearly_dependent_give_no_false_optimum(p):
     assert caught.value.result.lower_bound == 0
 
 
+def test_a_redundant_free_column_is_named():
+    A, y, _ = planted(30, 4)
+    with pytest.raises(RecoveryError, match=r"drop redundant columns \(counted from 0: [24]\)"):
+        best_fit(np.column_stack([A, A[:, 2] / 38.67]), y)
+
+
+def test_least_squares_on_more_sparse_columns_than_can_be_decomposed():
+    rng = np.random.default_rng(0)
+    A = sparse.random_array((20_000, 5000), density=0.002, rng=rng, format="csc")
+    y = rng.standard_normal(20_000)
+    assert best_fit(A, y).residual == pytest.approx(lsqr(A, y, atol=1e-12)[3])
+
+
+def test_a_tall_path_pivots():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((20_000, 20))
+    y = A[:, 0] + rng.standard_t(2, 20_000)
+    eps = np.linalg.lstsq(A, y)[1][0] ** 0.5 * np.array([1.01, 1.001])
+    assert max(result.iterations for result in recover_path(A, y, eps=eps)) <= 5
+
+
+def tied_classes():
+    rng = np.random.default_rng(0)
+    A = np.column_stack([np.ones(60), 100 * rng.standard_normal((60, 3))])
+    return A, 1.0 * (A[:, 1] > 0), np.r_[0, np.ones(3)]
+
+
+def test_ties_do_not_push_the_default_penalties_out_of_reach():
+    A, y, weights = tied_classes()
+    path = lasso_path(A, y, p=np.inf, weights=weights)
+    assert path[0].norm == 0 < path[3].norm
+
+
+def test_a_degenerate_zero_is_exact():
+    A, y, weights = tied_classes()
+    top = lasso_path(A, y, p=np.inf, weights=weights)[0].penalty
+    for penalty in top * np.array([2, 10, 50]):
+        assert lasso(A, y, p=np.inf, penalty=penalty, weights=weights).support.tolist() == [0]
+
+
 def test_a_huge_free_x_does_not_fit_by_its_own_rounding():
     # In exact arithmetic the least residual is 2.4817.
     A, y = np.vander(np.arange(1, 31) / 30, 19), np.random.default_rng(0).normal(size=30)
@@ -195,7 +235,8 @@ def test_a_power_out_of_range_is_named():
         ({"bounds": (None, -1), "nonneg": True}, "nonneg=True contradicts"),
         ({"bounds": (1, 2), "weights": [1, np.inf]}, r"infinite weight.*x\[1\]"),
         ({"bounds": (1, 2), "budget": 1.5}, "budget and bounds contradict"),
-        ({"bounds": 1}, "must be a pair"),
+        ({"bounds": 1}, "must be a tuple"),
+        ({"bounds": [(0, 100), (0, 200)]}, r"as in SciPy, pass tuple\(zip"),
         ({"bounds": ([0, 0, 0], 1)}, r"bounds\[0\] must be a number or have one entry"),
         ({"bounds": (0, np.nan)}, r"bounds\[1\] holds NaN"),
         ({"budget": -1}, "budget must be at least 0"),

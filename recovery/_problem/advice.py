@@ -4,13 +4,19 @@ import math
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import NamedTuple
 
+import numpy as np
+from scipy import linalg
+
 from recovery._arrays.digits import rounded
+from recovery._problem.least_squares import UnitColumns
 from recovery._problem.misfit import Ball, Penalty
 from recovery._problem.rounding import residual_rounding
 from recovery._problem.statement import Problem
 from recovery._result import Result, Status
 
 _NEARLY_DEPENDENT, _RANK_IN_DOUBT = 1e5, 1e12
+_MOST_NAMES = 8
+_USEFUL_GAP = 1e-3
 _CENTRE = (
     "centre and scale the variables before you form the columns (use (t - mean)/spread for a "
     "polynomial in t), and take any large offset out of y"
@@ -68,14 +74,17 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
     failure = f"{result.status}: no certificate to tol = {tol:g}"
     has_point = result.feasibility or not isinstance(problem.misfit, Ball)
     remedy = "take this point with check=False" if has_point else "raise eps"
+    if has_point and result.gap < _USEFUL_GAP:
+        remedy = f"raise tol, or {remedy}"
     if isinstance(problem.misfit, Penalty) and not 1e-290 < result.objective < math.inf:
         return f"{failure}, as the p-th power of the residual is out of range; scale y to near 1"
     if findings.free_in_doubt:
-        cause = (
-            "the rank of the unpenalised columns of A is in doubt: they may be dependent only up "
-            "to rounding, so that a huge x does better"
+        return (
+            f"{failure}, as the rank of the unpenalised columns of A is in doubt: they may be "
+            f"dependent only up to rounding, so that a huge x does better{said}; {state}; drop "
+            f"redundant columns{_redundant(problem)}, or {_CENTRE}; or {remedy}"
         )
-    elif findings.cancellation > _NEARLY_DEPENDENT:
+    if findings.cancellation > _NEARLY_DEPENDENT:
         doubt = ", and their rank is in doubt" if findings.cancellation > _RANK_IN_DOUBT else ""
         cause = (
             f"the columns of A are so nearly dependent that the terms of Ax are "
@@ -86,6 +95,19 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
     else:
         return f"{failure}{said}; {state}; try another solver, scale the columns alike, or {remedy}"
     return f"{failure}, as {cause}{said}; {state}; {_CENTRE}; or {remedy}"
+
+
+def _redundant(problem: Problem) -> str:
+    """Name free columns that the others nearly span, if a pivoted QR finds them quickly."""
+    setup = problem.setup.costless if problem.misfit.ignores_objective else problem.setup
+    columns = UnitColumns(setup, setup.objective.free, True)
+    if not columns.is_small or setup.snapshots or setup.paired or not columns.shape[1]:
+        return ""
+    upper, order = linalg.qr(columns.unit_entries(), mode="r", pivoting=True)
+    rank = np.count_nonzero(np.abs(upper.diagonal()) > 1 / _RANK_IN_DOUBT)
+    names = np.sort(columns.columns[order[rank:]]).tolist()
+    listed = ", ".join(map(str, names[:_MOST_NAMES])) + ", ..." * (len(names) > _MOST_NAMES)
+    return f" (counted from 0: {listed})" if names else ""
 
 
 def _working_eps(problem: Problem, result: Result) -> str:

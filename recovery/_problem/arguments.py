@@ -70,6 +70,8 @@ def make_problems(A: MatrixLike, Y: Any, p: Any, eps: Any, signal: Signal) -> li
 
 def with_penalty(problem: Problem, penalty: Any) -> Problem:
     """Return the lasso on a problem's data."""
+    if np.size(penalty) > 1:
+        raise TypeError("penalty must be one number; for several, see lasso_path")
     return problem.with_misfit(Penalty(problem.setup.p, inputs.as_radius(penalty, "penalty")))
 
 

@@ -17,8 +17,9 @@ from recovery._arrays.types import Array, Matrix
 from recovery._problem.least_squares import UnitColumns
 from recovery._problem.rounding import U
 
-_CHANCE = 1e-6
-"""The probability that a random probe overstates σ."""
+_PROBES, _SMALL_SHARE = 3, 0.008
+"""A Gaussian has under this share along a unit vector, real or complex, with a probability below
+1%. So all the probes overstate σ with a probability below 1e-6."""
 _LARGEST_GRAM = 4000
 _PIECE_SECONDS = 2.0
 _EXACT_SECONDS, _EXACT_AT_ONCE = 3.0, 2500
@@ -42,7 +43,7 @@ def least_singular_value(columns: UnitColumns, seconds: float, may_be_dense: boo
 
 
 def by_probing(columns: UnitColumns) -> float:
-    """Bound σ by solving Mᴴw = g for a Gaussian g. Dependent columns give 0.
+    """Bound σ by solving Mᴴw = g for a few Gaussian g. Dependent columns give 0.
 
     The least singular vector v has |⟨v, g⟩| ≤ σ·‖w‖₂ + ‖Mᴴw − g‖₂, and that is seldom small.
     """
@@ -54,9 +55,14 @@ def by_probing(columns: UnitColumns) -> float:
         return 0.0
     if not columns.shape[1]:
         return math.inf
-    g = np.random.default_rng(0).standard_normal(columns.shape[1])
-    w = columns.with_correlation(g, 0.1 * _CHANCE / lp_norm(g, 2))
-    return max(_CHANCE - lp_norm(columns.correlate(w) - g, 2), 0.0) / (lp_norm(w, 2) or 1.0)
+    rng, bounds = np.random.default_rng(0), []
+    for _ in range(_PROBES):
+        g = rng.standard_normal(columns.shape[1])
+        w = columns.with_correlation(g, 0.1 * _SMALL_SHARE / lp_norm(g, 2))
+        if not (share := _SMALL_SHARE - lp_norm(columns.correlate(w) - g, 2)) > 0:
+            return 0.0
+        bounds.append(share / (lp_norm(w, 2) or 1.0))
+    return min(bounds)
 
 
 def _by_gram(block: Matrix, lengths: Array) -> float:

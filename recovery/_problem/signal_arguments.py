@@ -56,12 +56,17 @@ def _walls(A: MatrixLike, bounds: Any, n: int, count: int) -> list[Array]:
     """Return each side as an n×count table."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's Bounds.
         bounds = bounds.lb, bounds.ub
+    is_table = not isinstance(bounds, tuple)
     if isinstance(bounds, np.ndarray):
         bounds = list(np.atleast_1d(bounds))
-    if not isinstance(bounds, (tuple, list)) or len(bounds) != 2:
+    is_sequence = isinstance(bounds, (tuple, list))
+    # At n = 2, a pair for each entry would pass for the two sides.
+    by_entry = is_sequence and len(bounds) == n and all(_is_pair(item) for item in bounds)
+    if not is_sequence or len(bounds) != 2 or (by_entry and is_table):
+        hint = "; for a pair for each entry, as in SciPy, pass tuple(zip(*bounds))" * by_entry
         raise ValueError(
-            "bounds must be a pair (lower, upper), each a number, an array or None; "
-            f"got {bounds!r:.60}"
+            "bounds must be a tuple (lower, upper), each a number, an array or None; "
+            f"got {bounds!r:.60}{hint}"
         )
     walls = []
     for index, (side, instead) in enumerate(zip(bounds, (-np.inf, np.inf), strict=True)):
@@ -84,6 +89,10 @@ def _walls(A: MatrixLike, bounds: Any, n: int, count: int) -> list[Array]:
             )
         walls.append(np.broadcast_to(wall, (n, count or 1)))
     return walls
+
+
+def _is_pair(item: Any) -> bool:
+    return isinstance(item, (tuple, list, np.ndarray)) and np.ndim(item) == 1 and len(item) == 2
 
 
 def _refuse(wrong: Array, cause: str, lower: Array, upper: Array, count: int) -> None:

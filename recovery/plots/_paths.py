@@ -54,7 +54,7 @@ def plot_pareto(
         ring: dict[str, Any] = {"markersize": 8, "markerfacecolor": "none", "label": "chosen"}
         ax.plot([chosen.residual], [chosen.norm or 0], "o", color=series(1)["color"], **ring)
     if chosen is not None or not certified.all():
-        ax.legend(loc="upper right", frameon=False)
+        ax.legend(loc="upper right")
     p = results[0].p or 2
     index = r"\infty" if p == np.inf else f"{p:g}"
     ax.set(xlabel=rf"residual $\|Ax - y\|_{{{index}}}$", ylabel="norm of $x$")
@@ -72,7 +72,8 @@ def plot_path(
     """Draw each coordinate of x along a path, against eps or the penalty.
 
     A complex x is drawn by its moduli, and a joint one by the ℓ2 norms of its rows. Crosses on the
-    axis mark results that are not certified, and infeasible ones are left out.
+    axis mark results that are not certified, and infeasible ones are left out. So is an intercept,
+    or any other entry that a result with a `norm` of 0 shows to be unpenalised.
 
     Parameters
     ----------
@@ -81,8 +82,8 @@ def plot_path(
     names : n labels, optional
         Such as a DataFrame's columns. By default, the indices.
     largest : int
-        How many coordinates get a colour and a name: the largest on average along the path, which
-        favours those that enter early. The rest are grey.
+        How many coordinates get a colour and a name: the largest in `chosen`, and then those that
+        are largest on average along the path. The rest are grey.
     chosen : Result, optional
         A result whose eps or penalty is marked by a line.
 
@@ -103,6 +104,11 @@ def plot_path(
     places = np.array([getattr(result, field) for result in results])
     values, quantity = heights([as_signal(result.x, "path") for result in results])
     labels, sizes = as_names(names, values.shape[1]), np.abs(values).mean(axis=0)
+    if chosen is not None and chosen.x.shape == results[0].x.shape:
+        own = np.abs(heights([as_signal(chosen.x, "chosen")])[0][0])
+        sizes = np.where(own > 0, own + sizes.max(), sizes)
+    if results[-1].norm == 0:
+        sizes[results[-1].support] = 0
     named, ax = count(largest, "largest", least=0), axes_or_new(ax)
     large = norms.largest(sizes, named + _GREY_LINES)
     drawn = sorted(large[sizes[large] > 0], key=lambda j: -sizes[j])
@@ -123,7 +129,8 @@ def plot_path(
         look: dict[str, Any] = {"frameon": False, "borderpad": 0, "fontsize": "small"}
         look |= {"handlelength": 1.4, "columnspacing": 1, "ncols": columns}
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), **look)
-    ax.set(xlabel=field, ylabel=quantity)
+    is_root = ax.get_xscale() == "function"
+    ax.set(xlabel=field + " (square-root scale)" * is_root, ylabel=quantity)
     return ax
 
 
@@ -142,7 +149,8 @@ def _as_path(path: Iterable[Result]) -> list[Result]:
 
 def _as_chosen(chosen: Any) -> Result | None:
     if chosen is not None and not isinstance(chosen, Result):
-        raise TypeError(f"chosen must be a Result, got {type(chosen).__name__}")
+        hint = "; pass its .result" * hasattr(chosen, "result")
+        raise TypeError(f"chosen must be a Result, got {type(chosen).__name__}{hint}")
     return chosen
 
 

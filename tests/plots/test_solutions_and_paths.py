@@ -88,3 +88,12 @@ def test_bad_input():
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             call()
+
+
+def test_a_path_leaves_out_the_intercept_and_names_what_was_chosen():
+    path = lasso_path(np.diag([1, 1, 0.1]), [100.0, 1.0, 5.0], weights=[0, 1, 1])
+    for chosen, first in ((None, "late"), (path[1], "early")):
+        ax = plots.plot_path(path, names=["one", "early", "late"], chosen=chosen)
+        names = ax.get_legend_handles_labels()[1]
+        assert names[0] == first
+        assert "one" not in names

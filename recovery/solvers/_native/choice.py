@@ -42,6 +42,8 @@ _TINY_JOINT = 2**16
 """With so few entries in the Kronecker product, a loop over snapshots would cost more."""
 _ROUNDING = 1e-12
 """What the free columns leave of y is only rounding, below this share."""
+_FEW_COLUMNS = 200
+"""On so many, a few pivoting steps cost about as much as 60 first-order ones."""
 _ROUNDS_OF_A_SET = 2.5
 """How many times a solve on a working set tends to start again, the first time included."""
 _REACHES = (1e2, 1e5, 1e9)
@@ -159,6 +161,8 @@ def _for_well_scaled_data(
     """Screen; race first-order steps against factorising; resume them if that is ruled out."""
     form, means, monitor, remark = job.form, job.means, job.monitor, ""
     search = MatrixFree(form, first_sketch(form, start, best, monitor), best, monitor)
+    if means.factorises and not best.acceptable and _pivots_first(form, search.width()):
+        _factorise(form, search.current(), best, monitor, only_pivots=True)
     if means.factorises and not best.acceptable:
         yield from _race(form, search, best.limit)
         if not (best.acceptable or best.may_miss or search.separation or monitor.passed()):
@@ -208,6 +212,13 @@ def _for_any_form(job: Job) -> Iterator[Claim]:
     yield best.claim(monitor.passed() or bool(remark), remark)
 
 
+def _pivots_first(form: Form, width: int) -> bool:
+    """Say whether a race would run on so few dense columns that pivoting is quicker than either."""
+    is_few = isinstance(form.B.setup.A, np.ndarray) and width <= _FEW_COLUMNS
+    is_exact = is_few and form.p == 2 and active_set.applies(form)
+    return is_exact and costs.factorising_seconds(form.B, width) >= costs.WORTH_TRYING
+
+
 def _race(form: Form, search: MatrixFree | Splitting, tol: float) -> Iterator[Claim]:
     """Take first-order steps while they have cost less than factorising would, and may end so.
 
@@ -225,10 +236,12 @@ def _race(form: Form, search: MatrixFree | Splitting, tol: float) -> Iterator[Cl
         yield from search.claims(is_cheaper)
 
 
-def _factorise(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> str:
+def _factorise(
+    form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline, only_pivots: bool = False
+) -> str:
     """Run the methods that factorise. Return the reason, if memory or time ruled them out."""
     methods = [active_set.pivot] if active_set.applies(form) else []
-    for method in [*methods, on_working_set]:
+    for method in methods if only_pivots else [*methods, on_working_set]:
         if best.done or best.may_miss or deadline.passed():
             break
         try:

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._arrays.norms import conjugate_exponent, lp_norm, norm_gradient
 from recovery._arrays.types import Array
 from recovery._problem.evidence import Point, dual_value
 from recovery._problem.least_squares import UnitColumns
+from recovery._problem.misfit import Ball
 from recovery._problem.objective import Objective
 from recovery._problem.rounding import U, correlation_rounding
 from recovery._problem.statement import Problem, Setup
@@ -28,7 +29,8 @@ def trimmed(problem: Problem, x: Array, tol: float) -> Iterator[Array]:
     setup = problem.setup
     support = np.flatnonzero(x)
     size = np.abs(x[support])
-    cost = size * setup.objective.weights[support]
+    # In a ball, an objective that fell below the bound would leave the gap open.
+    cost = size * setup.objective.weights[support] * isinstance(problem.misfit, Ball)
     effect = np.maximum(
         cost / (cost.sum() or 1.0), size * setup.column_norms[support] / problem.size
     )
@@ -125,8 +127,7 @@ def implied_dual(
     if problem.eps > point.rounding:
         if p in (1, math.inf) or not point.r.any():
             return None
-        sizes = np.abs(point.r)
-        dual = np.sign(point.r) * (sizes / sizes.max()) ** (p - 1)
+        dual = norm_gradient(point.r, p)
     costs = objective.sizes(np.abs(point.x) * objective.weights)
     in_use = (costs > 1e-9 * point.norm) | (objective.weights == 0)
     in_use = np.flatnonzero(in_use & _is_inside(setup, point.x))

@@ -22,7 +22,7 @@ from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.separation import separate
 from recovery.solvers._native.first_order.span import Span, State
 from recovery.solvers._native.first_order.spectral import Spectral
-from recovery.solvers._native.first_order.stopping import Progress, has_diverged
+from recovery.solvers._native.first_order.stopping import RUNAWAY, Progress, has_diverged
 from recovery.solvers._native.first_order.widening import working_set_size
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.standing import Standing
@@ -33,8 +33,6 @@ _LATEST_CLAIM = 500
 """Whatever the estimate says, there is a claim after so many steps, and at each doubling."""
 _INSET, _DEEPEST = 0.4, 0.01
 """The share of tol that is spent on aiming inside a ball, and the most as a share of eps."""
-_RUNAWAY = 1.5
-"""A bound this many times the objective suggests that no x is feasible."""
 _LEAST_RATE = 1e-30
 """Stands in for the multiplier 0 of a budget that is not used up."""
 
@@ -188,7 +186,7 @@ class Splitting:
             is_fit = not form.misfit.value(norm, 0.0)
             return min(error, residual / form.size if is_fit else math.inf), 0.0
         worth = max(price / norm if norm else 0.0, 1 / form.size)
-        self._runs_away = residual > form.eps and bound > _RUNAWAY * norm
+        self._runs_away = residual > form.eps and bound > RUNAWAY * norm
         excess = max(residual - form.eps, 0.0) * worth
         return max(error if norm else 0.0, excess), _INSET * self._best.limit / worth
 

@@ -25,7 +25,7 @@ _FIRST_FORECAST = 64
 """Fewer steps than this say too little about the rate of progress."""
 _OVERFLOWING = 1e100
 """A λ with such an entry is abandoned while its squares are still finite."""
-_RUNAWAY = 1.5
+RUNAWAY = 1.5
 """A bound this many times the objective suggests that no x is feasible."""
 _FIRST_SUSPICION, _SUSPICION_SPACING = 90, 3
 """Seeking a proof of that costs products, so it waits for these steps, and then for a multiple."""
@@ -94,7 +94,7 @@ class InfeasibilityWatch:
         """Return a close fit and a λ that proves infeasibility, or None."""
         if steps <= self._quiet_until:
             return None
-        if not self._best.bound > _RUNAWAY * span.parts.norms(state.x).sum():
+        if not self._best.bound > RUNAWAY * span.parts.norms(state.x).sum():
             return None
         self._quiet_until = _SUSPICION_SPACING * steps
         return separate(self._form, span.widen(state.x), state.dual, steps, self._deadline)

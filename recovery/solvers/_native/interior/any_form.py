@@ -79,7 +79,7 @@ def _follow(run: "_Run", best: Standing, deadline: Deadline) -> Generator[Claim,
     kept: tuple[float, Array, Array] | None = None
     for guess in point.path(deadline):
         best.iterations += 1
-        gap = run.relative_gap()
+        gap = point.relative_gap
         if gap < _SETTLED_GAP and len(missing := run.missing()):
             return missing
         best.offer_point(run.coordinates, point.x)
@@ -140,10 +140,6 @@ class _Run:
     def residual(self, x: Array) -> float:
         """Return ‖y − Bx‖_p."""
         return self.form.norm(self.form.y - self._block @ x)
-
-    def relative_gap(self) -> float:
-        """Return the complementarity as a share of the value, which may be 0."""
-        return float(self.point.gap / self.point.scale)
 
     def reaches_zero(self, guess: Prediction) -> bool:
         """Say whether the guess has the value 0, which a relative gap would never show."""
