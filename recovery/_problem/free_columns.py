@@ -85,7 +85,7 @@ def _span_of(problem: Problem, columns: Array) -> "_Span":
     """Keep the last one, as most bounds hold the same columns."""
     setup = problem.setup
     span = setup.memo.get("free")
-    if span is None or not np.array_equal(span.indices, columns):
+    if not (span and span.remaining == problem.remaining and np.array_equal(span.indices, columns)):
         span = setup.memo["free"] = _Span(setup, columns, problem.remaining)
     return span
 
@@ -94,7 +94,7 @@ class _Span:
     """Some columns of A, to which λ is to be orthogonal."""
 
     def __init__(self, setup: Setup, columns: Array, remaining: Callable[[], float]) -> None:
-        self.indices, self._remaining, A = columns, remaining, setup.A
+        self.indices, self.remaining, A = columns, remaining, setup.A
         is_few = len(columns) <= min(_MOST_FETCHED, _MOST_ENTRIES // A.shape[0])
         if setup.is_operator and is_few:
             A, columns = np.column_stack([A.column(j) for j in columns]), np.arange(len(columns))
@@ -107,9 +107,9 @@ class _Span:
     def sigma(self) -> float:
         if self._setup.is_operator:
             return by_probing(self._columns)
-        seconds = min(_SECONDS, self._remaining() + GRACE)
+        seconds = min(_SECONDS, self.remaining() + GRACE)
         sigma = least_singular_value(self._columns, seconds, not self._setup.is_large)
-        if not (sigma or self._remaining()):
+        if not (sigma or self.remaining()):
             raise OutOfTime
         return sigma
 

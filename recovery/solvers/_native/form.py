@@ -71,12 +71,9 @@ class Dictionary:
 
     def box(self, unit: float) -> Domain:
         """Return the domain of x, when y is divided by `unit`."""
-        domain = self.setup.domain
-        return (
-            domain.part(self._order, 1 / (self.scale * unit))
-            if isinstance(domain, Box)
-            else self.domain
-        )
+        if isinstance(domain := self.setup.domain, Box):
+            return domain.part(self._order, 1 / (self.scale * unit))
+        return self.domain
 
     @cached_property
     def metric(self) -> Array | float:
@@ -212,9 +209,8 @@ class Form:
     def scores(self, x: Array, correlation: Array) -> Array:
         """Return for each group with a cost how hard Bᵀλ pushes it where no wall is in the way."""
         if isinstance(box := self.domain, Box):
-            correlation = np.where(
-                x == np.where(correlation > 0, box.upper, box.lower), 0.0, correlation
-            )
+            wall = np.where(correlation > 0, box.upper, box.lower)
+            correlation = np.where(x == wall, 0.0, correlation)
         return self.B.scores(correlation) * self.B.cost
 
     def dual_norm(self, dual: Array) -> float:
@@ -232,9 +228,8 @@ class Form:
     def restore_signal(self, x: Array) -> Array:
         """Return x in the user's units."""
         signal = self.B.restore(x) * self.unit
-        if isinstance(
-            box := self.B.setup.domain, Box
-        ):  # Changing units must not lift x off a wall.
+        # Changing units must not lift x off a wall.
+        if isinstance(box := self.B.setup.domain, Box):
             for wall in (box.lower, box.upper):
                 signal = np.where(np.abs(signal - wall) < 8 * U * np.abs(wall), wall, signal)
         return signal + self.origin if self.B.centring else signal

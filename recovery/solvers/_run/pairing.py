@@ -103,9 +103,8 @@ class Pairing:
                 yield _within_budget(problem, fit)
             if 0 < len(problem.setup.objective.free) < len(point.x):
                 # If the free columns fit exactly, any trace of the others is too much.
-                least = Point(
-                    problem, point.claim, point.x * (problem.setup.objective.weights == 0)
-                )
+                is_free = problem.setup.objective.weights == 0
+                least = Point(problem, point.claim, point.x * is_free)
                 yield repair.refitted(problem, least, False, *self._means)
 
     def _mended_duals(self, point: Point) -> Iterator[tuple[Problem, Array]]:
@@ -126,9 +125,8 @@ class Pairing:
             if (near := _matched(problem, point, dual)) is not None:
                 yield problem, repair.pulled_inside(problem, point, near, *self._means)
             if is_unused:
-                ray = repair.pulled_inside(
-                    costless := problem.costless(), point, dual, *self._means
-                )
+                costless = problem.costless()
+                ray = repair.pulled_inside(costless, point, dual, *self._means)
                 yield costless, ray * (lp_norm(implied, 2) / (lp_norm(ray, 2) or 1.0))
 
     def _offer(self, problem: Problem, dual: Array | None) -> None:
