@@ -7,9 +7,18 @@ from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
 
+_DOUBLE = np.dtype(float)
+
 
 def lp_norm(v: Array, p: float) -> float:
     """Return ‖v‖_p for 0 < p ≤ ∞."""
+    # One pass is enough, unless the squares come near the ends of the range.
+    if (
+        p == 2
+        and getattr(v, "dtype", None) == _DOUBLE
+        and 1e-250 < (square := np.vdot(v, v)) < 1e250
+    ):
+        return math.sqrt(square)
     size = np.abs(v)
     if p == 1:
         return float(size.sum())

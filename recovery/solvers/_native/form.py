@@ -199,7 +199,7 @@ class Form:
 
     def norm(self, r: Array) -> float:
         """Return ‖r‖_p."""
-        return lp_norm(self.B.rows.norms(r), self.p)
+        return self._norm(r, self.misfit.p)
 
     def rounding(self, x: Array) -> float:
         """Estimate u·‖(|B||x| + |y|)‖_p from the columns' lengths."""
@@ -215,7 +215,7 @@ class Form:
 
     def dual_norm(self, dual: Array) -> float:
         """Return ‖λ‖_q."""
-        return lp_norm(self.B.rows.norms(dual), conjugate_exponent(self.p))
+        return self._norm(dual, conjugate_exponent(self.misfit.p))
 
     def adopt_signal(self, signal: Array) -> Array:
         """Return the user's x in our units."""
@@ -238,3 +238,6 @@ class Form:
         """Return λ in the user's units."""
         scaled = dual / self.B.unit
         return scaled if self.B.rows.scalar else scaled.view(complex)
+
+    def _norm(self, v: Array, p: float) -> float:
+        return lp_norm(v if p == 2 or self.B.rows.scalar else self.B.rows.norms(v), p)
