@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 if find_spec("sklearn") is None:
     raise ModuleNotFoundError(
-        'recovery.estimators needs scikit-learn: pip install "lp-recovery[sklearn]"', name="sklearn"
+        "recovery.estimators needs the extra sklearn: pip install scikit-learn", name="sklearn"
     )
 
 from recovery.estimators._regressor import SparseRegressor

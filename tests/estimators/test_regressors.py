@@ -198,5 +198,5 @@ def test_bad_input(model, sample_weight, message):
 def test_without_scikit_learn_the_import_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn", None)
     monkeypatch.delitem(sys.modules, "recovery.estimators")
-    with pytest.raises(ImportError, match=r"pip install .lp-recovery\[sklearn\]"):
+    with pytest.raises(ImportError, match="the extra sklearn: pip install scikit-learn"):
         importlib.import_module("recovery.estimators")
