@@ -54,7 +54,7 @@ def plot_pareto(
         ring: dict[str, Any] = {"markersize": 8, "markerfacecolor": "none", "label": "chosen"}
         ax.plot([chosen.residual], [chosen.norm or 0], "o", color=series(1)["color"], **ring)
     if chosen is not None or not certified.all():
-        ax.legend(loc="upper right")
+        ax.legend(loc="upper right", frameon=True)
     p = results[0].p or 2
     index = r"\infty" if p == np.inf else f"{p:g}"
     ax.set(xlabel=rf"residual $\|Ax - y\|_{{{index}}}$", ylabel="norm of $x$")

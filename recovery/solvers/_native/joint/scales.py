@@ -119,7 +119,7 @@ class Scales:
         fall = max(_FALL * min(self.t / self.top, 1) ** _CAUTION, 1)
         least, most = self.t / fall, self.t * _RISE
         if isinstance(misfit, Penalty):
-            t = min(max(misfit.penalty * misfit.knee, least), most)
+            t = min(max(misfit.threshold, least), most)
             return model.at(1 / t), t
         if isinstance(misfit, Fit):  # At a solution, the norm is t·Σθ.
             return model.meet(np.ones(parts.count), misfit.budget, 0.0, self.t, least, most)
