@@ -1,6 +1,5 @@
 """One call of an entry point: its arguments that say how to solve, as opposed to what."""
 
-from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -13,14 +12,21 @@ from recovery._arrays.probing import probe
 from recovery._arrays.types import MatrixLike
 from recovery._problem.advice import advise
 from recovery._problem.arguments import Signal, make_problem, make_start
-from recovery._problem.statement import Problem
+from recovery._problem.statement import Problem, Setup
 from recovery._result import RecoveryError, Result
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import threads_for, usable_cores
-from recovery.solvers._native.choice import NATIVE_CHOICES, writes_out_first, writes_out_joint
+from recovery.solvers._native.choice import (
+    NATIVE_CHOICES,
+    has_kernels,
+    writes_out_first,
+    writes_out_joint,
+)
 from recovery.solvers._run.pipeline import Pipeline, as_choice
 from recovery.solvers._run.schedule import Schedule
 
+_UNTHREADED = 2**12
+"""BLAS starts no threads for so few entries, and setting its limit would outlast the solve."""
 _DEFAULT_TOL = 1e-6
 _SINGLE_TOL, _FEWEST_ROWS = 1e-6, 100
 """With products in single precision, the default tol becomes this times √m, counting at least these
@@ -85,45 +91,51 @@ class Call:
         if not problems:
             return []
         setup, monitor = problems[0].setup, self._monitor
-        workers = self._workers or usable_cores()
         tol = self._tol
         if tol == _DEFAULT_TOL and setup.is_operator and setup.A.rough:
             tol = _SINGLE_TOL * max(setup.A.shape[0] // (setup.snapshots or 1), _FEWEST_ROWS) ** 0.5
-        schedule = Schedule(Pipeline(setup, self._choice), tol, monitor)
+        schedule = Schedule(problems, tol, monitor)
         monitor.expect(len(problems), setup.present_signal)
-        # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
-        with closing(monitor), threads_for(setup, workers), np.errstate(all="ignore"):
-            if path:
-                outcomes = schedule.along_path(problems)
-            else:
-                # An operator may keep state between its products.
-                shared = self._workers or not setup.is_operator
-                outcomes = schedule.together(problems, workers if shared else 1)
-            results = list(map(_presented, problems, (outcome.result for outcome in outcomes)))
-        failed = [j for j, result in enumerate(results) if result.status != "optimal"]
-        if not (self._check and failed):
+        try:
+            if has_kernels(setup, self._choice):
+                self._in_the_lane(schedule, setup, len(problems), path)
+            if len(schedule.results) < len(problems):
+                self._in_the_pipeline(schedule, setup, path)
+        finally:
+            monitor.close()
+        results = [schedule.results[j] for j in range(len(problems))]
+        if not (self._check and (failed := schedule.troubles)):
             return results
-        result, findings, cut_short = outcomes[j := failed[0]]
+        findings, cut_short = failed[j := min(failed)]
         ended_by = "" if not cut_short else "callback" if monitor.stopped else "time"
+        result = replace(
+            results[j], x=setup.adopt_signal(results[j].x), dual=results[j].dual.ravel()
+        )
         advice = advise(problems[j], result, tol, findings, ended_by)
         if plural:
             summary = f"{len(failed)} of {len(results)} {plural} are not optimal"
             advice = f"{summary}; {label.format(j)}: {advice}"
         raise RecoveryError(advice, results[j], results)
 
+    def _in_the_lane(self, schedule: Schedule, setup: Setup, count: int, path: bool) -> None:
+        if setup.A.size * count <= _UNTHREADED:
+            schedule.quickly(path, 1)
+            return
+        workers = self._workers or usable_cores()
+        with threads_for(setup, workers if path or count == 1 else 1):
+            schedule.quickly(path, workers)
 
-def _presented(problem: Problem, result: Result) -> Result:
-    """Give a result the user's shapes, and the numbers of the call."""
-    setup, misfit = problem.setup, problem.misfit
-    return replace(
-        result,
-        x=setup.present_signal(result.x),
-        dual=setup.present_dual(result.dual),
-        norm=setup.objective.value(result.x),
-        p=setup.p,
-        eps=getattr(misfit, "eps", None),
-        penalty=getattr(misfit, "penalty", None),
-    )
+    def _in_the_pipeline(self, schedule: Schedule, setup: Setup, path: bool) -> None:
+        pipeline, workers = Pipeline(setup, self._choice), self._workers or usable_cores()
+        # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
+        with threads_for(setup, workers), np.errstate(all="ignore"):
+            if path:
+                schedule.along_path(pipeline)
+            else:
+                # An operator may keep state between its products.
+                schedule.together(
+                    pipeline, workers if self._workers or not setup.is_operator else 1
+                )
 
 
 def count_columns(A: MatrixLike, Y: Any, name: str) -> int:

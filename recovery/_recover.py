@@ -147,7 +147,7 @@ def recover_many(
     time_limit : float, optional
         Seconds for the whole call. Columns not reached in time have the status "limit".
     workers : int, optional
-        The most columns, or stacks of columns, to solve at once. An operator is called from
+        The most columns, or batches of columns, to solve at once. An operator is called from
         several threads only if this is given. With a callback, columns are solved one by one.
     A, p, weights, groups, nonneg, real, bounds, solver, tol, check, callback, progress
         As for `recover`.

@@ -19,6 +19,7 @@ from recovery._arrays.types import Array
 Vector = Annotated[Array, types.Array(types.float64, 1, "C")]
 Table = Annotated[Array, types.Array(types.float64, 2, "C")]
 Indices = Annotated[Array, types.Array(types.int64, 1, "C")]
+IndexTable = Annotated[Array, types.Array(types.int64, 2, "C")]
 GivenVector = Annotated[Array, types.Array(types.float64, 1, "C", readonly=True)]
 GivenTable = Annotated[Array, types.Array(types.float64, 2, "C", readonly=True)]
 GivenIndices = Annotated[Array, types.Array(types.int64, 1, "C", readonly=True)]

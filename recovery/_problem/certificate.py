@@ -85,7 +85,7 @@ def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: flo
     if not 0 < proven < math.inf:
         proven, factor = 0.0, 0.0
     gap, objective = abs(point.objective - proven), point.objective
-    closed = gap <= tol * objective * (1 - 1e-3)
+    closed = closes(objective, proven, tol)
     if not closed:
         blur = objective - misfit.value(point.norm, max(point.residual - 2 * point.rounding, 0.0))
         is_fine = _has_fine_rounding(problem, point, tol)
@@ -119,9 +119,18 @@ def is_near(problem: Problem, point: Point, tol: float) -> bool:
     return point.residual <= problem.eps + tol * problem.size
 
 
+def closes(objective: float, proven: float, tol: float) -> bool:
+    """Say whether the gap is at most tol, with room for a user's own arithmetic."""
+    return abs(objective - proven) <= tol * objective * (1 - 1e-3)
+
+
+def doubt_of(spread: float, price: float, radius: float) -> float:
+    """Cover the rounding in a bound, now and when a user works it out again, given ⟨|y|, |λ|⟩."""
+    return 4 * U * (spread + radius * price)
+
+
 def _doubt(problem: Problem, bound: Bound, radius: float) -> float:
-    """Cover the rounding in a bound, now and when a user works it out again."""
-    return 4 * U * (float(np.abs(problem.y) @ np.abs(bound.dual)) + radius * bound.price)
+    return doubt_of(float(np.abs(problem.y) @ np.abs(bound.dual)), bound.price, radius)
 
 
 def _has_fine_rounding(problem: Problem, point: Point, tol: float) -> bool:
@@ -155,7 +164,7 @@ def _feasibility(
 def _meet(problem: Problem, point: Point, bound: Bound, proven: float, tol: float) -> bool:
     """Say whether the gap is at most tol, or at the level of rounding."""
     gap = abs(point.objective - max(proven, 0.0))
-    if gap <= tol * point.objective * (1 - 1e-3):
+    if closes(point.objective, max(proven, 0.0), tol):
         return True
     if gap <= min(2 * bound.price * point.rounding, MOST_BLUR * tol * point.objective):
         return True

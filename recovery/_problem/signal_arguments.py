@@ -12,6 +12,8 @@ from recovery._problem.objective import Objective
 
 def make_objective(weights: Any, groups: Any, n: int, count: int) -> tuple[Objective, Array]:
     """Return the objective on n rows of `count` entries, and which rows must be zero."""
+    if weights is None and groups is None and count == 1:
+        return Objective(np.ones(n)), np.zeros(n, bool)
     numbers = _group_numbers(groups, n)
     values = _weights(weights, numbers, n)
     pinned = np.isinf(values)

@@ -13,6 +13,7 @@ from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
 from recovery._arrays.real_linear import as_pairs, from_pairs
 from recovery._arrays.snapshots import Snapshots
+from recovery._arrays.sparse_signals import image_of
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Misfit
@@ -80,9 +81,10 @@ class Setup:
 
     def apply(self, x: Array) -> Array:
         """Return Ax."""
-        if not self.is_operator:
-            tally.add()
-        return self.A @ x
+        if self.is_operator:
+            return self.A @ x
+        tally.add()
+        return image_of(self.A, x)
 
     def correlate(self, dual: Array) -> Array:
         """Return Aᴴλ."""
@@ -154,7 +156,7 @@ class Problem:
 
     def with_misfit(self, misfit: Misfit) -> "Problem":
         """Return the same data with another misfit."""
-        return replace(self, misfit=misfit)
+        return Problem(self.setup, self.y, misfit, self.start, self.set_aside, self.remaining)
 
     def with_eps(self, eps: float) -> "Problem":
         """Return the same data with this ball as their misfit."""

@@ -32,6 +32,12 @@ def progress_bar(shown: bool, **options: Any) -> Any:
     return _bar_type()(disable=not (shown and _is_open()), **options)
 
 
+def write_line(line: str) -> None:
+    """Write to standard error, above any bar."""
+    if _is_open():
+        _bar_type().write(line, file=sys.stderr)
+
+
 def _is_open() -> bool:
     return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
 

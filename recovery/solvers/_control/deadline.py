@@ -16,6 +16,10 @@ class Deadline:
             raise ValueError(f"time_limit must be at least 0 seconds, got {limit:g}")
         self._end = time.perf_counter() + limit
 
+    def postpone(self, seconds: float) -> None:
+        """Move the moment, for work that a process does only once."""
+        self._end += seconds
+
     def remaining(self) -> float:
         """Return the seconds left, at least zero."""
         return max(self._end - time.perf_counter(), 0.0)

@@ -10,7 +10,7 @@ from recovery._arrays import tally
 from recovery._arrays.inputs import as_flag
 from recovery._arrays.types import Array
 from recovery._result import Progress
-from recovery.solvers._control.bar import on_terminal, progress_bar
+from recovery.solvers._control.bar import on_terminal, progress_bar, write_line
 from recovery.solvers._control.deadline import Deadline
 
 _QUIET_SECONDS = 2.0
@@ -44,6 +44,7 @@ class Monitor(Deadline):
         self._index, self._done, self._count = 0, 0, 1
         self.first_product = tally.total()
         self._line: Any = None
+        self._said = ""
         self._present: Callable[[Array], Array] = np.asarray
 
     def expect(self, count: int, present: Callable[[Array], Array]) -> None:
@@ -65,6 +66,16 @@ class Monitor(Deadline):
         self._done += 1
         if self._count > 1 and self._visible():
             self._line.update(self._done - self._line.n)
+
+    def is_followed(self) -> bool:
+        """Say whether anyone would see a report."""
+        return self.callback is not None or (self._count == 1 and self._visible())
+
+    def say_once(self, line: str) -> None:
+        """Explain a wait, where progress is shown."""
+        if self._shown and line != self._said:
+            self._said = line
+            write_line(line)
 
     def report(self, best: Snapshot) -> None:
         """Show a solver's state, and pass it to the callback."""

@@ -14,13 +14,12 @@ import numpy as np
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.evidence import Claim
-from recovery._problem.misfit import Ball
+from recovery._problem.misfit import Ball, Penalty
 from recovery._problem.statement import Problem, Setup, Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native import costs
 from recovery.solvers._native.algebra.storage import TooLarge
-from recovery.solvers._native.first_order import stack
 from recovery.solvers._native.first_order.matrix_free import MatrixFree
 from recovery.solvers._native.first_order.screening import Sketch, first_sketch
 from recovery.solvers._native.first_order.splitting import Splitting, sketch_for
@@ -35,6 +34,8 @@ from recovery.solvers._native.pivoting import active_set
 from recovery.solvers._native.standing import Standing
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
+
+_QUADRATIC = "recovery.solvers._native.pivoting.quadratic.method", "ActiveSet"
 
 _PRODUCTS_OF_A_SOLVE, _SMALL_OPERATOR = 100, 2**20
 """About what a matrix-free solve takes, and the most entries to write out without need."""
@@ -92,11 +93,26 @@ def falls_back(setup: Setup, choice: str) -> bool:
     return choice == "auto" and not setup.is_operator
 
 
-def batch_size(B: Dictionary, means: Means, problems: int, workers: int) -> int:
-    """Return how many right-hand sides each thread takes at a time; 0 means no threads."""
-    size = stack.size(B, problems, workers) if means.factorises and B.setup.is_plain else 1
-    gains = size > 1 or (workers > 1 and costs.product_seconds(B) >= _THREADED_PRODUCT)
-    return size if gains else 0
+def has_kernels(setup: Setup, choice: str) -> bool:
+    """Say whether the compiled methods know this kind of matrix and objective."""
+    is_real = not (setup.is_operator or setup.is_complex or setup.snapshots)
+    is_simple = is_real and setup.objective.groups is None and setup.is_plain
+    return is_simple and choice in ("auto", "native")
+
+
+def compiled_method(problem: Problem) -> tuple[str, str] | None:
+    """Return the module and the class of the compiled method that tries first, if there is one."""
+    misfit = problem.misfit
+    if not (isinstance(misfit, Ball) or (isinstance(misfit, Penalty) and misfit.penalty)):
+        return None
+    if misfit.p == 2 or not misfit.slack:
+        return _QUADRATIC
+    return None
+
+
+def gains_by_threads(B: Dictionary) -> bool:
+    """Say whether the NumPy methods should solve several right-hand sides at a time."""
+    return costs.product_seconds(B) >= _THREADED_PRODUCT
 
 
 def closest(problem: Problem, form: Form, monitor: Monitor) -> Claim:

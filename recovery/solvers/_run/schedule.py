@@ -1,9 +1,9 @@
-"""Solve the problems of one call: one by one, along a path, or several at a time."""
+"""Solve the problems of one call: in the quick lane, and then one by one or several at a time."""
 
 import time
-from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,112 +12,160 @@ import numpy as np
 from recovery._arrays import tally
 from recovery._problem.advice import Findings
 from recovery._problem.evidence import Claim
+from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Start
 from recovery._result import Result, Status
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import single_threaded
-from recovery.solvers._native.choice import NATIVE_CHOICES, batch_size
+from recovery.solvers._native.choice import NATIVE_CHOICES, gains_by_threads
+from recovery.solvers._run.lane import Lane, Solved
 from recovery.solvers._run.pipeline import Pipeline, is_trivial
 
 
-class Outcome(NamedTuple):
-    """A result, and what explains a failure."""
+class Trouble(NamedTuple):
+    """What explains a failure."""
 
-    result: Result
     findings: Findings
     cut_short: bool
 
 
 class _Ready(NamedTuple):
-    """The native solver's claims for one problem, and its share of the work."""
+    """Claims that were made beforehand for one problem, and its share of the products."""
 
     claims: list[Claim]
     products: int
 
 
 class Schedule:
-    """Charges each result with the time and the products since the one before."""
+    """Fills in `results`, and charges each with the time and the products since the one before."""
 
-    def __init__(self, pipeline: Pipeline, tol: float, monitor: Monitor) -> None:
-        self._pipeline, self._tol, self._monitor = pipeline, tol, monitor
+    def __init__(self, problems: Sequence[Problem], tol: float, monitor: Monitor) -> None:
+        self._problems, self._tol, self._monitor = problems, tol, monitor
         self._clock, self._products = monitor.started, monitor.first_product
+        self._ready: dict[int, _Ready] = {}
+        self.results: dict[int, Result] = {}
+        self.troubles: dict[int, Trouble] = {}
 
-    def one_by_one(self, problems: Sequence[Problem]) -> list[Outcome]:
-        """Solve on this thread, in order."""
-        return [self._solve(index, problem) for index, problem in enumerate(problems)]
+    def quickly(self, is_path: bool, workers: int) -> None:
+        """Take what the compiled methods and the batch judge can settle."""
+        earlier = tally.total() - self._products
+        with closing(
+            Lane(self._problems, self._tol, self._monitor).batches(is_path, workers)
+        ) as lane:
+            for solved in lane:
+                if solved.indices:
+                    self._collect(solved, solved.products + earlier)
+                    earlier = 0
+        self._products = tally.total() - earlier
 
-    def along_path(self, problems: Sequence[Problem]) -> list[Outcome]:
-        """Solve from the least x to the closest fit, each from the last solution."""
-        outcomes, start = {}, None
+    def along_path(self, pipeline: Pipeline) -> None:
+        """Solve the rest from the least x to the closest fit, each from the last solution."""
+        problems, start = self._problems, None
         for index in sorted(range(len(problems)), key=lambda j: -problems[j].misfit.slack):
-            outcomes[index] = self._solve(index, replace(problems[index], start=start))
-            result = outcomes[index].result
+            if index not in self.results:
+                self._solve(pipeline, index, replace(problems[index], start=start))
+            result = self.results[index]
             if result.status != Status.INFEASIBLE and result.x.any():
                 start = Start.of(
-                    result.x, result.dual, getattr(problems[index].misfit, "penalty", 0)
+                    problems[index].setup.adopt_signal(result.x), result.dual, result.penalty
                 )
             if self._monitor.passed():
                 start = None
-        return [outcomes[index] for index in range(len(problems))]
 
-    def together(self, problems: Sequence[Problem], workers: int) -> list[Outcome]:
-        """Let threads run the native solver, on stacks of problems where that is possible."""
-        pipeline, monitor = self._pipeline, self._monitor
-        waiting = [j for j, problem in enumerate(problems) if not is_trivial(problem)]
-        if pipeline.choice not in NATIVE_CHOICES or monitor.callback or len(waiting) < 2:
-            return self.one_by_one(problems)
-        native = pipeline.native
-        if not (size := batch_size(native.dictionary, native.means, len(waiting), workers)):
-            return self.one_by_one(problems)
-        # A stack shares one form of the ball's equation, which differs at eps = 0.
-        kinds = ([j for j in waiting if bool(problems[j].eps) == noisy] for noisy in (True, False))
-        batches = [kind[i : i + size] for kind in kinds for i in range(0, len(kind), size)]
-        outcomes = {}
-        with single_threaded():
-            for batch, ready in self._in_threads(problems, batches, workers):
-                solved = [self._solve(j, problems[j], r) for j, r in zip(batch, ready, strict=True)]
-                seconds = sum(outcome.result.seconds for outcome in solved) / len(batch)
-                for j, outcome in zip(batch, solved, strict=True):
-                    outcomes[j] = outcome._replace(result=replace(outcome.result, seconds=seconds))
-        return [outcomes.get(j) or self._solve(j, problem) for j, problem in enumerate(problems)]
+    def together(self, pipeline: Pipeline, workers: int) -> None:
+        """Solve the rest, with the native solver on several threads where that gains."""
+        problems = self._problems
+        left = [j for j in range(len(problems)) if j not in self.results]
+        waiting = [j for j in left if not is_trivial(problems[j])]
+        may_share = pipeline.choice in NATIVE_CHOICES and not self._monitor.callback
+        if (
+            may_share
+            and min(workers, len(waiting)) > 1
+            and gains_by_threads(pipeline.native.dictionary)
+        ):
+            self._in_threads(pipeline, waiting, workers)
+        for j in left:
+            if j not in self.results:
+                self._solve(pipeline, j, problems[j])
 
-    def _in_threads(
-        self, problems: Sequence[Problem], batches: list[list[int]], workers: int
-    ) -> Iterator[tuple[list[int], list[_Ready]]]:
-        """Yield each batch's claims. The caller judges them, as cvxpy must stay on one thread."""
-        with ThreadPoolExecutor(workers) as pool:
-            jobs: deque[Future[list[_Ready]]] = deque(
-                pool.submit(self._prepare, [problems[j] for j in batch]) for batch in batches
-            )
+    def _in_threads(self, pipeline: Pipeline, indices: list[int], workers: int) -> None:
+        """The claims are judged here, as cvxpy must stay on one thread."""
+        with single_threaded(), ThreadPoolExecutor(workers) as pool:
             try:
-                for batch in batches:
-                    yield batch, jobs.popleft().result()
+                readies = pool.map(lambda j: self._prepare(pipeline, j), indices)
+                for j, ready in zip(indices, readies, strict=True):
+                    self._ready[j] = ready
+                    self._solve(pipeline, j, self._problems[j])
             except BaseException:
                 self._monitor.stopped = True
                 pool.shutdown(cancel_futures=True)
                 raise
 
-    def _prepare(self, problems: list[Problem]) -> list[_Ready]:
-        native, tol, monitor = self._pipeline.native, self._tol, self._monitor
-        if monitor.passed():
-            return [_Ready([Claim("native")], 0)] * len(problems)
+    def _prepare(self, pipeline: Pipeline, index: int) -> _Ready:
+        claims, products = self._ready.get(index, _Ready([], 0))
+        if self._monitor.passed():
+            return _Ready(claims or [Claim("native")], products)
         before = tally.total()
         with np.errstate(all="ignore"):
-            if len(problems) > 1:
-                claims = native.claims_for_stack(problems, tol, monitor)
-            else:
-                claims = [next(iter(native.claims(problems[0], tol, monitor)))]
-        share, rest = divmod(tally.total() - before, len(claims))
-        return [_Ready([claim], share + (j < rest)) for j, claim in enumerate(claims)]
+            claim = next(pipeline.native.claims(self._problems[index], self._tol, self._monitor))
+        return _Ready([*claims, claim], products + tally.total() - before)
 
-    def _solve(self, index: int, problem: Problem, ready: _Ready | None = None) -> Outcome:
-        monitor = self._monitor
+    def _collect(self, solved: Solved, products: int) -> None:
+        """Make results of a batch's proofs. Its other answers wait for the full judge."""
+        indices, (X, duals, steps, ended), proofs, _ = solved
+        monitor, clock = self._monitor, time.perf_counter()
+        seconds = (clock - self._clock) / len(indices)
+        share, rest = divmod(products, len(indices))
+        self._clock = clock
+        for row, (j, proof, count) in enumerate(zip(indices, proofs, steps.tolist(), strict=True)):
+            if proof is None:
+                is_worth = ended[row] == 1 or (monitor.passed() and count)
+                claim = Claim(
+                    "native", X[row], duals[row], count, bool(ended[row] != 1), early=True
+                )
+                self._ready[j] = _Ready([claim] if is_worth else [], share + (row < rest))
+                self._clock -= seconds
+                continue
+            misfit = self._problems[j].misfit
+            is_ball = isinstance(misfit, Ball)
+            self.results[j] = Result(
+                x=X[row],
+                status=Status.OPTIMAL,
+                objective=proof.objective,
+                residual=proof.residual,
+                dual=duals[row] * proof.factor,
+                lower_bound=proof.lower_bound,
+                gap=(proof.objective - proof.lower_bound) / proof.objective,
+                solver="native",
+                iterations=count,
+                products=share + (row < rest),
+                seconds=seconds,
+                feasibility="within_eps" if is_ball else None,
+                norm=proof.norm,
+                p=misfit.p,
+                eps=misfit.slack if is_ball else None,
+                penalty=None if is_ball else misfit.slack,
+            )
+            monitor.finish()
+
+    def _solve(self, pipeline: Pipeline, index: int, problem: Problem) -> None:
+        monitor, setup, misfit = self._monitor, problem.setup, problem.misfit
         monitor.begin(index)
-        claims, products = ready or ([], 0)
-        result, findings = self._pipeline.solve(problem, self._tol, monitor, claims)
+        claims, products = self._ready.pop(index, ([], 0))
+        result, findings = pipeline.solve(problem, self._tol, monitor, claims)
         monitor.finish()
         clock, total = time.perf_counter(), tally.total()
-        products += total - self._products
-        result = replace(result, seconds=clock - self._clock, products=products)
+        self.results[index] = replace(
+            result,
+            x=setup.present_signal(result.x),
+            dual=setup.present_dual(result.dual),
+            products=products + total - self._products,
+            seconds=clock - self._clock,
+            norm=setup.objective.value(result.x),
+            p=setup.p,
+            eps=getattr(misfit, "eps", None),
+            penalty=getattr(misfit, "penalty", None),
+        )
         self._clock, self._products = clock, total
-        return Outcome(result, findings, monitor.passed())
+        if result.status != Status.OPTIMAL:
+            self.troubles[index] = Trouble(findings, monitor.passed())

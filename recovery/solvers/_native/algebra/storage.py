@@ -13,6 +13,7 @@ from scipy import sparse
 from recovery._arrays import tally
 from recovery._arrays.norms import column_norms, scale_columns
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, Operator
+from recovery._arrays.sparse_signals import image_of
 from recovery._arrays.types import Array, Matrix
 from recovery.solvers._control.threads import share_out, sparse_workers
 
@@ -36,11 +37,7 @@ class Entries:
     def apply(self, x: Array) -> Array:
         """Return the product with a vector."""
         tally.add()
-        if self.is_sparse and self.matrix.nnz > 2**17:
-            support = np.flatnonzero(x != 0)
-            if len(support) < 0.2 * len(x):
-                return self.matrix[:, support] @ x[support]
-        return self.matrix @ x
+        return image_of(self.matrix, x)
 
     def correlate(self, dual: Array) -> Array:
         """The same for the transpose."""

@@ -32,7 +32,7 @@ class Answers(NamedTuple):
     """Scaled as for a ball, to |Aᵀλ| ≤ weights."""
     steps: Array
     ended: Array
-    """Whether the method believes its answer. Otherwise the rows hold its last point, or zeros."""
+    """1 where the method believes its answer. Otherwise the rows hold its last point, or zeros."""
 
     @classmethod
     def blank(cls, count: int, m: int, n: int) -> "Answers":

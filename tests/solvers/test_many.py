@@ -1,4 +1,4 @@
-"""`recover_many` on stacks of problems, and on threads."""
+"""`recover_many` on batches of problems, and on threads."""
 
 import math
 import threading
@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import matrices
 from recovery import recover_many
 from recovery.solvers._control.threads import usable_cores
+from recovery.solvers._native.pivoting.quadratic.method import ActiveSet
 from recovery.solvers._native.solver import NativeSolver
 
 
@@ -28,9 +29,7 @@ def problems(m, n, p, level, count=9):
     ("p", "level"), [(1, 0.02), (1.5, 0.02), (10, 0.1), (math.inf, 0.02), (2, 0)]
 )
 @pytest.mark.parametrize("nonneg", [False, True])
-def test_the_stack_needs_no_help(monkeypatch, shape, p, level, nonneg):
-    monkeypatch.setattr("recovery.solvers._native.pivoting.active_set.applies", lambda _: False)
-    monkeypatch.setattr(NativeSolver, "_solve", lambda *_: pytest.fail("solved alone"))
+def test_columns_in_any_units(shape, p, level, nonneg):
     A, Y, eps = problems(*shape, p, level)
     options = {"p": p, "nonneg": nonneg, "weights": np.linspace(1, 3, shape[1])}
     results = recover_many(A, Y, eps=eps, solver="native", workers=2, **options)
@@ -39,7 +38,7 @@ def test_the_stack_needs_no_help(monkeypatch, shape, p, level, nonneg):
 
 
 @pytest.mark.parametrize("seed", range(32))
-def test_the_bank_in_stacks(seed):
+def test_the_bank_in_batches(seed):
     case = draw(seed, largest=30)
     eps = case.options.pop("eps")
     radii = eps + np.linspace(0, 0.5, 5) * (norm(case.y, case.options["p"]) - eps)
@@ -88,10 +87,15 @@ def test_a_solve_restores_the_threads_of_blas():
         assert (set(seen), usable_cores()) == ({1}, before)
 
 
-def test_an_error_on_a_thread_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr(NativeSolver, "claims_for_stack", lambda *_: 1 / 0)
-    A, Y, eps = problems(20, 100, 1, 0.02)
+@pytest.mark.parametrize(
+    ("method", "p"), [((NativeSolver, "claims"), 10), ((ActiveSet, "solve"), 2)]
+)
+def test_an_error_on_a_thread_reaches_the_caller(monkeypatch, method, p):
+    threads = []
+    monkeypatch.setattr(*method, lambda *_: threads.append(threading.get_ident()) or 1 / 0)
+    A, Y, eps = problems(500, 2100, p, 0.02)
     before = threading.active_count()
     with pytest.raises(ZeroDivisionError):
-        recover_many(A, Y, p=1, eps=eps, workers=2)
+        recover_many(A, Y, p=p, eps=eps, workers=2)
+    assert threading.get_ident() not in threads
     assert threading.active_count() <= before

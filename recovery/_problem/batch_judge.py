@@ -1,0 +1,74 @@
+"""Accept the clear cases of a batch, by the rule of `certificate.py`, in a few array operations.
+
+It knows real data, positive weights and a cone. It only ever says "optimal", and excuses no gap.
+Whatever it does not accept goes to the full judge, which would accept all that it does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._arrays import tally
+from recovery._arrays.norms import conjugate_exponent
+from recovery._arrays.sparse_signals import images_of
+from recovery._arrays.types import Array
+from recovery._problem.batch_measures import measure
+from recovery._problem.certificate import closes, doubt_of
+from recovery._problem.misfit import Ball
+from recovery._problem.rounding import ROUNDINGS, U
+from recovery._problem.statement import Problem, Setup
+
+_LEAST_OBJECTIVE, _MOST_OBJECTIVE = 1e-200, 1e200
+
+
+class Proof(NamedTuple):
+    """What an accepted answer proves."""
+
+    norm: float
+    residual: float
+    objective: float
+    lower_bound: float
+    factor: float
+    """The user's λ is this multiple of the one that was handed in."""
+
+
+def measured(setup: Setup, Y: Array, X: Array, duals: Array) -> list[list[float]]:
+    """Return the figures of each row of X and of `duals`. One row of Y may serve for all.
+
+    They are the norm of x, ‖r‖_p, ⟨y, λ⟩, ‖λ‖_q, ⟨|y|, |λ|⟩, and what λ must be divided by.
+    """
+    if len(setup.pinned):
+        X[:, setup.pinned] = 0
+    tally.add(2 * len(X))
+    figures, correlations = np.empty((len(X), 6)), np.ascontiguousarray(duals @ setup.A)
+    measure(
+        *(Y, X, images_of(setup.A, X), duals, correlations),
+        *(setup.objective.weights, setup.column_norms, setup.domain.nonneg),
+        *(setup.p, conjugate_exponent(setup.p), figures),
+    )
+    return figures.tolist()
+
+
+def proof_of(problem: Problem, figures: list[float], tol: float) -> Proof | None:
+    """Return what the figures prove, if that is plainly optimal. NaN fails every test."""
+    norm, residual, product, price, spread, excess = figures
+    misfit, objective = problem.misfit, problem.misfit.value(norm, residual)
+    if not _LEAST_OBJECTIVE < objective < _MOST_OBJECTIVE:
+        return None
+    product, price, spread = product / excess, price / excess, spread / excess
+    if isinstance(misfit, Ball):
+        if not residual <= misfit.eps:
+            # ‖|A||x| + |y|‖_p is at least this, and the full judge sharpens a fit where it matters.
+            rounding = ROUNDINGS * U * (2 * problem.size - residual)
+            if not (residual <= misfit.eps + rounding and price * rounding <= 1e-4 * tol * norm):
+                return None
+        value, doubt = product - misfit.eps * price, doubt_of(spread, price, misfit.eps)
+        proven = value - doubt
+        bound = min(proven, objective - doubt)
+        factor = bound / (value or 1.0)
+    else:
+        proven, factor = misfit.bound(product - doubt_of(spread, price, residual), price)
+        bound = min(proven, objective)
+    if not closes(objective, proven, tol):
+        return None
+    return Proof(norm, residual, objective, bound, factor / excess)

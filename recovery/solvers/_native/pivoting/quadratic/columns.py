@@ -1,0 +1,75 @@
+"""Loops over the working set's columns, which may be dense or sparse.
+
+Column j has the values `data[starts[j]:ends[j]]`, in the same part of `rows`. Dense columns
+have no `rows`.
+"""
+
+from typing import TypeAlias
+
+from recovery._arrays.kernels import (
+    GivenIndices,
+    GivenVector,
+    Indices,
+    Table,
+    Vector,
+    add_multiple,
+    dot,
+    kernel,
+    part,
+)
+
+Columns: TypeAlias = tuple[GivenVector, GivenIndices, Indices, Indices]
+"""`data`, `rows`, `starts` and `ends`."""
+
+
+@part
+def correlate(columns: Columns, j: int, v: Vector) -> float:
+    """Return the inner product of column j and v."""
+    data, rows, starts, ends = columns
+    if not len(rows):
+        return dot(data[starts[j] :], v, len(v))
+    total = 0.0
+    for entry in range(starts[j], ends[j]):
+        total += data[entry] * v[rows[entry]]
+    return total
+
+
+@part
+def subtract(columns: Columns, support: Indices, x: Vector, k: int, v: Vector) -> None:
+    """Take A_S·x from v."""
+    data, rows, starts, ends = columns
+    for i in range(k):
+        j = support[i]
+        if len(rows):
+            for entry in range(starts[j], ends[j]):
+                v[rows[entry]] -= x[i] * data[entry]
+        else:
+            add_multiple(v, -x[i], data[starts[j] :], len(v))
+
+
+@kernel
+def extend_sparse_gram(
+    data: GivenVector,
+    rows: GivenIndices,
+    starts: Indices,
+    ends: Indices,
+    first: int,
+    width: int,
+    gram: Table,
+    latest: Indices,
+    earlier: Indices,
+    owners: Indices,
+) -> None:
+    """Add the columns from `first` on to a Gram matrix that is zero there.
+
+    The entries of each row form a chain, from `latest` through `earlier`, which ends at −1.
+    """
+    for j in range(first, width):
+        for entry in range(starts[j], ends[j]):
+            other = earlier[entry] = latest[rows[entry]]
+            latest[rows[entry]], owners[entry] = entry, j
+            gram[j, j] += data[entry] * data[entry]
+            while other >= 0:
+                gram[j, owners[other]] += data[entry] * data[other]
+                gram[owners[other], j] = gram[j, owners[other]]
+                other = earlier[other]

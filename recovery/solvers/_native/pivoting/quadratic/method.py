@@ -1,0 +1,127 @@
+"""Choose the working set, and widen it until no column outside it would join."""
+
+import threading
+
+import numpy as np
+
+from recovery._arrays import tally
+from recovery._arrays.types import Array
+from recovery._problem.statement import Setup, Start
+from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
+from recovery.solvers._native.pivoting.quadratic.sweep import ENDED, FAILED
+from recovery.solvers._native.pivoting.quadratic.working_set import Search, WorkingSet
+
+_GRAM_OF_A_SOLVE, _WIDEST = 8e6, 4096
+"""Widening costs a problem about as much as so many operations on the whole Gram matrix do. That is
+formed instead if it costs less, up to this order."""
+_LARGEST_DENSE, _LARGEST_SPARSE = 1200, 500
+"""On larger supports, a factor that grows by one column at a time loses to the other methods."""
+_FIRST_COLUMNS = 48
+_LAG = 0.4
+"""The floor stays above this share of the strongest correlation that was left outside."""
+_NEAR = 0.9
+"""Once there is an answer on the working set, columns above this share of t join the set."""
+_STRIDE = 8
+"""Of a path, one point in so many is checked against all columns. The judge checks them all."""
+
+
+class ActiveSet:
+    """The `Method` for p = 2, and for eps = 0."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._lock = setup, threading.Lock()
+        self._everything: WorkingSet | None = None
+        self._is_dense = isinstance(setup.A, np.ndarray)
+        # One dependent column may join for an exchange, and one more place shows an overflow.
+        self._most = min(
+            setup.A.shape[0] + 2, _LARGEST_DENSE if self._is_dense else _LARGEST_SPARSE
+        )
+
+    def solve(self, batch: Batch, watch: Watch) -> Answers:
+        """Answer a batch."""
+        (m, n), count = self._setup.A.shape, len(batch.levels)
+        answers = Answers.blank(count, m, n)
+        work = n * n * (m if self._is_dense else 30)
+        if n <= _WIDEST and (work <= _GRAM_OF_A_SOLVE * len(batch.Y) or n <= 2 * count):
+            with self._lock:
+                self._everything = self._everything or WorkingSet(self._setup.A, everything=True)
+            search = Search(self._setup, self._everything, self._most)
+            if batch.start and len(used := self._support_of(batch.start)):
+                search.begin_at(used, batch.start.x[used])
+            search.run(batch, answers, watch)
+        elif len(batch.Y) == 1:
+            self._along_path(batch, answers, watch)
+        else:
+            for j in range(count):
+                row = slice(j, j + 1)
+                one = batch._replace(Y=batch.Y[row], levels=batch.levels[row])
+                self._along_path(one, Answers(*(part[row] for part in answers)), watch)
+        return answers
+
+    def _along_path(self, batch: Batch, answers: Answers, watch: Watch) -> None:
+        """The last point collects most of the columns, and a few others the rest."""
+        search = Search(self._setup, WorkingSet(self._setup.A), self._most)
+        r = batch.Y[0]
+        if batch.start and len(used := self._support_of(batch.start)):
+            search.add(used)
+            search.begin_at(np.arange(len(used)), batch.start.x[used])
+            r = r - self._setup.A[:, used] @ batch.start.x[used]
+        last = batch._replace(levels=batch.levels[-1:]), Answers(*(part[-1:] for part in answers))
+        goes_on = self._widen(search, *last, self._scores(search, r[None]), watch)
+        if goes_on and len(batch.levels) > 1:
+            few = batch._replace(levels=batch.levels[::-_STRIDE].copy())
+            self._widen(
+                search, few, Answers.blank(len(few.levels), *self._setup.A.shape), None, watch
+            )
+            search.run(batch, answers, watch)
+
+    def _widen(
+        self, search: Search, batch: Batch, answers: Answers, strengths: Array | None, watch: Watch
+    ) -> bool:
+        """Solve on all columns, given |Aᵀr|/w outside the set. Return False if told to stop."""
+        least, is_held = batch.levels[-1] * _NEAR * batch.is_lasso, True
+        while not watch.passed():
+            lowest = 0.0
+            if strengths is not None:
+                new, left_out = _strongest(strengths, max(_FIRST_COLUMNS, search.count // 2), least)
+                if not (len(new) or is_held):
+                    return True
+                search.add(new)
+                lowest = _LAG * left_out
+            answers.ended[:] = 0
+            if not search.run(batch, answers, watch, lowest):
+                break
+            if search.is_full:
+                answers.ended[-1] = FAILED
+                return True
+            scores = self._scores(search, answers.duals)
+            if scores.max() <= 1 + 1e-3 * batch.tol and (answers.ended.all() or not lowest):
+                return True
+            strengths, is_held = scores * search.threshold, lowest > 0
+            if (answers.ended == ENDED).all():
+                least = _NEAR * search.threshold
+        answers.ended[:] = 0
+        return False
+
+    def _scores(self, search: Search, duals: Array) -> Array:
+        """Return the largest |Aᵀλ|/w of each column outside the working set."""
+        setup = self._setup
+        tally.add(len(duals))
+        scores = (setup.A.T @ duals.T).T
+        scores = (scores if setup.domain.nonneg else np.abs(scores)).max(axis=0)
+        scores[search.columns.places] = 0
+        return scores / setup.objective.weights
+
+    def _support_of(self, start: Start) -> Array:
+        """Return nothing for a start that is too dense to be near a solution."""
+        used = np.flatnonzero(start.x > 0 if self._setup.domain.nonneg else start.x)
+        return used if len(used) < self._most - 1 and start.x.dtype == float else used[:0]
+
+
+def _strongest(strengths: Array, count: int, least: float) -> tuple[Array, float]:
+    """Return up to `count` columns above `least`, and the strongest left out, if that is too."""
+    above = np.flatnonzero(strengths > least)
+    if len(above) <= count:
+        return above, 0.0
+    order = np.argpartition(-strengths[above], count)
+    return np.sort(above[order[:count]]), float(strengths[above[order[count]]])

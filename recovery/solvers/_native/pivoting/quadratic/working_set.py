@@ -1,0 +1,153 @@
+"""Some columns of A with their Gram matrix, and the kernel's state on them."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.statement import Setup
+from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
+from recovery.solvers._native.pivoting.quadratic import descent, factor, sweep
+from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram
+
+_BUDGET = 1e8
+"""The kernel pauses after so many operations, which take some tens of milliseconds."""
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+class WorkingSet:
+    """It only grows. Once it holds every column, threads may share it."""
+
+    def __init__(self, A: Matrix, everything: bool = False) -> None:
+        self._A, self.width = A, 0
+        m, n = A.shape
+        self.rows = _NO_ROWS
+        if not isinstance(A, np.ndarray):
+            self.data, self.rows = np.ascontiguousarray(A.data), A.indices.astype(np.int64)
+            self._chains = np.full(m, -1, np.int64), *np.empty((2, A.nnz), np.int64)
+        elif everything:
+            columns = np.ascontiguousarray(A.T)
+            self.data, self.gram, self.width = columns.ravel(), columns @ columns.T, n
+            self.index = _dense_index(m, n)
+            return
+        else:
+            self.data = np.empty(0)
+        self.gram, self.index = np.empty((0, 0)), np.empty((3, 0), np.int64)
+        if everything:
+            self.add(np.arange(n))
+
+    @property
+    def places(self) -> Array:
+        """Which columns of A it holds."""
+        return self.index[0, : self.width]
+
+    def add(self, new: Array) -> None:
+        """Take in some columns of A."""
+        A, first, m = self._A, self.width, self._A.shape[0]
+        if (width := first + len(new)) > len(self.gram):
+            self._reserve(min(max(2 * width, 5 * (width - first)) // 16 * 16 + 24, A.shape[1]))
+        self.index[0, first:width], self.width, gram = new, width, self.gram
+        if sparse.issparse(A):
+            self.index[1:, first:width] = A.indptr[new], A.indptr[new + 1]
+            gram[first:width, :width] = gram[:first, first:width] = 0
+            spans = self.index[1], self.index[2]
+            extend_sparse_gram(self.data, self.rows, *spans, first, width, gram, *self._chains)
+            return
+        columns = self.data.reshape(-1, m)
+        columns[first:width] = A.T[new] if A.flags.f_contiguous else A.take(new, axis=1).T
+        np.matmul(columns[first:width], columns[:width].T, out=gram[first:width, :width])
+        gram[:first, first:width] = gram[first:width, :first].T
+
+    def _reserve(self, capacity: int) -> None:
+        width, m, places = self.width, self._A.shape[0], self.index[:, : self.width]
+        self.gram = _enlarged(self.gram[:width, :width], capacity, capacity)
+        self.index = _dense_index(m, capacity).copy()
+        self.index[:, :width] = places
+        if not len(self.rows):
+            self.data = _enlarged(self.data.reshape(-1, m)[:width], capacity, m).ravel()
+
+
+class Search:
+    """The kernel's arrays for one thread. A support carries over from one sweep to the next."""
+
+    def __init__(self, setup: Setup, columns: WorkingSet, most: int) -> None:
+        self._setup, self.columns, self._most = setup, columns, most
+        self._state = np.zeros(sweep.STATE_SIZE)
+        self._allocate()
+
+    @property
+    def count(self) -> int:
+        """The size of the support."""
+        return int(self._state[sweep.COUNT])
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the support has outgrown this method."""
+        return self.count >= self._most
+
+    @property
+    def threshold(self) -> float:
+        """The last t."""
+        return float(self._state[descent.THRESHOLD])
+
+    def add(self, new: Array) -> None:
+        """Widen the working set."""
+        self.columns.add(new)
+        if len(self.columns.gram) > self._prices.shape[1]:
+            prices, R, face, support, k = (
+                self._prices,
+                self._R,
+                self._face,
+                self._support,
+                self.count,
+            )
+            self._allocate()
+            self._prices[:, : prices.shape[1]], self._R[:k, :k] = prices, R[:k, :k]
+            self._face[:, : len(R)], self._support[: len(R)] = face, support
+
+    def begin_at(self, positions: Array, values: Array) -> None:
+        """Start from these entries, at these positions of the working set."""
+        k = self._state[sweep.PENDING] = len(positions)
+        weights = self._setup.objective.weights[self.columns.places[positions]]
+        self._support[:k], self._face[factor.X, :k] = positions, values
+        self._face[factor.SIGN, :k] = np.copysign(weights, values)
+
+    def run(self, batch: Batch, answers: Answers, watch: Watch, lowest: float = 0.0) -> bool:
+        """Solve on the working set, with t at least `lowest`. Return False if told to stop."""
+        columns, setup, state = self.columns, self._setup, self._state
+        state[sweep.PROBLEM] = 0
+        arguments: tuple[Any, ...] = (
+            *(columns.data, columns.rows, columns.index, columns.gram, columns.width),
+            *(setup.objective.weights, setup.domain.nonneg),
+            *(batch.Y, batch.levels, batch.is_lasso, lowest),
+            *(self._prices, self._R, self._face, self._support, state, *answers),
+        )
+        while True:
+            follows = watch.follows
+            paused = sweep.sweep(0.0 if follows else _BUDGET, *arguments)
+            if follows:
+                watch.show(answers.X[0], answers.duals[0], int(answers.steps[0]))
+            if not paused:
+                return True
+            if watch.passed():
+                return False
+
+    def _allocate(self) -> None:
+        width = len(self.columns.gram)
+        order = min(width + 1, self._most)
+        self._prices, self._R = np.empty((descent.PRICE_ROWS, width)), np.empty((order, order))
+        self._face, self._support = np.empty((factor.FACE_ROWS, order)), np.empty(order, np.int64)
+
+
+@lru_cache(8)
+def _dense_index(m: int, width: int) -> Array:
+    places = np.arange(width, dtype=np.int64)
+    return np.array([places, places * m, (places + 1) * m])
+
+
+def _enlarged(table: Array, rows: int, columns: int) -> Array:
+    larger = np.empty((rows, columns))
+    larger[: len(table), : table.shape[1]] = table
+    return larger
