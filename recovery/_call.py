@@ -76,6 +76,8 @@ class Call:
         setup = problem.setup
         if setup.snapshots and writes_out_joint(setup, self._choice):
             setup = setup.explicit()
+        if x0 is None and setup is problem.setup:
+            return problem
         return replace(problem, setup=setup, start=make_start(A, x0, setup))
 
     def probe(self, problem: Problem, tol: float) -> Result:

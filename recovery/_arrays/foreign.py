@@ -14,6 +14,8 @@ Shape = tuple[int, ...]
 
 def is_operator(A: MatrixLike) -> bool:
     """Say whether `A` is known only through its products."""
+    if type(A) is np.ndarray:
+        return False
     return (hasattr(A, "matvec") and hasattr(A, "shape")) or _is_linop(A)
 
 

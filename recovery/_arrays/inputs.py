@@ -12,6 +12,22 @@ from recovery._arrays.foreign import is_operator
 from recovery._arrays.operators import make_explicit
 from recovery._arrays.types import Array, Matrix, MatrixLike
 
+_PLAIN_NUMBERS = (float, int, np.float64)
+_DOUBLE = np.dtype(float)
+_FEW_ENTRIES = 2**13
+
+
+def is_clean(array: Any, ndim: int) -> bool:
+    """Say, in a microsecond or two, that a small array needs no conversion and is finite."""
+    return (
+        type(array) is np.ndarray
+        and array.dtype is _DOUBLE
+        and array.ndim == ndim
+        and 0 < array.size <= _FEW_ENTRIES
+        and array.flags.forc
+        and math.isfinite(np.vdot(array, array))
+    )
+
 
 def as_matrix(A: MatrixLike, name: str = "A") -> Matrix:
     """Return a finite dense or CSC array. It may share memory with `A`, so never write to it."""
@@ -88,6 +104,8 @@ def require_fit(shape: tuple[int, int], y: Array, name: str = "y") -> None:
 
 def as_real(value: Any, name: str) -> float:
     """Return one real number, which may be infinite but not NaN."""
+    if type(value) in _PLAIN_NUMBERS and value == value:
+        return float(value)
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     return real(value, name)
@@ -121,7 +139,10 @@ def as_radius(value: Any, name: str = "eps") -> float:
 
 def as_radii(values: Any, name: str = "eps") -> list[float]:
     """Return several of them."""
-    return [as_radius(value, f"{name}[{j}]") for j, value in enumerate(as_vector(values, name))]
+    radii = as_vector(values, name)
+    if radii.dtype == _DOUBLE and (radii >= 0).all():
+        return radii.tolist()
+    return [as_radius(value, f"{name}[{j}]") for j, value in enumerate(radii)]
 
 
 def as_tolerance(value: Any) -> float:
@@ -134,6 +155,8 @@ def as_tolerance(value: Any) -> float:
 
 def as_flag(value: Any, name: str) -> bool:
     """Return a bool, refusing values such as "no" whose truth would mislead."""
+    if value is True or value is False:
+        return value
     if isinstance(value, (bool, np.bool_, numbers.Integral)) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False, got {value!r:.60}")

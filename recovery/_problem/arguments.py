@@ -1,5 +1,7 @@
 """Turn the arguments of a call into problems, or say what is wrong with them."""
 
+import operator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from recovery._arrays.snapshots import Snapshots, masked
 from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Fit, Penalty
+from recovery._problem.objective import Objective
 from recovery._problem.signal_arguments import make_domain, make_objective
 from recovery._problem.statement import Problem, Setup, Start
 from recovery._result import Result
@@ -34,6 +37,9 @@ class Signal(NamedTuple):
         return inputs.as_flag(self.nonneg, "nonneg") or inputs.as_flag(self.real, "real")
 
 
+_BARE, _REAL = Signal(), Domain()
+
+
 def make_problem(
     A: MatrixLike, y: Any, p: Any, eps: Any = 0.0, signal: Signal | None = None
 ) -> Problem:
@@ -43,6 +49,11 @@ def make_problem(
     rules out an operator that is linear only over the reals.
     """
     radius = inputs.as_radius(eps)
+    is_bare = signal is not None and all(map(operator.is_, signal, _BARE))
+    if is_bare and inputs.is_clean(A, 2) and inputs.is_clean(y, 1) and len(A) == len(y):
+        # The general course would take longer than a small problem does to solve.
+        setup = Setup(A, inputs.as_exponent(p), _plain_objective(A.shape[1]), _REAL, False)
+        return Problem(setup, y.copy(), Ball(setup.p, radius))
     if signal and inputs.as_flag(signal.joint, "joint"):
         data = _as_table(A, y, "y")
     else:
@@ -109,6 +120,11 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
     if not isinstance(x0, Result) or x0.dual.size != m:
         return Start(x)
     return Start.of(x, x0.dual.astype(complex) if setup.is_complex else x0.dual.real, x0.penalty)
+
+
+@lru_cache(16)
+def _plain_objective(n: int) -> Objective:
+    return Objective(np.ones(n))
 
 
 def _as_table(A: MatrixLike, Y: Any, name: str) -> Array:

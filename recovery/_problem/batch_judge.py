@@ -4,6 +4,7 @@ It knows real data, positive weights and a cone. It only ever says "optimal", an
 Whatever it does not accept goes to the full judge, which would accept all that it does.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,15 @@ from recovery._arrays import tally
 from recovery._arrays.norms import conjugate_exponent
 from recovery._arrays.sparse_signals import images_of
 from recovery._arrays.types import Array
-from recovery._problem.batch_measures import measure
+from recovery._problem.batch_measures import bound_lengths, measure
 from recovery._problem.certificate import closes, doubt_of
 from recovery._problem.misfit import Ball
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem, Setup
 
 _LEAST_OBJECTIVE, _MOST_OBJECTIVE = 1e-200, 1e200
+_FEW_ENTRIES = 2**18
+"""Up to here, measuring the columns again is quicker than NumPy's calls are."""
 
 
 class Proof(NamedTuple):
@@ -32,24 +35,26 @@ class Proof(NamedTuple):
     """The user's λ is this multiple of the one that was handed in."""
 
 
-def measured(setup: Setup, Y: Array, X: Array, duals: Array) -> list[list[float]]:
-    """Return the figures of each row of X and of `duals`. One row of Y may serve for all.
-
-    They are the norm of x, ‖r‖_p, ⟨y, λ⟩, ‖λ‖_q, ⟨|y|, |λ|⟩, and what λ must be divided by.
-    """
+def proofs_of(
+    problems: Sequence[Problem], Y: Array, X: Array, duals: Array, tol: float
+) -> list[Proof | None]:
+    """Judge a row of X and of `duals` for each problem. One row of Y may serve for all."""
+    setup = problems[0].setup
     if len(setup.pinned):
         X[:, setup.pinned] = 0
     tally.add(2 * len(X))
     figures, correlations = np.empty((len(X), 6)), np.ascontiguousarray(duals @ setup.A)
     measure(
         *(Y, X, images_of(setup.A, X), duals, correlations),
-        *(setup.objective.weights, setup.column_norms, setup.domain.nonneg),
+        *(setup.objective.weights, _lengths(setup), setup.domain.nonneg),
         *(setup.p, conjugate_exponent(setup.p), figures),
     )
-    return figures.tolist()
+    return [
+        _proof(problem, row, tol) for problem, row in zip(problems, figures.tolist(), strict=True)
+    ]
 
 
-def proof_of(problem: Problem, figures: list[float], tol: float) -> Proof | None:
+def _proof(problem: Problem, figures: list[float], tol: float) -> Proof | None:
     """Return what the figures prove, if that is plainly optimal. NaN fails every test."""
     norm, residual, product, price, spread, excess = figures
     misfit, objective = problem.misfit, problem.misfit.value(norm, residual)
@@ -72,3 +77,11 @@ def proof_of(problem: Problem, figures: list[float], tol: float) -> Proof | None
     if not closes(objective, proven, tol):
         return None
     return Proof(norm, residual, objective, bound, factor / excess)
+
+
+def _lengths(setup: Setup) -> Array:
+    A = setup.A
+    if not (isinstance(A, np.ndarray) and A.size <= _FEW_ENTRIES and A.flags.c_contiguous):
+        return setup.column_norms
+    bound_lengths(A, lengths := np.zeros(A.shape[1]))
+    return lengths

@@ -31,6 +31,17 @@ def _norm(v: Vector, p: float) -> float:
 
 
 @kernel
+def bound_lengths(A: GivenTable, lengths: Vector) -> None:
+    """Bound the ℓ2 norm of each column from above. `lengths` must hold zeros."""
+    for i in range(len(A)):
+        row = A[i]
+        for j in range(len(lengths)):
+            lengths[j] += row[j] * row[j]
+    for j in range(len(lengths)):
+        lengths[j] = math.sqrt(lengths[j]) + _LEAST
+
+
+@kernel
 def measure(
     Y: GivenTable,
     X: Table,
@@ -44,7 +55,10 @@ def measure(
     q: float,
     figures: Table,
 ) -> None:
-    """Fill in the figures that `batch_judge.measured` lists. It overwrites Ax and Aᵀλ."""
+    """Fill in a row of figures for each problem, and overwrite Ax and Aᵀλ.
+
+    They are the norm of x, ‖r‖_p, ⟨y, λ⟩, ‖λ‖_q, ⟨|y|, |λ|⟩, and what λ must be divided by.
+    """
     for j in range(len(X)):
         y, x, r, dual, c = Y[j % len(Y)], X[j], images[j], duals[j], correlations[j]
         norm = product = spread = 0.0

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,21 +41,16 @@ class Schedule:
     def __init__(self, problems: Sequence[Problem], tol: float, monitor: Monitor) -> None:
         self._problems, self._tol, self._monitor = problems, tol, monitor
         self._clock, self._products = monitor.started, monitor.first_product
+        self._unclaimed = 0
         self._ready: dict[int, _Ready] = {}
         self.results: dict[int, Result] = {}
         self.troubles: dict[int, Trouble] = {}
 
     def quickly(self, is_path: bool, workers: int) -> None:
         """Take what the compiled methods and the batch judge can settle."""
-        earlier = tally.total() - self._products
-        with closing(
-            Lane(self._problems, self._tol, self._monitor).batches(is_path, workers)
-        ) as lane:
-            for solved in lane:
-                if solved.indices:
-                    self._collect(solved, solved.products + earlier)
-                    earlier = 0
-        self._products = tally.total() - earlier
+        self._unclaimed = tally.total() - self._products
+        Lane(self._problems, is_path, self._tol, self._monitor).run(workers, self._collect)
+        self._products = tally.total() - self._unclaimed
 
     def along_path(self, pipeline: Pipeline) -> None:
         """Solve the rest from the least x to the closest fit, each from the last solution."""
@@ -110,13 +104,13 @@ class Schedule:
             claim = next(pipeline.native.claims(self._problems[index], self._tol, self._monitor))
         return _Ready([*claims, claim], products + tally.total() - before)
 
-    def _collect(self, solved: Solved, products: int) -> None:
+    def _collect(self, solved: Solved) -> None:
         """Make results of a batch's proofs. Its other answers wait for the full judge."""
-        indices, (X, duals, steps, ended), proofs, _ = solved
+        indices, (X, duals, steps, ended), proofs, products = solved
         monitor, clock = self._monitor, time.perf_counter()
         seconds = (clock - self._clock) / len(indices)
-        share, rest = divmod(products, len(indices))
-        self._clock = clock
+        share, rest = divmod(products + self._unclaimed, len(indices))
+        self._clock, self._unclaimed = clock, 0
         for row, (j, proof, count) in enumerate(zip(indices, proofs, steps.tolist(), strict=True)):
             if proof is None:
                 is_worth = ended[row] == 1 or (monitor.passed() and count)

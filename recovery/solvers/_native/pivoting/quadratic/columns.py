@@ -6,8 +6,11 @@ have no `rows`.
 
 from typing import TypeAlias
 
+import numpy as np
+
 from recovery._arrays.kernels import (
     GivenIndices,
+    GivenTable,
     GivenVector,
     Indices,
     Table,
@@ -45,6 +48,20 @@ def subtract(columns: Columns, support: Indices, x: Vector, k: int, v: Vector) -
                 v[rows[entry]] -= x[i] * data[entry]
         else:
             add_multiple(v, -x[i], data[starts[j] :], len(v))
+
+
+@kernel
+def gather(A: GivenTable, new: Indices, columns: Table) -> None:
+    """Copy some columns of A into rows, a line of the cache at a time."""
+    m = len(A)
+    for first in range(0, m - 7, 8):
+        for i in range(len(new)):
+            j, line = np.uint64(new[i]), columns[i, first:]
+            for offset in range(8):
+                line[offset] = A[first + offset, j]
+    for row in range(m - m % 8, m):
+        for i in range(len(new)):
+            columns[i, row] = A[row, new[i]]
 
 
 @kernel

@@ -1,11 +1,12 @@
 """Choose the working set, and widen it until no column outside it would join."""
 
 import threading
+from functools import cached_property
 
 import numpy as np
 
 from recovery._arrays import tally
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Matrix
 from recovery._problem.statement import Setup, Start
 from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic.sweep import ENDED, FAILED
@@ -16,12 +17,13 @@ _GRAM_OF_A_SOLVE, _WIDEST = 8e6, 4096
 formed instead if it costs less, up to this order."""
 _LARGEST_DENSE, _LARGEST_SPARSE = 1200, 500
 """On larger supports, a factor that grows by one column at a time loses to the other methods."""
-_FIRST_COLUMNS = 48
+_FIRST_COLUMNS, _SHARE = 48, 40
+"""Taking in so many columns, or one in so many, costs about as much as finding them."""
 _LAG = 0.4
 """The floor stays above this share of the strongest correlation that was left outside."""
 _NEAR = 0.9
 """Once there is an answer on the working set, columns above this share of t join the set."""
-_STRIDE = 8
+_SAMPLE = 8
 """Of a path, one point in so many is checked against all columns. The judge checks them all."""
 
 
@@ -69,7 +71,7 @@ class ActiveSet:
         last = batch._replace(levels=batch.levels[-1:]), Answers(*(part[-1:] for part in answers))
         goes_on = self._widen(search, *last, self._scores(search, r[None]), watch)
         if goes_on and len(batch.levels) > 1:
-            few = batch._replace(levels=batch.levels[::-_STRIDE].copy())
+            few = batch._replace(levels=batch.levels[::-_SAMPLE].copy())
             self._widen(
                 search, few, Answers.blank(len(few.levels), *self._setup.A.shape), None, watch
             )
@@ -79,11 +81,12 @@ class ActiveSet:
         self, search: Search, batch: Batch, answers: Answers, strengths: Array | None, watch: Watch
     ) -> bool:
         """Solve on all columns, given |Aᵀr|/w outside the set. Return False if told to stop."""
-        least, is_held = batch.levels[-1] * _NEAR * batch.is_lasso, True
+        penalty, is_held = batch.levels.min() * batch.is_lasso, True
+        least = _NEAR * penalty
         while not watch.passed():
             lowest = 0.0
             if strengths is not None:
-                new, left_out = _strongest(strengths, max(_FIRST_COLUMNS, search.count // 2), least)
+                new, left_out = _strongest(strengths, self._intake(search), least)
                 if not (len(new) or is_held):
                     return True
                 search.add(new)
@@ -98,16 +101,26 @@ class ActiveSet:
             if scores.max() <= 1 + 1e-3 * batch.tol and (answers.ended.all() or not lowest):
                 return True
             strengths, is_held = scores * search.threshold, lowest > 0
-            if (answers.ended == ENDED).all():
-                least = _NEAR * search.threshold
+            is_near = search.spans_y or (answers.ended == ENDED).all()
+            least = _NEAR * (search.threshold if is_near else penalty)
         answers.ended[:] = 0
         return False
+
+    @cached_property
+    def _transpose(self) -> Matrix:
+        return self._setup.A.T
+
+    def _intake(self, search: Search) -> int:
+        """Return how many columns to add: more if products are costly, or most so far are used."""
+        k = search.count
+        is_crowded = k > 0.6 * search.columns.width
+        return max(_FIRST_COLUMNS, self._setup.A.shape[1] // _SHARE, k if is_crowded else k // 2)
 
     def _scores(self, search: Search, duals: Array) -> Array:
         """Return the largest |Aᵀλ|/w of each column outside the working set."""
         setup = self._setup
         tally.add(len(duals))
-        scores = (setup.A.T @ duals.T).T
+        scores = duals @ setup.A if self._is_dense else (self._transpose @ duals.T).T
         scores = (scores if setup.domain.nonneg else np.abs(scores)).max(axis=0)
         scores[search.columns.places] = 0
         return scores / setup.objective.weights

@@ -10,7 +10,7 @@ from recovery._arrays.types import Array, Matrix
 from recovery._problem.statement import Setup
 from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic import descent, factor, sweep
-from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram
+from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram, gather
 
 _BUDGET = 1e8
 """The kernel pauses after so many operations, which take some tens of milliseconds."""
@@ -29,7 +29,7 @@ class WorkingSet:
             self._chains = np.full(m, -1, np.int64), *np.empty((2, A.nnz), np.int64)
         elif everything:
             columns = np.ascontiguousarray(A.T)
-            self.data, self.gram, self.width = columns.ravel(), columns @ columns.T, n
+            self.data, self.gram, self.width = columns.ravel(), _gram(columns, A), n
             self.index = _dense_index(m, n)
             return
         else:
@@ -56,7 +56,10 @@ class WorkingSet:
             extend_sparse_gram(self.data, self.rows, *spans, first, width, gram, *self._chains)
             return
         columns = self.data.reshape(-1, m)
-        columns[first:width] = A.T[new] if A.flags.f_contiguous else A.take(new, axis=1).T
+        if A.flags.c_contiguous:
+            gather(A, new, columns[first:])
+        else:
+            columns[first:width] = A.T[new]
         np.matmul(columns[first:width], columns[:width].T, out=gram[first:width, :width])
         gram[:first, first:width] = gram[first:width, :first].T
 
@@ -91,6 +94,11 @@ class Search:
     def threshold(self) -> float:
         """The last t."""
         return float(self._state[descent.THRESHOLD])
+
+    @property
+    def spans_y(self) -> bool:
+        """Whether least squares on the support would leave only rounding."""
+        return self._state[descent.DISTANCE] <= 1e-13 * self._state[descent.SIZE] ** 2
 
     def add(self, new: Array) -> None:
         """Widen the working set."""
@@ -145,6 +153,11 @@ class Search:
 def _dense_index(m: int, width: int) -> Array:
     places = np.arange(width, dtype=np.int64)
     return np.array([places, places * m, (places + 1) * m])
+
+
+def _gram(columns: Array, A: Array) -> Array:
+    """NumPy forms half of a symmetric product and mirrors it, which pays only for long columns."""
+    return columns @ (columns.T if len(A) > 200 else A)
 
 
 def _enlarged(table: Array, rows: int, columns: int) -> Array:
