@@ -38,16 +38,21 @@ def correlate(columns: Columns, j: int, v: Vector) -> float:
 
 
 @part
-def subtract(columns: Columns, support: Indices, x: Vector, k: int, v: Vector) -> None:
-    """Take A_S·x from v."""
+def residual(
+    columns: Columns, support: Indices, x: Vector, k: int, y: GivenVector, share: float, r: Vector
+) -> float:
+    """Put share·y − A_S·x in r, and return its squared length."""
     data, rows, starts, ends = columns
+    for i in range(len(r)):
+        r[i] = share * y[i]
     for i in range(k):
         j = support[i]
         if len(rows):
             for entry in range(starts[j], ends[j]):
-                v[rows[entry]] -= x[i] * data[entry]
+                r[rows[entry]] -= x[i] * data[entry]
         else:
-            add_multiple(v, -x[i], data[starts[j] :], len(v))
+            add_multiple(r, -x[i], data[starts[j] :], len(r))
+    return dot(r, r, len(r))
 
 
 @kernel

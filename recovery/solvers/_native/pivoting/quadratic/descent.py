@@ -26,14 +26,11 @@ from recovery.solvers._native.pivoting.quadratic.factor import (
     solve_lower,
     solve_upper,
 )
+from recovery.solvers._native.pivoting.quadratic.state import State
 
 PRODUCT, WEIGHT, LEVER, CORRELATION, OPEN = range(5)
 PRICE_ROWS = 5
 """For each column of the working set: Aᵀy, w, 1/w, Aᵀr, and 1/w again, or 0 if it cannot join."""
-
-DISTANCE, RADIUS, FLOOR, LOWEST, THRESHOLD, SIZE, ROWS, SIDE, EFFORT = range(9)
-"""The state: the squares of the distance and of eps; the floor and its least value; the t at which
-x is the minimiser, or 0; ‖y‖₂; m; −1, or 0 if x ≥ 0; and the operations since the last pause."""
 
 _FALL = 0.6
 """The floor's share of the largest correlation. Less takes fewer rounds but more wrong columns."""
@@ -51,12 +48,12 @@ _PLACES = 2**20 - 1
 
 
 @part
-def threshold(face: Table, state: Vector, k: int) -> float:
+def threshold(face: Table, state: State) -> float:
     """Return the t of the minimiser on the support."""
-    room = state[RADIUS] - max(state[DISTANCE], 0.0)
-    if room <= 0 or k == 0:
-        return state[FLOOR]
-    return max(state[FLOOR], math.sqrt(room / dot(face[U], face[U], k)))
+    room = state.radius - max(state.distance, 0.0)
+    if room <= 0 or state.k == 0:
+        return state.floor
+    return max(state.floor, math.sqrt(room / dot(face[U], face[U], state.k)))
 
 
 @part
@@ -98,104 +95,83 @@ def strongest(prices: Table, width: int, row: Vector, step: float, t: float, sid
 
 @part
 def join(
-    gram: Table,
-    prices: Table,
-    R: Table,
-    face: Table,
-    support: Indices,
-    state: Vector,
-    k: int,
-    t: float,
-) -> int:
-    """Factor in the column at place k, if it exceeds t at the support's minimiser, or t is 0.
+    gram: Table, prices: Table, R: Table, face: Table, support: Indices, state: State, t: float
+) -> bool:
+    """Factor in the next column of `support`, if it exceeds t at the minimiser, or if t is 0.
 
-    Return 1 if it joined, 2 if it did so though it lies in the support's span, and otherwise 0.
+    Return whether it joined though it lies in the span of the others.
     """
-    j, sign, column = support[k], face[SIGN, k], face[WORK]
+    k, column = state.k, face[WORK]
+    j, sign = support[k], face[SIGN, k]
+    square = gram[j, j]
     for i in range(k):
         column[i] = gram[j, support[i]]
     solve_lower(R, column, k)
-    state[EFFORT] += k * k / 2
-    pivot, least = gram[j, j] - dot(column, column, k), _DEPENDENT * gram[j, j]
-    dependent = pivot <= least or k >= state[ROWS]
-    misfit = 0.0 if dependent else prices[PRODUCT, j] - dot(column, face[Z], k)
-    drift = dot(column, face[U], k)
-    noise = 0.0 if dependent else _NOISE * math.sqrt(gram[j, j]) * state[SIZE]
-    excess = (misfit + t * drift) * math.copysign(1.0, sign) - _TIE * t * abs(sign) - noise
+    state.effort += k * k // 2
+    pivot, drift = square - dot(column, column, k), dot(column, face[U], k)
+    misfit = prices[PRODUCT, j] - dot(column, face[Z], k)
+    noise, dependent = _NOISE * math.sqrt(square) * state.size, False
+    if pivot <= _DEPENDENT * square or k >= state.rows:
+        pivot, misfit, noise, dependent = _DEPENDENT * square, 0.0, 0.0, True
+    excess = ((misfit + t * drift) / sign - _TIE * t) * abs(sign) - noise
     if not (excess > 0 if t else not dependent):
-        return 0
-    R[k, k] = math.sqrt(least if dependent else pivot)
-    for i in range(k):
+        return False
+    column[k] = length = math.sqrt(pivot)
+    for i in range(k + 1):
         R[i, k] = column[i]
-    face[Z, k], face[U, k] = misfit / R[k, k], (sign - drift) / R[k, k]
-    state[DISTANCE] -= face[Z, k] * face[Z, k]
-    return 1 + dependent
+    face[Z, k], face[U, k] = misfit / length, (sign - drift) / length
+    state.distance -= misfit * misfit / pivot
+    state.k += 1
+    return dependent
 
 
 @part
-def settle(R: Table, face: Table, support: Indices, state: Vector, k: int) -> tuple[int, bool]:
-    """Move x to the minimiser. Return the size of the support, and whether an old entry left."""
-    x, target, moved = face[X], face[WORK], False
+def settle(R: Table, face: Table, support: Indices, state: State) -> bool:
+    """Move x to the minimiser, and drop what reaches 0. Say whether it moved before a drop."""
+    x, target, signs, moved = face[X], face[WORK], face[SIGN], False
     while True:
-        t = state[THRESHOLD] = threshold(face, state, k)
+        t, k = threshold(face, state), state.k
         for i in range(k):
             target[i] = face[Z, i] - t * face[U, i]
         solve_upper(R, target, k)
-        state[EFFORT] += k * k
-        share, place = 1.0, -1
+        state.effort += k * k
+        share, place = 1.0, k
         for i in range(k):
-            if target[i] * face[SIGN, i] < 0:
+            if target[i] * signs[i] < 0:
                 reach = max(x[i] / (x[i] - target[i]), 0.0)
                 if reach <= share:
                     share, place = reach, i
         for i in range(k):
-            x[i] = target[i] if place < 0 else x[i] + share * (target[i] - x[i])
-        if place < 0:
-            return k, moved
+            x[i] = (1 - share) * x[i] + share * target[i] if place < k else target[i]
+        if place == k:
+            state.threshold = t
+            return moved
         moved |= share > 0
-        state[DISTANCE] += drop(R, face, support, k, place)
-        k -= 1
+        state.distance += drop(R, face, support, k, place)
+        state.k -= 1
 
 
 @part
-def take_round(
-    gram: Table,
-    width: int,
-    prices: Table,
-    R: Table,
-    face: Table,
-    support: Indices,
-    state: Vector,
-    k: int,
-) -> tuple[int, bool]:
-    """Let some columns join, and settle. Return the support's size, and whether x is optimal."""
-    price(gram, width, prices, face, support, k)
-    before, old, c, side = state[THRESHOLD], k, prices[CORRELATION], state[SIDE]
+def enlist(
+    gram: Table, width: int, prices: Table, R: Table, face: Table, support: Indices, state: State
+) -> None:
+    """Lower the floor, and let some of the columns that exceed t join, with x_j = 0."""
+    c, old = prices[CORRELATION], state.k
     j, step, t = 0, 0.0, 0.0
-    for attempt in range(_TRIES + k // 4):
+    for attempt in range(_TRIES + old // 4):
         # One step of coordinate descent predicts how the last column changes the others.
-        j = strongest(prices, width, gram[j], step, t, side)
-        state[EFFORT] += 4 * width
+        j = strongest(prices, width, gram[j], step, t, state.side)
+        strength, k = abs(c[j]) * prices[LEVER, j] * (j >= 0), state.k
         if not attempt:
-            top = abs(c[j]) * prices[LEVER, j] if j >= 0 else 0.0
-            state[FLOOR] = max(state[LOWEST], min(state[FLOOR], _FALL * top))
-            t = threshold(face, state, k)
-        if j < 0 or k == len(R) or abs(c[j]) * prices[LEVER, j] <= t:
+            state.floor = max(state.lowest, min(state.floor, _FALL * strength))
+            t = threshold(face, state)
+        if k == len(R) or not strength > t:
             break
         support[k], face[X, k], prices[OPEN, j] = j, 0.0, 0.0
         face[SIGN, k] = math.copysign(prices[WEIGHT, j], c[j])
-        outcome = join(gram, prices, R, face, support, state, k, t)
-        k += outcome > 0
-        if outcome == 2:
+        if join(gram, prices, R, face, support, state, t):
             break
-        t = threshold(face, state, k)
-        step = (c[j] - t * face[SIGN, k - 1]) / gram[j, j] if outcome else 0.0
-    state[EFFORT] += old * width
-    joined, moved = k > old, False
-    if not joined and t == state[FLOOR]:
-        state[FLOOR] = max(state[LOWEST], _PLUNGE * t)
-    if joined or threshold(face, state, k) != before:
-        k, moved = settle(R, face, support, state, k)
-    # If all that joined left again at once, they had exceeded t only by rounding.
-    is_still = k == old and not moved and abs(state[THRESHOLD] - before) <= 1e-12 * before
-    return k, is_still and (state[FLOOR] == state[LOWEST] or state[THRESHOLD] > state[FLOOR])
+        t = threshold(face, state)
+        step = (c[j] - t * face[SIGN, k]) / gram[j, j] * (state.k - k)
+    if state.k == old and t == state.floor:
+        state.floor = max(state.lowest, _PLUNGE * t)

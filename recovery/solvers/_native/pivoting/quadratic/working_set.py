@@ -11,6 +11,7 @@ from recovery._problem.statement import Setup
 from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic import descent, factor, sweep
 from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram, gather
+from recovery.solvers._native.pivoting.quadratic.state import STATE
 
 _BUDGET = 1e8
 """The kernel pauses after so many operations, which take some tens of milliseconds."""
@@ -77,13 +78,13 @@ class Search:
 
     def __init__(self, setup: Setup, columns: WorkingSet, most: int) -> None:
         self._setup, self.columns, self._most = setup, columns, most
-        self._state = np.zeros(sweep.STATE_SIZE)
+        self._state = np.zeros(1, STATE)
         self._allocate()
 
     @property
     def count(self) -> int:
         """The size of the support."""
-        return int(self._state[sweep.COUNT])
+        return int(self._state["k"][0])
 
     @property
     def is_full(self) -> bool:
@@ -93,12 +94,12 @@ class Search:
     @property
     def threshold(self) -> float:
         """The last t."""
-        return float(self._state[descent.THRESHOLD])
+        return float(self._state["threshold"][0])
 
     @property
     def spans_y(self) -> bool:
         """Whether least squares on the support would leave only rounding."""
-        return self._state[descent.DISTANCE] <= 1e-13 * self._state[descent.SIZE] ** 2
+        return self._state["distance"][0] <= 1e-13 * self._state["size"][0] ** 2
 
     def add(self, new: Array) -> None:
         """Widen the working set."""
@@ -117,7 +118,7 @@ class Search:
 
     def begin_at(self, positions: Array, values: Array) -> None:
         """Start from these entries, at these positions of the working set."""
-        k = self._state[sweep.PENDING] = len(positions)
+        k = self._state["pending"] = len(positions)
         weights = self._setup.objective.weights[self.columns.places[positions]]
         self._support[:k], self._face[factor.X, :k] = positions, values
         self._face[factor.SIGN, :k] = np.copysign(weights, values)
@@ -125,7 +126,6 @@ class Search:
     def run(self, batch: Batch, answers: Answers, watch: Watch, lowest: float = 0.0) -> bool:
         """Solve on the working set, with t at least `lowest`. Return False if told to stop."""
         columns, setup, state = self.columns, self._setup, self._state
-        state[sweep.PROBLEM] = 0
         arguments: tuple[Any, ...] = (
             *(columns.data, columns.rows, columns.index, columns.gram, columns.width),
             *(setup.objective.weights, setup.domain.nonneg),
