@@ -36,6 +36,9 @@ from recovery.solvers._native.standing import Standing
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
 _QUADRATIC = "recovery.solvers._native.pivoting.quadratic.method", "ActiveSet"
+_SMOOTH = "recovery.solvers._native.pivoting.quadratic.newton", "Newton"
+_SMOOTH_P = 1.2, 10
+"""Nearer to 1 or ∞, Newton's method takes more steps than the interior-point method does."""
 
 _PRODUCTS_OF_A_SOLVE, _SMALL_OPERATOR = 100, 2**20
 """About what a matrix-free solve takes, and the most entries to write out without need."""
@@ -107,6 +110,8 @@ def compiled_method(problem: Problem) -> tuple[str, str] | None:
         return None
     if misfit.p == 2 or not misfit.slack:
         return _QUADRATIC
+    if _SMOOTH_P[0] <= misfit.p <= _SMOOTH_P[1]:
+        return _SMOOTH
     return None
 
 
@@ -144,7 +149,7 @@ class Job(NamedTuple):
 def claims(job: Job, start: Start | Sketch | None) -> Iterator[Claim]:
     """Yield the best point and dual vector after each method. There is at least one claim."""
     problem, form, means = job[:3]
-    if form.B.centring and _needs_only_free_columns(problem, form):
+    if form.B.centring and needs_only_free_columns(problem, form):
         x = form.restore_signal(np.zeros(form.B.columns.length))
         yield Claim("native", x, form.restore_dual(form.y))
         if not form.y.any():
@@ -163,7 +168,7 @@ def claims(job: Job, start: Start | Sketch | None) -> Iterator[Claim]:
         yield from _for_raw_units(job, best)
 
 
-def _needs_only_free_columns(problem: Problem, form: Form) -> bool:
+def needs_only_free_columns(problem: Problem, form: Form) -> bool:
     """Say whether their least-squares fit is likely to be the answer."""
     if isinstance(form.misfit, Ball) and form.size <= form.eps:
         return True

@@ -9,6 +9,7 @@ from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native import choice
 from recovery.solvers._native.algebra.storage import TooLarge
+from recovery.solvers._native.centred import Centred
 from recovery.solvers._native.form import Dictionary, Form
 
 
@@ -16,7 +17,8 @@ class NativeSolver:
     """Solves problems that share a setup."""
 
     def __init__(self, setup: Setup, name: str = "native") -> None:
-        self._setup, self.means = setup, choice.Means.of(setup, name)
+        self._setup, self._name, self.means = setup, name, choice.Means.of(setup, name)
+        self._centred = Centred()
         self._closest: tuple[Problem, Claim] | None = None
 
     @cached_property
@@ -28,6 +30,8 @@ class NativeSolver:
         """Yield the best point and dual vector after each method. There is at least one claim."""
         yield from choice.joint_claims(problem, self.means, tol, monitor)
         form = Form.of(problem, self.dictionary, monitor.passed)
+        if self.dictionary.centring and choice.has_kernels(self.dictionary.setup, self._name):
+            yield from self._centred.claims(problem, form, tol, monitor)
         closest = partial(self.closest, problem, monitor)
         yield from choice.claims(
             choice.Job(problem, form, self.means, tol, monitor, closest), problem.start

@@ -10,14 +10,13 @@ import numpy as np
 
 from recovery._arrays import tally
 from recovery._arrays.norms import lp_norm, lp_norms
-from recovery._arrays.types import Array
-from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Start
 from recovery.solvers._control.loading import load
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native.choice import compiled_method
 from recovery.solvers._native.pivoting.batch import Answers, Batch, Method
+from recovery.solvers._native.pivoting.watching import Watcher
 
 _JUDGE = "recovery._problem.batch_judge"
 _ROWS, _ENTRIES = 64, 2**21
@@ -121,7 +120,7 @@ class Lane:
         levels = np.array([problem.misfit.slack for problem in problems])
         monitor.begin(indices[0])
         batch = Batch(Y, levels, not isinstance(first.misfit, Ball), tol, start)
-        answers = method.solve(batch, _Watch(first, monitor))
+        answers = method.solve(batch, Watcher(first, monitor))
         proofs, ended = [None] * len(problems), answers.ended.tolist()
         if 1 in ended:
             proofs = judge.proofs_of(problems, Y, answers.X, answers.duals, tol)
@@ -134,29 +133,3 @@ class Lane:
                     answers.X[row], answers.duals[row] = again.answers.X[0], again.answers.duals[0]
                     answers.steps[row] += again.answers.steps[0]
         return Solved(indices, answers, proofs, tally.total() - before)
-
-
-class _Watch:
-    """Measures a method's point for the monitor, and keeps the best bound that it has seen."""
-
-    iterations, _bound = 0, 0.0
-
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        self._problem, self._monitor, self.passed = problem, monitor, monitor.passed
-
-    @property
-    def follows(self) -> bool:
-        return self._monitor.is_followed()
-
-    def show(self, x: Array, dual: Array, steps: int) -> None:
-        problem = self._problem
-        self._point, bound = Point(problem, Claim("native", x.copy())), Bound.of(problem, dual)
-        self._bound = max(self._bound, problem.misfit.bound(bound.product, bound.price)[0])
-        self.iterations = steps
-        self._monitor.report(self)
-
-    def figures(self) -> tuple[float, float, float]:
-        return self._point.objective, self._point.residual, self._bound
-
-    def signal(self) -> Array:
-        return self._point.x

@@ -23,6 +23,11 @@ class Batch(NamedTuple):
     start: Start | None = None
     """A guess for the first problem."""
 
+    def row(self, j: int) -> "Batch":
+        """Return one problem."""
+        Y = self.Y if len(self.Y) == 1 else self.Y[j : j + 1]
+        return self._replace(Y=Y, levels=self.levels[j : j + 1], start=None if j else self.start)
+
 
 class Answers(NamedTuple):
     """A row for each problem. Nothing in it is trusted."""
@@ -39,6 +44,10 @@ class Answers(NamedTuple):
         """Return zeros."""
         steps, ended = np.zeros(count, np.int64), np.zeros(count, np.int64)
         return cls(np.zeros((count, n)), np.zeros((count, m)), steps, ended)
+
+    def row(self, j: int) -> "Answers":
+        """Return a view of one problem's."""
+        return Answers(*(part[j : j + 1] for part in self))
 
 
 class Watch(Protocol):

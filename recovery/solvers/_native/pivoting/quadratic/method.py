@@ -30,13 +30,13 @@ _SAMPLE = 8
 class ActiveSet:
     """The `Method` for p = 2, and for eps = 0."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, largest: int = _LARGEST_DENSE) -> None:
         self._setup, self._lock = setup, threading.Lock()
         self._everything: WorkingSet | None = None
         self._is_dense = isinstance(setup.A, np.ndarray)
         # One dependent column may join for an exchange, and one more place shows an overflow.
         self._most = min(
-            setup.A.shape[0] + 2, _LARGEST_DENSE if self._is_dense else _LARGEST_SPARSE
+            setup.A.shape[0] + 2, largest, largest if self._is_dense else _LARGEST_SPARSE
         )
 
     def solve(self, batch: Batch, watch: Watch) -> Answers:
@@ -44,10 +44,12 @@ class ActiveSet:
         (m, n), count = self._setup.A.shape, len(batch.levels)
         answers = Answers.blank(count, m, n)
         work = n * n * (m if self._is_dense else 30)
-        if n <= _WIDEST and (work <= _GRAM_OF_A_SOLVE * len(batch.Y) or n <= 2 * count):
+        if n <= _WIDEST and (
+            work <= _GRAM_OF_A_SOLVE * len(batch.Y) or n <= max(2 * count, _FIRST_COLUMNS)
+        ):
             with self._lock:
                 self._everything = self._everything or WorkingSet(self._setup.A, everything=True)
-            search = Search(self._setup, self._everything, self._most)
+            search = self.search(self._everything)
             if batch.start and len(used := self._support_of(batch.start)):
                 search.begin_at(used, batch.start.x[used])
             search.run(batch, answers, watch)
@@ -55,20 +57,23 @@ class ActiveSet:
             self._along_path(batch, answers, watch)
         else:
             for j in range(count):
-                row = slice(j, j + 1)
-                one = batch._replace(Y=batch.Y[row], levels=batch.levels[row])
-                self._along_path(one, Answers(*(part[row] for part in answers)), watch)
+                self._along_path(batch.row(j), answers.row(j), watch)
         return answers
+
+    def search(self, columns: WorkingSet, chosen: Array | slice = slice(None)) -> Search:
+        """Return a fresh search, on a working set that is drawn from the chosen columns."""
+        setup = self._setup
+        return Search(columns, setup.objective.weights[chosen], setup.domain.nonneg, self._most)
 
     def _along_path(self, batch: Batch, answers: Answers, watch: Watch) -> None:
         """The last point collects most of the columns, and a few others the rest."""
-        search = Search(self._setup, WorkingSet(self._setup.A), self._most)
+        search = self.search(WorkingSet(self._setup.A))
         r = batch.Y[0]
         if batch.start and len(used := self._support_of(batch.start)):
             search.add(used)
             search.begin_at(np.arange(len(used)), batch.start.x[used])
             r = r - self._setup.A[:, used] @ batch.start.x[used]
-        last = batch._replace(levels=batch.levels[-1:]), Answers(*(part[-1:] for part in answers))
+        last = batch.row(len(batch.levels) - 1), answers.row(len(batch.levels) - 1)
         goes_on = self._widen(search, *last, self._scores(search, r[None]), watch)
         if goes_on and len(batch.levels) > 1:
             few = batch._replace(levels=batch.levels[::-_SAMPLE].copy())
@@ -116,14 +121,19 @@ class ActiveSet:
         is_crowded = k > 0.6 * search.columns.width
         return max(_FIRST_COLUMNS, self._setup.A.shape[1] // _SHARE, k if is_crowded else k // 2)
 
-    def _scores(self, search: Search, duals: Array) -> Array:
-        """Return the largest |Aᵀλ|/w of each column outside the working set."""
+    def scores(self, duals: Array) -> Array:
+        """Return for each column the largest |Aᵀλ|/w over the rows of `duals`."""
         setup = self._setup
         tally.add(len(duals))
         scores = duals @ setup.A if self._is_dense else (self._transpose @ duals.T).T
-        scores = (scores if setup.domain.nonneg else np.abs(scores)).max(axis=0)
+        scores = scores if setup.domain.nonneg else np.abs(scores)
+        return (scores.max(axis=0) if len(duals) > 1 else scores[0]) / setup.objective.weights
+
+    def _scores(self, search: Search, duals: Array) -> Array:
+        """The same, with 0 for the columns of the working set."""
+        scores = self.scores(duals)
         scores[search.columns.places] = 0
-        return scores / setup.objective.weights
+        return scores
 
     def _support_of(self, start: Start) -> Array:
         """Return nothing for a start that is too dense to be near a solution."""

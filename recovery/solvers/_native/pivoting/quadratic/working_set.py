@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
-from recovery._problem.statement import Setup
 from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic import descent, factor, sweep
 from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram, gather
@@ -76,8 +75,8 @@ class WorkingSet:
 class Search:
     """The kernel's arrays for one thread. A support carries over from one sweep to the next."""
 
-    def __init__(self, setup: Setup, columns: WorkingSet, most: int) -> None:
-        self._setup, self.columns, self._most = setup, columns, most
+    def __init__(self, columns: WorkingSet, weights: Array, nonneg: bool, most: int) -> None:
+        self.columns, self._weights, self._nonneg, self._most = columns, weights, nonneg, most
         self._state = np.zeros(1, STATE)
         self._allocate()
 
@@ -119,16 +118,16 @@ class Search:
     def begin_at(self, positions: Array, values: Array) -> None:
         """Start from these entries, at these positions of the working set."""
         k = self._state["pending"] = len(positions)
-        weights = self._setup.objective.weights[self.columns.places[positions]]
+        weights = self._weights[self.columns.places[positions]]
         self._support[:k], self._face[factor.X, :k] = positions, values
         self._face[factor.SIGN, :k] = np.copysign(weights, values)
 
     def run(self, batch: Batch, answers: Answers, watch: Watch, lowest: float = 0.0) -> bool:
         """Solve on the working set, with t at least `lowest`. Return False if told to stop."""
-        columns, setup, state = self.columns, self._setup, self._state
+        columns, state = self.columns, self._state
         arguments: tuple[Any, ...] = (
             *(columns.data, columns.rows, columns.index, columns.gram, columns.width),
-            *(setup.objective.weights, setup.domain.nonneg),
+            *(self._weights, self._nonneg),
             *(batch.Y, batch.levels, batch.is_lasso, lowest),
             *(self._prices, self._R, self._face, self._support, state, *answers),
         )
