@@ -15,3 +15,17 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("sweep") and zlib.crc32(item.name.encode()) % 3:
             item.add_marker("full")
+
+
+@pytest.fixture
+def without_numba(monkeypatch):
+    """Leave every problem to the NumPy methods."""
+    monkeypatch.setattr("recovery.solvers._control.loading._loaded", {})
+    monkeypatch.setattr("recovery.solvers._control.loading.has_numba", lambda: False)
+
+
+@pytest.fixture
+def lane_only(monkeypatch):
+    """Fail if the compiled methods and the batch judge leave a problem over."""
+    target = "recovery.solvers._run.schedule.Schedule._solve"
+    monkeypatch.setattr(target, lambda _, __, j, ___: pytest.fail(f"problem {j} was left over"))

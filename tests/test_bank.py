@@ -54,6 +54,14 @@ def test_against_cvxpy(seed):
         assert by_products_alone(case, optimum)
 
 
+@pytest.mark.parametrize("seed", range(96, 144))
+@pytest.mark.sweep
+def test_the_numpy_methods_alone(seed, without_numba):
+    case = draw(seed, largest=60)
+    result = recover(case.A, case.y, solver="native", **case.options)
+    assert_optimal(result, case.A, case.y, **case.options)
+
+
 @pytest.mark.full
 def test_the_matrix_free_path_against_cvxpy(capsys):
     count, missed = 1000, []
@@ -74,7 +82,10 @@ def test_the_matrix_free_path_against_cvxpy(capsys):
 
 
 @pytest.mark.full
-def test_the_whole_bank(capsys):
+@pytest.mark.parametrize("compiled", [True, False])
+def test_the_whole_bank(capsys, request, compiled):
+    if not compiled:
+        request.getfixturevalue("without_numba")
     count, native = 2000, 0
     for seed in range(count):
         case = draw(seed)

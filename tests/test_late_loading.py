@@ -21,7 +21,18 @@ def output_of(code):
 
 def test_importing_and_listing_load_only_what_a_solve_needs():
     code = "import sys, recovery; from recovery import *; dir(recovery); print(*sys.modules)"
-    heavy = {"cvxpy", "matplotlib", "pandas", "sklearn", "pywt", "h5py", "loky", "pylops", "sigpy"}
+    heavy = {
+        "cvxpy",
+        "matplotlib",
+        "pandas",
+        "sklearn",
+        "pywt",
+        "h5py",
+        "loky",
+        "pylops",
+        "sigpy",
+        "numba",
+    }
     late = {f"recovery.{name}" for name in PUBLIC - {"solvers", "models", "decoders", "theory"}}
     assert set(output_of(code).split()) & (heavy | late) == set()
 

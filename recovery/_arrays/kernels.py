@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Annotated, Any, TypeVar, get_args
 
 import numba
@@ -48,7 +49,8 @@ def kernel(function: _Function) -> _Function:
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     try:
         return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-    except (RuntimeError, OSError):  # No folder can be written to, or the disk is full.
+    except (RuntimeError, OSError, EOFError, UnpicklingError):
+        # No folder can be written to, the disk is full, or a file of the cache is damaged.
         return numba.njit(signature, nogil=True, **_OPTIONS)(function)
 
 

@@ -20,7 +20,7 @@ from recovery.solvers._cvxpy import solvers
 from recovery.solvers._native.solver import NativeSolver
 
 
-def test_auto_falls_back_when_the_certificate_fails(monkeypatch):
+def test_auto_falls_back_when_the_certificate_fails(monkeypatch, without_numba):
     A, y, eps = planted()
     lie = Claim("native", np.linalg.lstsq(A, y)[0], y)
     monkeypatch.setattr(NativeSolver, "claims", lambda *_: [lie])

@@ -12,7 +12,7 @@ from recovery.solvers._control.monitor import Monitor
 _TIME_TO_COMPILE = 60.0
 """A call with fewer seconds left leaves compiling to a later one."""
 _NOTICE = (
-    "lp-recovery is compiling a solver for this machine; later runs will load it from a cache."
+    "Compiling a solver for this machine, which takes some seconds. It is kept for later runs."
 )
 
 _loaded: dict[str, ModuleType] = {}

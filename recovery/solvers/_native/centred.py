@@ -1,6 +1,6 @@
 """The compiled methods for problems with free columns, such as an intercept.
 
-At p = 2, centring leaves a problem with none. Only the full judge knows them, so it gets the claims.
+At p = 2, centring leaves a problem with none. The claims go to the full judge, which knows them.
 """
 
 from collections.abc import Iterator
@@ -30,11 +30,9 @@ class Centred:
         centring, setup = form.B.centring, form.B.setup
         assert centring is not None
         kind = compiled_method(replace(problem, setup=setup))
-        if (
-            not kind
-            or needs_only_free_columns(problem, form)
-            or not (module := load(kind[0], monitor))
-        ):
+        if not kind or monitor.passed() or needs_only_free_columns(problem, form):
+            return
+        if not (module := load(kind[0], monitor)):
             return
         self._method = self._method or getattr(module, kind[1])(setup)
 
