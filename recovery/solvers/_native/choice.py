@@ -37,6 +37,8 @@ NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
 _QUADRATIC = "recovery.solvers._native.pivoting.quadratic.method", "ActiveSet"
 _SMOOTH = "recovery.solvers._native.pivoting.quadratic.newton", "Newton"
+_MOST_SPARSE_ROWS = 2500
+"""With more, the support tends to be large, and first-order steps beat its dense factor."""
 _SMOOTH_P = 1.2, 10
 """Nearer to 1 or ∞, Newton's method takes more steps than the interior-point method does."""
 
@@ -107,6 +109,8 @@ def compiled_method(problem: Problem) -> tuple[str, str] | None:
     """Return the module and the class of the compiled method that tries first, if there is one."""
     misfit = problem.misfit
     if not (isinstance(misfit, Ball) or (isinstance(misfit, Penalty) and misfit.penalty)):
+        return None
+    if not isinstance(A := problem.setup.A, np.ndarray) and A.shape[0] > _MOST_SPARSE_ROWS:
         return None
     if misfit.p == 2 or not misfit.slack:
         return _QUADRATIC

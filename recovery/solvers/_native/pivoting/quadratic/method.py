@@ -17,8 +17,8 @@ _GRAM_OF_A_SOLVE, _WIDEST = 8e6, 4096
 formed instead if it costs less, up to this order."""
 _LARGEST_DENSE, _LARGEST_SPARSE = 1200, 500
 """On larger supports, a factor that grows by one column at a time loses to the other methods."""
-_FIRST_COLUMNS, _SHARE = 48, 40
-"""Taking in so many columns, or one in so many, costs about as much as finding them."""
+_FIRST_COLUMNS, _ROOTS = 48, 1.5
+"""Taking in so many columns, or so many times √n, costs about as much as finding them."""
 _LAG = 0.4
 """The floor stays above this share of the strongest correlation that was left outside."""
 _NEAR = 0.9
@@ -99,7 +99,7 @@ class ActiveSet:
             answers.ended[:] = 0
             if not search.run(batch, answers, watch, lowest):
                 break
-            if search.is_full:
+            if search.is_full or search.columns.width > _WIDEST:
                 answers.ended[-1] = FAILED
                 return True
             scores = self._scores(search, answers.duals)
@@ -117,9 +117,9 @@ class ActiveSet:
 
     def _intake(self, search: Search) -> int:
         """Return how many columns to add: more if products are costly, or most so far are used."""
-        k = search.count
+        k, n = search.count, self._setup.A.shape[1]
         is_crowded = k > 0.6 * search.columns.width
-        return max(_FIRST_COLUMNS, self._setup.A.shape[1] // _SHARE, k if is_crowded else k // 2)
+        return max(_FIRST_COLUMNS, int(_ROOTS * n**0.5), k if is_crowded else k // 2)
 
     def scores(self, duals: Array) -> Array:
         """Return for each column the largest |Aᵀλ|/w over the rows of `duals`."""
