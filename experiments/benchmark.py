@@ -9,11 +9,31 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import choosing, coherent, joint, l1, large, many, models, proofs, reading, workers
+from benchmarks import (
+    banded,
+    choosing,
+    coherent,
+    joint,
+    l1,
+    large,
+    many,
+    models,
+    problems,
+    proofs,
+    reading,
+    strongest,
+    workers,
+)
+from benchmarks.race import Terms
 from loky import cpu_count
 
-PACKAGES = ("lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1")
+PACKAGES = ["lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1"]
+PACKAGES += ["numba", "spams-bin", "celer", "ortools"]
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "spams": lambda given: strongest.run_spams(_terms(given)),
+    "celer": lambda given: strongest.run_celer(_terms(given)),
+    "highs": lambda given: strongest.run_highs(_terms(given)),
+    "banded": lambda given: banded.run(_terms(given)),
     "l1": lambda given: l1.run(given.seeds, given.cap, given.shrink),
     "large": lambda given: large.run(given.seeds, given.shrink),
     "growth": lambda given: large.run_growth(given.seeds, given.shrink),
@@ -28,23 +48,39 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
 }
 
 
+def _terms(given: argparse.Namespace) -> Terms:
+    cores = 1 if given.cpu else cpu_count()
+    cases = given.case or problems.NAMES
+    return Terms(given.seeds, given.cap, given.shrink, cores, given.cpu, cases, given.data)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="problems of each kind (default 3)")
     parser.add_argument(
-        "--cap", type=float, default=10, help="most seconds a peer gets (default 10)"
+        "--cap",
+        type=float,
+        default=10,
+        help="seconds a peer gets (default 10); more on large problems",
     )
     parser.add_argument("--shrink", type=int, default=1, help="divide the sizes, for a quick trial")
     parser.add_argument("--only", choices=PARTS, action="append", help="run only these parts")
     parser.add_argument(
         "--data",
         type=Path,
-        default=Path(__file__).resolve().parents[2] / "shared" / "data",
+        default=problems.DATA,
         help="the folder that holds the public problems camera/, sparco/ and usgs/",
+    )
+    strong = parser.add_argument_group("for the parts spams, celer, highs and banded")
+    strong.add_argument("--case", choices=problems.NAMES, action="append", help="run only these")
+    strong.add_argument(
+        "--cpu", action="store_true", help="compare CPU time on one thread, for a busy machine"
     )
     arguments = parser.parse_args()
 
-    versions = {item.name.lower(): item.version for item in metadata.distributions()}
+    versions = {
+        item.name.lower().replace("_", "-"): item.version for item in metadata.distributions()
+    }
     print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {versions[name]}" for name in PACKAGES if name in versions), "\n")
     for name in arguments.only or PARTS:

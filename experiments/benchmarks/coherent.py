@@ -10,7 +10,7 @@ from scipy import io
 from scipy.sparse.linalg import LinearOperator
 
 from benchmarks import peers
-from benchmarks.problems import Instance
+from benchmarks.checks import Instance
 from recovery import recover_path
 
 

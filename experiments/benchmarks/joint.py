@@ -14,9 +14,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 from threadpoolctl import threadpool_limits
 
+from benchmarks.checks import Instance
 from benchmarks.l1 import ACCURACY
 from benchmarks.peers import median_seconds
-from benchmarks.problems import Instance
 from recovery import recover
 
 _USGS_EPS = 1.82201389

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from benchmarks import peers
-from benchmarks.problems import FAMILIES, Instance, draw
+from benchmarks.checks import ACCURACY, Instance
+from benchmarks.problems import FAMILIES, draw
 from recovery import recover
 
-ACCURACY = 1e-6
 CVXPY_ACCURACY = 1e-5
 """cvxpy's solvers get the benefit of a looser check."""
 EXPONENTS = (1, 1.5, 2, 3, math.inf, None)
@@ -35,7 +35,7 @@ class Row:
 
 
 def run(seeds: int, cap: float, shrink: int) -> None:
-    """Print the table and the targets."""
+    """Print the table and its summary."""
     names = ["ours", *peers.CVXPY_SOLVERS, "spgl1"]
     print(f"| problem | p | {' | '.join(names)} | × best cvxpy | × spgl1 |")
     print("|---" * (len(names) + 4) + "|")
@@ -45,15 +45,15 @@ def run(seeds: int, cap: float, shrink: int) -> None:
             group = list(_measure(family, p, seeds, cap, shrink))
             rows += group
             print(_line(group), flush=True)
-    print("\n| comparison | geometric mean | least | target |\n|---|---|---|---|")
+    print("\n| comparison | geometric mean | least |\n|---|---|---|")
     sparse = [row for row in rows if row.family != "compressible"]
     general = [row.cvxpy_ratio for row in sparse if row.p not in (2, None)]
-    _summarise("p = 1, 1.5, 3, ∞ against the best cvxpy solver", general, "mean 100, least 25")
+    _summarise("p = 1, 1.5, 3, ∞ against the best cvxpy solver", general)
     for p, label in ((2, "p = 2"), (None, "eps = 0")):
         ratios = [row.seconds["spgl1"] / row.ours for row in sparse if row.p == p]
-        _summarise(f"{label} against spgl1", ratios, "mean 2, least 1" if p else "least 1")
+        _summarise(f"{label} against spgl1", ratios)
     hard = [row.cvxpy_ratio for row in rows if row.family == "compressible"]
-    _summarise("compressible against the best cvxpy solver", hard, "least 8")
+    _summarise("compressible against the best cvxpy solver", hard)
 
 
 def _measure(family: str, p: float | None, seeds: int, cap: float, shrink: int) -> Iterator[Row]:
@@ -88,10 +88,11 @@ def _race(
     for statement in entrants:
         name = statement.solver
         limit = min(cap, (1 if name in best else 2) * min(seconds.values(), default=math.inf))
-        taken, x = peers.run_cvxpy(instance, statement, limit)
-        if taken == math.inf and name not in best:
+        answer = peers.run_cvxpy(instance, statement, limit)
+        taken = answer.seconds
+        if answer.stopped and name not in best:
             stopped_at[name] = limit
-        if instance.error(x, bound) > CVXPY_ACCURACY:
+        if instance.error(answer.x, bound) > CVXPY_ACCURACY:
             taken = math.inf
         if name not in best or taken < seconds[name]:
             seconds[name], best[name] = taken, statement
@@ -117,9 +118,9 @@ def _line(group: list[Row]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def _summarise(label: str, ratios: list[float], target: str) -> None:
+def _summarise(label: str, ratios: list[float]) -> None:
     finite = [ratio for ratio in ratios if ratio < math.inf]
     if len(finite) < len(ratios):
         label += f" (without {len(ratios) - len(finite)} that the peer did not solve)"
     figures = f"{statistics.geometric_mean(finite):.1f} | {min(finite):.1f}" if finite else " | "
-    print(f"| {label} | {figures} | {target} |")
+    print(f"| {label} | {figures} |")

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import fft
 
 from benchmarks import peers
-from benchmarks.problems import Instance, draw_large
+from benchmarks.checks import Instance
+from benchmarks.problems import draw_large
 from recovery import Result, recover
 
 SIZES = {"dct": 2**20, "binary": 10**5}

@@ -26,30 +26,19 @@ def planted(A: Any, model: Model, seed: int, tail: float = 0.03) -> tuple[np.nda
 
 def run(seeds: int, shrink: int) -> None:
     """Print the table."""
-    print("\n| task | median | worst | target |\n|---|---|---|---|")
+    print("\n| task | median | worst |\n|---|---|---|")
     ratios = [_against_cvxpy(seed, shrink) for seed in range(seeds)]
     label = "dense 60×128, 3 blocks of 4: a cvxpy loop's time over ours"
-    print(f"| {label} | {statistics.median(ratios):.0f}× | {min(ratios):.0f}× | 100× |", flush=True)
-    tasks: list[tuple[str, Callable[[int], float], str]] = [
-        (
-            "binary 400×1024, 5 blocks of 4",
-            partial(_prove, 400, Block(1024 // shrink, 20, 4)),
-            "10 s",
-        ),
-        ("binary 150×255, a tree of 14", partial(_prove, 150, Tree(255 // shrink, 14)), "60 s"),
-        ("tree projection, n = 65,535, k = 500", partial(_project, 65_535 // shrink), "1 s"),
-        (
-            "`expander_iht`, n = 100,000, 50 blocks of 10",
-            partial(_decode, 100_000 // shrink),
-            "seconds",
-        ),
+    print(f"| {label} | {statistics.median(ratios):.0f}× | {min(ratios):.0f}× |", flush=True)
+    tasks: list[tuple[str, Callable[[int], float]]] = [
+        ("binary 400×1024, 5 blocks of 4", partial(_prove, 400, Block(1024 // shrink, 20, 4))),
+        ("binary 150×255, a tree of 14", partial(_prove, 150, Tree(255 // shrink, 14))),
+        ("tree projection, n = 65,535, k = 500", partial(_project, 65_535 // shrink)),
+        ("`expander_iht`, n = 100,000, 50 blocks of 10", partial(_decode, 100_000 // shrink)),
     ]
-    for label, task, target in tasks:
+    for label, task in tasks:
         times = [task(seed) for seed in range(4 * seeds)]
-        print(
-            f"| {label} | {statistics.median(times):.2g} s | {max(times):.2g} s | {target} |",
-            flush=True,
-        )
+        print(f"| {label} | {statistics.median(times):.2g} s | {max(times):.2g} s |", flush=True)
 
 
 def _against_cvxpy(seed: int, shrink: int) -> float:

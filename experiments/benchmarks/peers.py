@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,8 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 from threadpoolctl import threadpool_limits
 
-from benchmarks.problems import Instance
+from benchmarks.checks import Instance
+from recovery.studies._peers.answer import Answer, timed
 
 CVXPY_SOLVERS = ("ECOS", "CLARABEL", "HIGHS", "SCS")
 _SPGL1_STEPS = 9_999  # It overruns its own log at 10,000.
@@ -35,6 +36,7 @@ class Statement:
     split: bool
     """Whether the residual is a variable of its own."""
     power_cones: bool
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 def statements(solver: str, instance: Instance) -> list[Statement]:
@@ -48,8 +50,8 @@ def statements(solver: str, instance: Instance) -> list[Statement]:
     return [Statement(solver, split, power) for power in cones for split in (True, False)]
 
 
-def run_cvxpy(instance: Instance, statement: Statement, cap: float) -> tuple[float, Any]:
-    """Return the seconds and x. A process of its own lets us stop any solver at the cap."""
+def run_cvxpy(instance: Instance, statement: Statement, cap: float) -> Answer:
+    """Time a solve. A process of its own lets us stop any solver at the cap."""
     method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
     context: Any = multiprocessing.get_context(method)
     context.set_forkserver_preload(["cvxpy"])
@@ -59,7 +61,7 @@ def run_cvxpy(instance: Instance, statement: Statement, cap: float) -> tuple[flo
     theirs.close()
     try:
         ours.recv()  # It has warmed up.
-        return ours.recv() if ours.poll(cap) else (math.inf, None)
+        return ours.recv() if ours.poll(cap) else Answer(None, cap, cap, stopped=True)
     finally:
         worker.kill()
         worker.join()
@@ -159,9 +161,7 @@ def _work(pipe: Any, instance: Instance, statement: Statement) -> None:
     warnings.simplefilter("ignore")
     _solve(Instance(np.eye(2), np.ones(2), instance.p, min(instance.eps, 0.5)), statement)
     pipe.send(None)
-    start = time.perf_counter()
-    x = _solve(instance, statement)
-    pipe.send((time.perf_counter() - start, x))
+    pipe.send(timed(lambda: _solve(instance, statement)))
 
 
 def _solve(instance: Instance, statement: Statement) -> Any:
@@ -182,7 +182,9 @@ def _solve(instance: Instance, statement: Statement) -> Any:
         constraints.append(cp.norm(residual, instance.p) <= instance.eps)
     try:
         problem = cp.Problem(cp.Minimize(cp.norm1(x)), constraints)
-        problem.solve(solver=statement.solver, **_OPTIONS.get(statement.solver, {}))
+        problem.solve(
+            solver=statement.solver, **_OPTIONS.get(statement.solver, {}) | statement.options
+        )
     except cp.SolverError:
         return None
     return x.value

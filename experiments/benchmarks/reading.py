@@ -20,4 +20,4 @@ def run(shrink: int) -> None:
             raise SystemExit("the file was misread")
         ours = peers.median_seconds(lambda: files.load(path), 5)
         theirs = peers.median_seconds(lambda: np.loadtxt(path, delimiter=","), 5)
-    print(f"load takes {ours:.2f} s, {ours / theirs:.2f} times as long as loadtxt; the target is 2")
+    print(f"load takes {ours:.2f} s, {ours / theirs:.2f} times as long as loadtxt")

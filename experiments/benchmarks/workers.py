@@ -21,6 +21,6 @@ def run(seeds: int, shrink: int) -> None:
         if errors[0] != errors[1]:
             raise SystemExit(f"the results depend on the number of workers, on seed {seed}")
         ratios.append(seconds[0] / seconds[1])
-    print("\n| task | median | worst | target |\n|---|---|---|---|")
+    print("\n| task | median | worst |\n|---|---|---|")
     median = statistics.median(ratios)
-    print(f"| two workers against one | {median:.2f}× | {min(ratios):.2f}× | 1.7× |")
+    print(f"| two workers against one | {median:.2f}× | {min(ratios):.2f}× |")

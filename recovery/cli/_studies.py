@@ -67,7 +67,12 @@ def register(commands: Any) -> None:
         "--problem A.csv y.csv --problem both.mat --eps 0.1 --out study",
     )
     add = parser.add_argument
-    add("--solvers", type=_list(str), help="by name, or spgl1 (default native,clarabel,scs)")
+    add(
+        "--solvers",
+        type=_list(str),
+        help="those of `recovery solve`, or spgl1, spams, celer, highspy and pdlp, which are called "
+        "directly (default native,clarabel,scs)",
+    )
     add("--n", type=_list(int), help="columns of the generated problems (default 64,128,256,512)")
     add(
         "--problem",

@@ -1,14 +1,15 @@
 """Solvers on the same problems, scored outside them."""
 
-import importlib.util
-import time
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from matrices._checks import count
 from recovery._arrays import inputs
@@ -19,6 +20,8 @@ from recovery._recover import recover
 from recovery.solvers._control.deadline import Deadline
 from recovery.studies import _parts
 from recovery.studies._engine import Running, run_task, values_of
+from recovery.studies._peers.answer import timed
+from recovery.studies._peers.named import PEERS, Peer, Question
 from recovery.studies._trial import Task
 
 _OUTPUTS = ("rows", "columns", "objective", "gap", "infeasibility", "solved")
@@ -45,15 +48,17 @@ def compare(
     """Time solvers of min ‖x‖₁ subject to ‖Ax − y‖_p ≤ eps on the same problems.
 
     Each answer is scored from its x alone, against a lower bound from a separate, untimed solve.
-    `seconds` covers only the solver's call. Keep `jobs` at 1 for times that you mean to report.
+    `seconds` covers only the solver's call, after an untimed one on a small problem; your own
+    functions get that only on generated problems. Keep `jobs` at 1 for times to report.
     On a problem so large that one step may overrun `time_limit`, a cvxpy solver runs in a process
     of its own, and `seconds` includes the second or so that this takes to start.
 
     Parameters
     ----------
     solvers : list or dict
-        Names that `recover` takes; "spgl1", if it is installed; or functions `(A, y, p, eps)` that
-        return x. A dict gives them labels.
+        Names that `recover` takes; "spgl1", "spams", "celer", "highspy" or "pdlp", which are called
+        directly; or functions `(A, y, p, eps)` that return x. A dict gives them labels. "highs" and
+        "PDLP" go through cvxpy.
     matrix, options, n
         Generate problems with these numbers of columns, by default 64 to 512, with m = n/4 and
         k = m/10. The matrix is a kind or a function, as for `constants`; Gaussian by default.
@@ -67,7 +72,8 @@ def compare(
     tol : float
         A problem is `solved` if `gap` and `infeasibility` are both at most this.
     time_limit : float, optional
-        Seconds, passed to `recover`. To stop ECOS, spgl1 or your own solver, use `timeout`.
+        Seconds, for each solve. To stop ECOS, spgl1, SPAMS, one penalty of celer or your own
+        solver, use `timeout`.
     trials, seed, out, jobs, scheduler, timeout
         As for `run`.
 
@@ -75,7 +81,7 @@ def compare(
     -------
     DataFrame
         With `p`, `problem`, `solver`, `trial`, `status`, `rows`, `columns`, `objective`, `gap`,
-        `infeasibility`, `solved` and `seconds`. A solver that cannot take p is "unsupported".
+        `infeasibility`, `solved` and `seconds`. What a solver cannot state is "unsupported".
 
     Examples
     --------
@@ -114,10 +120,15 @@ def compare(
     return run_task("compare", task, parameters, grid, trials, running)
 
 
+def _peer(solver: Any) -> Peer | None:
+    """Look a name up in any letter case, but leave cvxpy its own name for PDLP."""
+    return PEERS.get(solver.lower()) if isinstance(solver, str) and solver != "PDLP" else None
+
+
 def _check_solver(solver: Any) -> None:
-    if solver == "spgl1":
-        if importlib.util.find_spec("spgl1") is None:
-            raise ValueError("spgl1 is not installed; add it with: pip install spgl1")
+    if peer := _peer(solver):
+        if absence := peer.absence():
+            raise ValueError(absence)
     elif isinstance(solver, str):
         recover([[1.0]], [0.0], solver=solver)
 
@@ -137,13 +148,13 @@ class _Trial:
     ) -> dict[str, Any]:
         A, y, eps = self._problem(problem, p, rng)
         choice, row = self.solvers[solver], {"rows": A.shape[0], "columns": A.shape[1]}
-        if isinstance(choice, str) and not self._supports(choice, p, eps, y.dtype):
+        question = Question(A, y, p, eps, self.tol, self.time_limit or math.inf)
+        if not self._takes(choice, question):
             return row | {"status": "unsupported", "solved": False, "seconds": None}
-        start = time.perf_counter()
-        x, status = self._solve(choice, A, y, p, eps)
-        seconds = time.perf_counter() - start
-
+        # It comes first, so that whatever the native solver needs at this size is loaded.
         reference = _quietly(A, y, p=p, eps=eps, tol=self.tol / 100, solver="native")
+        x, status, seconds = self._solve(choice, question)
+
         objective, bound = lp_norm(x, 1), reference.lower_bound
         gap = abs(objective - bound) / (max(objective, bound) or 1.0)
         infeasibility = max(lp_norm(A @ x - y, p) - eps, 0) / (lp_norm(y, p) or 1.0)
@@ -170,35 +181,45 @@ class _Trial:
         noise = _parts.draw_noise(clean, self.noise, p, rng)
         return A, clean + noise, lp_norm(noise, p)
 
-    def _supports(self, name: str, p: float, eps: float, dtype: Any) -> bool:
-        """Try a tiny problem of the same class. That also keeps imports out of the timing."""
-        if name == "spgl1" and p != 2 and eps > 0:
-            return False
+    def _takes(self, solver: Any, question: Question) -> bool:
+        """Try a small problem of the same kind. That also keeps first loads out of the timing."""
+        if peer := _peer(solver):
+            if peer.takes(question) and not peer.warms_itself:
+                peer.solve(_sample(question))
+            return peer.takes(question)
+        if callable(solver):
+            if not self.data:  # Otherwise it may be written for those problems alone.
+                with suppress(Exception):
+                    self._solve(solver, _sample(question))
+            return True
         try:
-            self._solve(name, np.eye(2), np.array([1, 2], dtype), p, min(eps, 0.5))
+            self._solve(solver, _sample(question))
         except ValueError:
             return False
         return True
 
-    def _solve(self, solver: Any, A: Matrix, y: Array, p: float, eps: float) -> tuple[Array, str]:
-        if solver == "spgl1":
-            from scipy.sparse.linalg import aslinearoperator
-            from spgl1 import spgl1
-
-            # Its tolerances are absolute below 1, and it overruns its own log at 10,000 steps.
-            scale, tol = 100 / (lp_norm(y, 2) or 1.0), self.tol / 10
-            settings = {"opt_tol": tol, "bp_tol": tol, "ls_tol": tol / 1e3, "iter_lim": 9999}
-            # It calls np.isreal(operator).all(), which the newest NumPy and SciPy need help with.
-            M = aslinearoperator(A)
-            M.imag = np.zeros(())
-            x = spgl1(M, scale * y, sigma=scale * eps, iscomplex=np.iscomplexobj(y), **settings)[0]
-            return x / scale, "ok"
+    def _solve(self, solver: Any, question: Question) -> tuple[Array, str, float]:
+        """Return x, the status and the seconds."""
+        if peer := _peer(solver):
+            answer = peer.solve(question)
+            return answer.x.ravel(), "limit" if answer.stopped else "ok", answer.seconds
+        A, y, p, eps = question.A, question.y, question.p, question.eps
         if callable(solver):
-            answer = solver(A, y, p, eps)
-            return _parts.vector_of(
-                getattr(answer, "x", answer), A.shape[1], "the solver's x"
-            ), "ok"
+            answer = timed(lambda: solver(A, y, p, eps))
+            x = _parts.vector_of(getattr(answer.x, "x", answer.x), A.shape[1], "the solver's x")
+            return x, "ok", answer.seconds
         # To keep a time limit, ECOS needs a trial run, which would count against it.
         limit = None if solver.lower() == "ecos" else self.time_limit
-        result = _quietly(A, y, p=p, eps=eps, solver=solver, tol=self.tol, time_limit=limit)
-        return result.x, result.status
+        options = {"p": p, "eps": eps, "solver": solver, "tol": self.tol, "time_limit": limit}
+        answer = timed(lambda: _quietly(A, y, **options))
+        return answer.x.x, answer.x.status, answer.seconds
+
+
+def _sample(question: Question) -> Question:
+    """Return a small problem with the same p, kind of number and sparseness, and eps = 0 or not."""
+    A = np.random.default_rng(0).standard_normal((4, 8))
+    y = (A[:, 0] - A[:, 1]).astype(question.y.dtype)
+    eps = 0.1 * lp_norm(y, question.p) if question.eps else 0.0
+    return replace(
+        question, A=sparse.csc_array(A) if sparse.issparse(question.A) else A, y=y, eps=eps
+    )
