@@ -1,4 +1,6 @@
-"""The native solver, cvxpy's solvers and spgl1 on the same Gaussian problems."""
+"""The native solver, its strongest peers and cvxpy's solvers on the same Gaussian problems."""
+
+from importlib.util import find_spec
 
 import cvxpy
 import pandas as pd
@@ -6,13 +8,21 @@ from common import main
 
 from recovery import plots, studies
 
+PEERS = {
+    "spams": "spams",
+    "celer": "celer",
+    "highspy": "highspy",
+    "pdlp": "ortools",
+    "spgl1": "spgl1",
+}
+"""Each with the module that it needs."""
+
 
 def measure(tiny: bool, jobs: int) -> pd.DataFrame:
-    others = [
-        name for name in ("CLARABEL", "ECOS", "HIGHS", "SCS") if name in cvxpy.installed_solvers()
-    ]
+    peers = [name for name, module in PEERS.items() if find_spec(module)]
+    general = [name for name in ("CLARABEL", "ECOS", "SCS") if name in cvxpy.installed_solvers()]
     return studies.compare(
-        ["native", *others, "spgl1"],
+        ["native", *peers, *general],
         n=[16] if tiny else [128, 256, 512, 1024],
         p=[2] if tiny else [1, 2, 3],
         trials=1 if tiny else 3,

@@ -78,12 +78,13 @@ def _cost(file: Path, drawn: Case, terms: Terms) -> tuple[float, float]:
     """The memory is the growth of the peak resident size, so native allocations count."""
     case("banded", drawn.p, shrink=terms.shrink).solve()  # It loads the kernels.
     drawn = replace(drawn, A=sparse.load_npz(file))
+    solve = partial(drawn.solve, workers=1)
     before = _megabytes("VmRSS", reset_peak=True)
-    answers = [timed(drawn.solve)]
+    answers = [timed(solve)]
     growth = _megabytes("VmHWM") - before
     drawn.instances()[0].confirm(answers[0].x[0], ACCURACY)
     while len(answers) < 3 and sum(answer.seconds for answer in answers) < 5:
-        answers.append(timed(drawn.solve))
+        answers.append(timed(solve))
     return median(map(terms.seconds, answers)), growth
 
 

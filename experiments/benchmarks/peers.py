@@ -54,7 +54,7 @@ def run_cvxpy(instance: Instance, statement: Statement, cap: float) -> Answer:
     """Time a solve. A process of its own lets us stop any solver at the cap."""
     method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
     context: Any = multiprocessing.get_context(method)
-    context.set_forkserver_preload(["cvxpy"])
+    context.set_forkserver_preload(["cvxpy", "recovery.studies"])
     ours, theirs = context.Pipe()
     worker = context.Process(target=_work, args=(theirs, instance, statement))
     worker.start()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import fft, io, linalg, signal, sparse
+from scipy import fft, io, linalg, sparse
 
 import matrices
 from benchmarks.checks import Instance
@@ -25,9 +25,10 @@ def _binary(m: int, n: int, rng: np.random.Generator) -> Any:
 
 def _correlated(m: int, n: int, rng: np.random.Generator) -> np.ndarray:
     """Gaussian columns, each correlated 0.9 with the one before."""
-    fresh, share = matrices.gaussian(m, n, rng=rng), np.sqrt(1 - 0.9**2)
-    fresh[:, 0] /= share
-    return np.ascontiguousarray(signal.lfilter([share], [1, -0.9], fresh))
+    A = matrices.gaussian(m, n, rng=rng)
+    for j in range(1, n):
+        A[:, j] = 0.9 * A[:, j - 1] + np.sqrt(1 - 0.9**2) * A[:, j]
+    return A
 
 
 def _bell(offsets: np.ndarray) -> np.ndarray:

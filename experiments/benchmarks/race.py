@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import sys
 import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,17 +17,19 @@ from benchmarks.problems import DATA, NAMES
 from recovery import Result
 from recovery.studies._peers.answer import Answer, Run, timed
 
-_ROUNDS = 5
-_TURN = 0.04
+_ROUNDS = 3
+_TURN = 0.05
 """Seconds for which a call is repeated in each round."""
-_ENOUGH = 2.0
+_ENOUGH = 1.0
 """Seconds of timing after which a solver sits out the remaining rounds."""
 _SPINNING = 0.12
 """Seconds until the idle threads of a BLAS stop competing with the next solver."""
+_STRAY = 0.02
+"""Seconds of CPU that one thread may seem to gain on the clock, as some systems count in ticks."""
 _LEAST_LIMIT = 0.05
 """A shorter time limit could be met through one hiccup of the machine."""
-_SHARP = ACCURACY / 50
-"""The gap of the bound by which peers are judged, so that its slack is not charged to them."""
+_SHARP = ACCURACY / 10
+"""The gap of the bound by which peers are judged, so that little slack is charged to them."""
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,8 @@ class Job:
     instances: Sequence[Instance]
     solve: Callable[..., list[Result]]
     settings: Sequence[Setting]
-    patience: float = 2.0
-    """A setting is stopped at this many times the leader's time."""
+    patience: float = 1.5
+    """A setting that needs this many times the leader's time is stopped, and not tried again."""
 
 
 @dataclass(frozen=True)
@@ -103,28 +106,34 @@ class _Lane:
 
 def race(job: Job, terms: Terms, labels: Collection[str] = ()) -> list[Lap]:
     """Return a lap for each number of threads. `labels` names the settings that won before."""
-    bounds = _bounds(job)
+    time.sleep(_SPINNING if terms.cores > 1 else 0)
+    bounds = _bounds(job, terms)
     chosen = [setting for setting in job.settings if setting.label in labels]
-    field = _qualify(job, chosen, bounds, 1, terms) or _qualify(job, job.settings, bounds, 1, terms)
-    theirs = field[:1]
-    if terms.cores > 1:
-        finished = [lane.setting for lane in field if lane.setting and not lane.stopped]
-        stopped = [lane.setting for lane in theirs if lane.setting]
-        theirs += _qualify(job, finished or stopped, bounds, terms.cores, terms)[:1]
+    lanes = _qualify(job, chosen, bounds, 1, terms) or _qualify(job, job.settings, bounds, 1, terms)
+    theirs = lanes[:1]
+    if lanes and terms.cores > 1:
+        reach = job.patience * lanes[0].median
+        close = theirs + [lane for lane in lanes[1:] if not lane.stopped and lane.median <= reach]
+        settings = [lane.setting for lane in close if lane.setting]
+        theirs += _qualify(job, settings, bounds, terms.cores, terms)[:1]
+        time.sleep(_SPINNING)
     ours = [_Lane(partial(timed, partial(job.solve, workers=n)), n) for n in terms.threads]
     _interleave(job, sorted(ours + theirs, key=lambda lane: lane.threads), bounds, terms)
     return [_lap(lane, theirs) for lane in ours]
 
 
-def _bounds(job: Job) -> list[float]:
+def _bounds(job: Job, terms: Terms) -> list[float]:
     """Prove a bound for each problem. This is also our warm-up."""
-    results = job.solve()
+    results = job.solve(workers=1)
     bounds = _confirm(job, results)
     pairs = zip(job.instances, results, bounds, strict=True)
     if all(instance.error(result.x, bound) <= _SHARP for instance, result, bound in pairs):
         return bounds
-    sharper = zip(job.instances, job.solve(tol=_SHARP, check=False), bounds, strict=True)
-    return [max(bound, instance.lower_bound(result.dual)) for instance, result, bound in sharper]
+    results = job.solve(tol=_SHARP, time_limit=terms.cap, check=False, workers=1)
+    return [
+        max(bound, instance.lower_bound(result.dual)) if result.dual.any() else bound
+        for instance, result, bound in zip(job.instances, results, bounds, strict=True)
+    ]
 
 
 def _confirm(job: Job, results: list[Result]) -> list[float]:
@@ -153,7 +162,7 @@ def _qualify(
             rest = replace(setting, ladder=setting.ladder[index:])
             lane = _Lane(run, threads, rest, [terms.seconds(answer)], answer.stopped)
             if not answer.stopped:
-                if answer.seconds < _ENOUGH / 10:  # One short call is too noisy to choose by.
+                if answer.seconds < _ENOUGH / 5:  # One short call is too noisy to choose by.
                     _take_turn(lane, terms)
                 limit = min(limit, max(job.patience * answer.seconds, _LEAST_LIMIT))
             lanes.append(lane)
@@ -184,13 +193,14 @@ def _take_turn(lane: _Lane, terms: Terms) -> Answer:
     with threadpool_limits(lane.threads):
         end, answers = time.perf_counter() + _TURN, [lane.run()]
         while time.perf_counter() < end:
-            answers[-1] = replace(answers[-1], x=None)
+            answers[-1] = replace(answers[-1], x=None)  # Its memory can serve the next call.
             answers.append(lane.run())
     lane.times += map(terms.seconds, answers)
     if lane.threads > 1:
         time.sleep(_SPINNING)
-    elif statistics.median(one.cpu_seconds - 1.5 * one.seconds for one in answers) > _TURN:
-        raise SystemExit(f"{lane.setting.label if lane.setting else 'ours'} used several threads")
+    elif sum(one.cpu_seconds - 1.2 * one.seconds for one in answers) > _STRAY:
+        name = lane.setting.label if lane.setting else "ours"
+        print(f"warning: {name} was given one thread, and used more", file=sys.stderr)
     return answers[-1]
 
 

@@ -31,6 +31,8 @@ CELER_CASES = ("gaussian", "binary", "dense", "correlated", "tall", "path")
 LINEAR_CASES = ("tiny", "gaussian", "binary", "banded")
 _LARGE_CAP = 12
 """How many times the usual cap a peer gets on "large binary"."""
+_LARGE_HIGHS = [(False, "interior point")]
+"""Its simplex methods take longer already at a quarter of that size, and presolve does not help."""
 
 
 def run_spams(terms: Terms) -> None:
@@ -39,12 +41,12 @@ def run_spams(terms: Terms) -> None:
         return
     table, has_camera = Table("SPAMS", terms), (terms.data / "camera").is_dir()
     for name in SPAMS_CASES:
-        if name != "camera":
-            table.add(name, 2, partial(_spams_job, name, terms))
-        elif has_camera:
-            table.add(name, 2, partial(_spams_job, name, terms), replace(terms, seeds=1))
+        # The camera has no seed, and "dense" takes SPAMS ten seconds a call.
+        seeds = 1 if name in ("camera", "dense") else terms.seeds
+        if name != "camera" or has_camera:
+            table.add(name, 2, partial(_spams_job, name, terms), replace(terms, seeds=seeds))
     table.summarise({'a dense A, "dense" aside': set(SPAMS_CASES) - {"binary", "dense"}})
-    if not has_camera:
+    if "camera" in terms.cases and not has_camera:
         print(f"\nskipped camera: there is no folder {terms.data / 'camera'}")
 
 
@@ -133,12 +135,12 @@ def _linear_job(name: str, p: float, process: Process | None, terms: Terms, seed
 
     settings = [
         Setting(method + ", presolve" * on, partial(highs, method, on), _decades(4, 10))
-        for on, method in product((False, True), METHODS)
+        for on, method in (_LARGE_HIGHS if large else product((False, True), METHODS))
     ]
     if process:  # The likely winner goes first, as its time limits the others.
         place = 0 if large else len(settings)
         settings.insert(place, Setting("PDLP", partial(pdlp, process), _decades(4, 10)))
-    return Job(drawn.instances(), drawn.solve, settings, patience=1 if large else 2)
+    return Job(drawn.instances(), drawn.solve, settings, patience=1 if large else Job.patience)
 
 
 def _decades(first: int, last: int) -> list[float]:

@@ -34,6 +34,8 @@ class Table:
 
     def summarise(self, groups: dict[str, Collection[str]]) -> None:
         """Print the geometric mean and the least of the ratios in each group of rows."""
+        if not any(name in names for name, _ in self._rows for names in groups.values()):
+            return
         print()
         heads = ["problems", "geometric mean", "least"]
         print_head(heads + [f"{self._terms.cores} cores: mean", "least"] * (self._terms.cores > 1))

@@ -70,8 +70,8 @@ def register(commands: Any) -> None:
     add(
         "--solvers",
         type=_list(str),
-        help="those of `recovery solve`, or spgl1, spams, celer, highspy and pdlp, which are called "
-        "directly (default native,clarabel,scs)",
+        help="those of `recovery solve`, or spgl1, spams, celer, highspy and pdlp, which are "
+        "called directly (default native,clarabel,scs)",
     )
     add("--n", type=_list(int), help="columns of the generated problems (default 64,128,256,512)")
     add(

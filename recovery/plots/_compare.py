@@ -31,7 +31,7 @@ def plot_profile(table: pd.DataFrame, ax: Axes | None = None, *, p: float | None
         if len(own := ratios[rows.solver == solver]):
             steps = np.concatenate([[1], np.sort(own.dropna()), [end]])
             shares = [(own <= step).mean() for step in steps]
-            look: dict[str, Any] = series(index) | {
+            look: dict[str, Any] = _look(index) | {
                 "markevery": max(len(steps) // 5, 1),
                 "clip_on": False,
             }
@@ -51,12 +51,18 @@ def plot_times(table: pd.DataFrame, ax: Axes | None = None, *, p: float | None =
     for index, solver in enumerate(table.solver.unique()):
         if len(own := rows[rows.solver == solver]):
             medians = own.seconds.fillna(np.inf).groupby(own["columns"]).median()
-            ax.plot(medians.replace(np.inf, np.nan), **series(index), label=literal(solver))
+            ax.plot(medians.replace(np.inf, np.nan), **_look(index), label=literal(solver))
     if rows.seconds.notna().any():
         log_x(ax, rows["columns"].dropna())
         log_y(ax)
     ax.set(xlabel="$n$", ylabel="seconds", title=exponent_label(p))
     return ax
+
+
+def _look(index: int) -> dict[str, Any]:
+    """Dash the line of a solver whose colour an earlier one has."""
+    repeated = series(index)["color"] in [series(earlier)["color"] for earlier in range(index)]
+    return series(index) | {"linestyle": "--" if repeated else "-"}
 
 
 def _attempts(table: pd.DataFrame) -> pd.DataFrame:

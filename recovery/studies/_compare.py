@@ -148,7 +148,8 @@ class _Trial:
     ) -> dict[str, Any]:
         A, y, eps = self._problem(problem, p, rng)
         choice, row = self.solvers[solver], {"rows": A.shape[0], "columns": A.shape[1]}
-        question = Question(A, y, p, eps, self.tol, self.time_limit or math.inf)
+        limit = math.inf if self.time_limit is None else self.time_limit
+        question = Question(A, y, p, eps, self.tol, limit)
         if not self._takes(choice, question):
             return row | {"status": "unsupported", "solved": False, "seconds": None}
         # It comes first, so that whatever the native solver needs at this size is loaded.
