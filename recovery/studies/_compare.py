@@ -154,6 +154,7 @@ class _Trial:
             return row | {"status": "unsupported", "solved": False, "seconds": None}
         # It comes first, so that whatever the native solver needs at this size is loaded.
         reference = _quietly(A, y, p=p, eps=eps, tol=self.tol / 100, solver="native")
+        self._warm_up(choice, question)
         x, status, seconds = self._solve(choice, question)
 
         objective, bound = lp_norm(x, 1), reference.lower_bound
@@ -183,21 +184,23 @@ class _Trial:
         return A, clean + noise, lp_norm(noise, p)
 
     def _takes(self, solver: Any, question: Question) -> bool:
-        """Try a small problem of the same kind. That also keeps first loads out of the timing."""
         if peer := _peer(solver):
-            if peer.takes(question) and not peer.warms_itself:
-                peer.solve(_sample(question))
             return peer.takes(question)
-        if callable(solver):
-            if not self.data:  # Otherwise it may be written for those problems alone.
-                with suppress(Exception):
-                    self._solve(solver, _sample(question))
-            return True
         try:
-            self._solve(solver, _sample(question))
+            if isinstance(solver, str):
+                self._solve(solver, _sample(question))
         except ValueError:
             return False
         return True
+
+    def _warm_up(self, solver: Any, question: Question) -> None:
+        """Solve a small problem of the same kind, to keep first loads out of the timing."""
+        peer = _peer(solver)
+        # A function may be written for the user's own problems alone.
+        if (peer and peer.warms_itself) or (callable(solver) and self.data):
+            return
+        with suppress(Exception):  # Only a failure on the real problem counts.
+            self._solve(solver, _sample(question))
 
     def _solve(self, solver: Any, question: Question) -> tuple[Array, str, float]:
         """Return x, the status and the seconds."""

@@ -50,10 +50,10 @@ def test_a_peer_finds_the_optimum_in_any_storage_and_units(name, p, noisy):
     A, y, eps = planted(p=p)
     eps *= noisy
     best = optimum(A, y, p, eps)
-    for given, unit in ((A, 1.0), (sparse.csc_array(A), 1e-4)):
-        question = Question(given, unit * y, p, unit * eps, 1e-6, math.inf)
+    for given, unit in ((A, 1.0), (sparse.csc_array(A), 1e-5)):
+        question = Question(unit * given, unit * y, p, unit * eps, 1e-6, math.inf)
         assert PEERS[name].takes(question)
-        x = PEERS[name].solve(question).x.ravel() / unit
+        x = PEERS[name].solve(question).x.ravel()
         assert norm(x, 1) == pytest.approx(best, rel=1e-6)
         assert norm(A @ x - y, p) <= eps + 1e-6 * norm(y, p)
 
@@ -106,7 +106,7 @@ def test_each_solver_has_run_before_it_is_timed(monkeypatch):
     A, y, _ = planted()
     given = {"problems": {"mine": (sparse.csc_array(A), y)}, "p": 2, "trials": 1, "jobs": 0}
     studies.compare(["native"], tol=1e-4, **given)
-    assert calls == [((4, 8), True, 1e-4), (A.shape, True, 1e-6), (A.shape, True, 1e-4)]
+    assert calls[-3:] == [(A.shape, True, 1e-6), ((4, 8), True, 1e-4), (A.shape, True, 1e-4)]
     for arguments, count in ((given, 1), ({"n": 24, "p": 2, "trials": 1, "jobs": 0}, 2)):
         calls.clear()
         studies.compare({"own": own}, **arguments)

@@ -32,11 +32,14 @@ class Spams:
         """Take one y, or a column of y for each eps. Its x has a column for each."""
         # All columns share one radius, so each is scaled to the radius 1.
         unit = np.where(np.equal(eps, 0), 1.0, eps)
-        solve = self._lasso(A, y.reshape(len(y), -1) / unit, float(np.any(eps)))
+        # It adds a ridge of fixed size to AᵀA, which suits columns of length about 1.
+        A = A.toarray() if sparse.issparse(A) else A
+        length = np.linalg.norm(A) / np.sqrt(A.shape[1]) or 1.0
+        solve = self._lasso(A / length, y.reshape(len(y), -1) / unit, float(np.any(eps)))
 
         def run() -> Answer:
             answer = timed(solve)
-            return replace(answer, x=answer.x.toarray() * unit)
+            return replace(answer, x=answer.x.toarray() * unit / length)
 
         return run
 
@@ -47,11 +50,10 @@ class Spams:
         solve = self._lasso(A, y[:, None], radii.min(), return_reg_path=True, max_length_path=room)
         return lambda: timed(lambda: _between_kinks(A, y, solve()[1], radii))
 
-    def _lasso(self, A: Any, Y: Array, eps: float, **options: Any) -> Callable[[], Any]:
+    def _lasso(self, A: Array, Y: Array, eps: float, **options: Any) -> Callable[[], Any]:
         import spams
 
-        D = np.asfortranarray(A.toarray() if sparse.issparse(A) else A, float)
-        Y = np.asfortranarray(Y, float)
+        D, Y = np.asfortranarray(A, float), np.asfortranarray(Y, float)
         options |= {"lambda1": eps**2, "mode": _WITHIN_EPS, "L": self.nonzeros}
         options |= {"cholesky": self.cholesky, "numThreads": self.threads}
         if self.gram:  # The transposes are in Fortran's order.
