@@ -106,7 +106,6 @@ class _Lane:
 
 def race(job: Job, terms: Terms, labels: Collection[str] = ()) -> list[Lap]:
     """Return a lap for each number of threads. `labels` names the settings that won before."""
-    time.sleep(_SPINNING if terms.cores > 1 else 0)
     bounds = _bounds(job, terms)
     chosen = [setting for setting in job.settings if setting.label in labels]
     lanes = _qualify(job, chosen, bounds, 1, terms) or _qualify(job, job.settings, bounds, 1, terms)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Collection
 from statistics import geometric_mean
 
+from threadpoolctl import threadpool_limits
+
 from benchmarks.race import Job, Lap, Terms, race
 
 
@@ -25,9 +27,10 @@ class Table:
         terms = terms or self._terms
         if name not in terms.cases:
             return
-        first = race(job(0), terms)
-        labels = list(dict.fromkeys(lap.label for lap in first))
-        others = [race(job(seed), terms, labels) for seed in range(1, terms.seeds)]
+        with threadpool_limits(1):  # Threads that untimed work woke would spin during a turn.
+            first = race(job(0), terms)
+            labels = list(dict.fromkeys(lap.label for lap in first))
+            others = [race(job(seed), terms, labels) for seed in range(1, terms.seeds)]
         columns = self._rows[name, p] = list(zip(first, *others, strict=True))
         cells = [cell for laps in columns for cell in _cells(laps)]
         print_row([name, exponent(p), *cells, "; ".join(labels)])
