@@ -48,7 +48,7 @@ def test_both_judges_on_spoilt_answers(p, form, nonneg, storage):
                 full = certify(problem, Claim("native", other, tilted), TOL)
                 assert full.status == "optimal"
                 assert proof.objective == pytest.approx(full.objective, rel=1e-13)
-                assert proof.lower_bound == pytest.approx(full.lower_bound, rel=1e-12)
+                assert proof.lower_bound == pytest.approx(full.lower_bound, rel=1e-11)
                 np.testing.assert_allclose(tilted * proof.factor, full.dual, rtol=1e-9)
     assert accepted[0]
     assert not any(accepted[-2:])

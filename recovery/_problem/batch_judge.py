@@ -13,15 +13,13 @@ from recovery._arrays import tally
 from recovery._arrays.norms import conjugate_exponent
 from recovery._arrays.sparse_signals import images_of
 from recovery._arrays.types import Array
-from recovery._problem.batch_measures import bound_lengths, measure
+from recovery._problem.batch_measures import measure
 from recovery._problem.certificate import closes, doubt_of
 from recovery._problem.misfit import Ball
 from recovery._problem.rounding import ROUNDINGS, U
-from recovery._problem.statement import Problem, Setup
+from recovery._problem.statement import Problem
 
 _LEAST_OBJECTIVE, _MOST_OBJECTIVE = 1e-200, 1e200
-_FEW_ENTRIES = 2**18
-"""Up to here, measuring the columns again is quicker than NumPy's calls are."""
 
 
 class Proof(NamedTuple):
@@ -43,12 +41,12 @@ def proofs_of(
     if len(setup.pinned):
         X[:, setup.pinned] = 0
     tally.add(2 * len(X))
-    figures, correlations = np.empty((len(X), 6)), np.ascontiguousarray(duals @ setup.A)
-    measure(
-        *(Y, X, images_of(setup.A, X), duals, correlations),
-        *(setup.objective.weights, _lengths(setup), setup.domain.nonneg),
-        *(setup.p, conjugate_exponent(setup.p), figures),
-    )
+    A, p, weights = setup.A, setup.p, setup.objective.weights
+    entries = A.ravel("K") if isinstance(A, np.ndarray) else A.data
+    products = images_of(A, X), duals, np.ascontiguousarray(duals @ A)
+    square, figures = np.vdot(entries, entries), np.empty((len(X), 6))
+    q, nonneg = conjugate_exponent(p), setup.domain.nonneg
+    measure(Y, X, *products, weights, float(square), nonneg, p, q, figures)
     return [
         _proof(problem, row, tol) for problem, row in zip(problems, figures.tolist(), strict=True)
     ]
@@ -77,11 +75,3 @@ def _proof(problem: Problem, figures: list[float], tol: float) -> Proof | None:
     if not closes(objective, proven, tol):
         return None
     return Proof(norm, residual, objective, bound, factor / excess)
-
-
-def _lengths(setup: Setup) -> Array:
-    A = setup.A
-    if not (isinstance(A, np.ndarray) and A.size <= _FEW_ENTRIES and A.flags.c_contiguous):
-        return setup.column_norms
-    bound_lengths(A, lengths := np.zeros(A.shape[1]))
-    return lengths

@@ -31,17 +31,6 @@ def _norm(v: Vector, p: float) -> float:
 
 
 @kernel
-def bound_lengths(A: GivenTable, lengths: Vector) -> None:
-    """Bound the ℓ2 norm of each column from above. `lengths` must hold zeros."""
-    for i in range(len(A)):
-        row = A[i]
-        for j in range(len(lengths)):
-            lengths[j] += row[j] * row[j]
-    for j in range(len(lengths)):
-        lengths[j] = math.sqrt(lengths[j]) + _LEAST
-
-
-@kernel
 def measure(
     Y: GivenTable,
     X: Table,
@@ -49,7 +38,7 @@ def measure(
     duals: Table,
     correlations: Table,
     weights: GivenVector,
-    lengths: GivenVector,
+    square: float,
     nonneg: bool,
     p: float,
     q: float,
@@ -58,6 +47,7 @@ def measure(
     """Fill in a row of figures for each problem, and overwrite Ax and Aᵀλ.
 
     They are the norm of x, ‖r‖_p, ⟨y, λ⟩, ‖λ‖_q, ⟨|y|, |λ|⟩, and what λ must be divided by.
+    `square` is the sum of the squares of A.
     """
     for j in range(len(X)):
         y, x, r, dual, c = Y[j % len(Y)], X[j], images[j], duals[j], correlations[j]
@@ -66,11 +56,11 @@ def measure(
             r[i] = y[i] - r[i]
             product += y[i] * dual[i]
             spread += abs(y[i] * dual[i])
-        # As in `correlation_rounding`, with the Cauchy–Schwarz bound for every column.
-        room, wrong = 4 * U * _norm(dual, 2.0), 0
+        # At least that of `correlation_rounding`, as no column is longer than all together.
+        room, wrong = 4 * U * _norm(dual, 2.0) * (math.sqrt(square) + _LEAST), 0
         for i in range(len(x)):
             norm += abs(x[i]) * weights[i]
-            c[i] = ((c[i] if nonneg else abs(c[i])) + room * lengths[i]) / weights[i]
+            c[i] = ((c[i] if nonneg else abs(c[i])) + room) / weights[i]
             wrong += (nonneg & (x[i] < 0)) | (not abs(c[i]) < math.inf)
         excess = 1.0
         for i in range(len(x)):

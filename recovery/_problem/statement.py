@@ -19,6 +19,8 @@ from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Misfit
 from recovery._problem.objective import Objective
 
+_NONE = np.zeros(0, int)
+
 
 @dataclass(frozen=True, eq=False)
 class Setup:
@@ -31,7 +33,7 @@ class Setup:
     domain: Domain
     is_complex: bool
     """Whether A or y is complex."""
-    pinned: Array = field(default_factory=lambda: np.zeros(0, int))
+    pinned: Array = field(default_factory=lambda: _NONE)
     """The coordinates that must be 0. Their columns of A have been set to zero."""
     snapshots: int = 0
     """If x and y stand for matrices, flattened row by row, their number of columns."""

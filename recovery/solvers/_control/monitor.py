@@ -38,7 +38,7 @@ class Monitor(Deadline):
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, got {callback!r:.60}")
         self.callback: Callable[[Progress], Any] | None = callback
-        self._shown = on_terminal() if progress is None else as_flag(progress, "progress")
+        self._wanted = None if progress is None else as_flag(progress, "progress")
         self.started = time.perf_counter()
         self.stopped = False
         self._index, self._done, self._count = 0, 0, 1
@@ -61,9 +61,9 @@ class Monitor(Deadline):
         """Note which problem comes next."""
         self._index = index
 
-    def finish(self) -> None:
-        """Note that one of several problems is done."""
-        self._done += 1
+    def finish(self, count: int = 1) -> None:
+        """Note that some of the problems are done."""
+        self._done += count
         if self._count > 1 and self._visible():
             self._line.update(self._done - self._line.n)
 
@@ -73,7 +73,7 @@ class Monitor(Deadline):
 
     def say_once(self, line: str) -> None:
         """Explain a wait, where progress is shown."""
-        if self._shown and line != self._said:
+        if self._is_shown() and line != self._said:
             self._said = line
             write_line(line)
 
@@ -112,10 +112,14 @@ class Monitor(Deadline):
         if self._line is not None:
             self._line.close()
 
+    def _is_shown(self) -> bool:
+        if self._wanted is None:
+            self._wanted = on_terminal()
+        return self._wanted
+
     def _visible(self) -> bool:
-        if self._line is None and self._shown:
-            if time.perf_counter() - self.started < _QUIET_SECONDS:
-                return False
+        is_late = time.perf_counter() - self.started >= _QUIET_SECONDS
+        if self._line is None and is_late and self._is_shown():
             total, unit = (self._count, " problems") if self._count > 1 else (None, " steps")
             self._line = progress_bar(True, total=total, initial=self._done, unit=unit, leave=False)
         return self._line is not None

@@ -39,6 +39,8 @@ _QUADRATIC = "recovery.solvers._native.pivoting.quadratic.method", "ActiveSet"
 _SMOOTH = "recovery.solvers._native.pivoting.quadratic.newton", "Newton"
 _MOST_SPARSE_ROWS = 2500
 """With more, the support tends to be large, and first-order steps beat its dense factor."""
+_MOST_SMOOTH_RANK = 1000
+"""Beyond this, the support tends to outgrow Newton's method after it has done much work."""
 _SMOOTH_P = 1.2, 10
 """Nearer to 1 or ∞, Newton's method takes more steps than the interior-point method does."""
 
@@ -114,7 +116,7 @@ def compiled_method(problem: Problem) -> tuple[str, str] | None:
         return None
     if misfit.p == 2 or not misfit.slack:
         return _QUADRATIC
-    if _SMOOTH_P[0] <= misfit.p <= _SMOOTH_P[1]:
+    if _SMOOTH_P[0] <= misfit.p <= _SMOOTH_P[1] and min(A.shape) <= _MOST_SMOOTH_RANK:
         return _SMOOTH
     return None
 

@@ -13,7 +13,7 @@ from recovery._problem.advice import Findings
 from recovery._problem.evidence import Claim
 from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Start
-from recovery._result import Result, Status
+from recovery._result import Result, Status, assembled
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import single_threaded
 from recovery.solvers._native.choice import NATIVE_CHOICES, gains_by_threads
@@ -111,36 +111,40 @@ class Schedule:
         seconds = (clock - self._clock) / len(indices)
         share, rest = divmod(products + self._unclaimed, len(indices))
         self._clock, self._unclaimed = clock, 0
-        for row, (j, proof, count) in enumerate(zip(indices, proofs, steps.tolist(), strict=True)):
-            if proof is None:
+        is_ball = isinstance(self._problems[0].misfit, Ball)
+        for row, count in enumerate(steps.tolist()):
+            j, products = indices[row], share + (row < rest)
+            if not (proof := proofs[row]):
+                claim = Claim("native", X[row], duals[row], count, ended[row] != 1, early=True)
                 is_worth = ended[row] == 1 or (monitor.passed() and count)
-                claim = Claim(
-                    "native", X[row], duals[row], count, bool(ended[row] != 1), early=True
-                )
-                self._ready[j] = _Ready([claim] if is_worth else [], share + (row < rest))
+                self._ready[j] = _Ready([claim] if is_worth else [], products)
                 self._clock -= seconds
                 continue
-            misfit = self._problems[j].misfit
-            is_ball = isinstance(misfit, Ball)
-            self.results[j] = Result(
-                x=X[row],
-                status=Status.OPTIMAL,
-                objective=proof.objective,
-                residual=proof.residual,
-                dual=duals[row] * proof.factor,
-                lower_bound=proof.lower_bound,
-                gap=(proof.objective - proof.lower_bound) / proof.objective,
-                solver="native",
-                iterations=count,
-                products=share + (row < rest),
-                seconds=seconds,
-                feasibility="within_eps" if is_ball else None,
-                norm=proof.norm,
-                p=misfit.p,
-                eps=misfit.slack if is_ball else None,
-                penalty=None if is_ball else misfit.slack,
+            misfit, (norm, residual, objective, lower_bound, factor) = (
+                self._problems[j].misfit,
+                proof,
             )
-            monitor.finish()
+            self.results[j] = assembled(
+                {
+                    "x": X[row],
+                    "status": Status.OPTIMAL,
+                    "objective": objective,
+                    "residual": residual,
+                    "dual": duals[row] * factor,
+                    "lower_bound": lower_bound,
+                    "gap": (objective - lower_bound) / objective,
+                    "solver": "native",
+                    "iterations": count,
+                    "products": products,
+                    "seconds": seconds,
+                    "feasibility": "within_eps" if is_ball else None,
+                    "norm": norm,
+                    "p": misfit.p,
+                    "eps": misfit.slack if is_ball else None,
+                    "penalty": None if is_ball else misfit.slack,
+                }
+            )
+        monitor.finish(len(indices) - proofs.count(None))
 
     def _solve(self, pipeline: Pipeline, index: int, problem: Problem) -> None:
         monitor, setup, misfit = self._monitor, problem.setup, problem.misfit
