@@ -11,7 +11,7 @@ import numpy as np
 
 from recovery._arrays import tally
 from recovery._arrays.norms import conjugate_exponent
-from recovery._arrays.sparse_signals import images_of
+from recovery._arrays.sparse_signals import images_of, times
 from recovery._arrays.types import Array
 from recovery._problem.batch_measures import measure
 from recovery._problem.certificate import closes, doubt_of
@@ -43,8 +43,8 @@ def proofs_of(
     tally.add(2 * len(X))
     A, p, weights = setup.A, setup.p, setup.objective.weights
     entries = A.ravel("K") if isinstance(A, np.ndarray) else A.data
-    products = images_of(A, X), duals, np.ascontiguousarray(duals @ A)
-    square, figures = np.vdot(entries, entries), np.empty((len(X), 6))
+    products = images_of(A, X), duals, times(duals, A)
+    square, figures = entries.dot(entries), np.empty((len(X), 6))
     q, nonneg = conjugate_exponent(p), setup.domain.nonneg
     measure(Y, X, *products, weights, float(square), nonneg, p, q, figures)
     return [

@@ -65,8 +65,8 @@ class Lane:
                         start = Start(solved.answers.X[-1], solved.answers.duals[-1])
 
     def _by_method(self) -> dict[tuple[str, str], list[int]]:
-        problems, groups = self._problems, dict[tuple[str, str], list[int]]()
-        first = problems[0]
+        groups: dict[tuple[str, str], list[int]] = {}
+        problems, first = self._problems, self._problems[0]
         if self._is_path:
             sizes = [lp_norm(first.y, first.setup.p)] * len(problems)
         else:

@@ -1,15 +1,17 @@
 """Choose the working set, and widen it until no column outside it would join."""
 
+import math
 import threading
 from functools import cached_property
 
 import numpy as np
 
 from recovery._arrays import tally
+from recovery._arrays.sparse_signals import image_of
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.statement import Setup, Start
 from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
-from recovery.solvers._native.pivoting.quadratic.sweep import ENDED, FAILED
+from recovery.solvers._native.pivoting.quadratic.sweep import ENDED, FAILED, OPEN
 from recovery.solvers._native.pivoting.quadratic.working_set import Search, WorkingSet
 
 _GRAM_OF_A_SOLVE, _WIDEST = 8e6, 4096
@@ -17,12 +19,17 @@ _GRAM_OF_A_SOLVE, _WIDEST = 8e6, 4096
 formed instead if it costs less, up to this order."""
 _LARGEST_DENSE, _LARGEST_SPARSE = 1200, 500
 """On larger supports, a factor that grows by one column at a time loses to the other methods."""
-_FIRST_COLUMNS, _ROOTS = 48, 1.5
-"""Taking in so many columns, or so many times √n, costs about as much as finding them."""
-_LAG = 0.4
+_FEW_COLUMNS = 32
+"""So few are always taken together."""
+_OVERHEAD = 3e5
+"""A round costs a product with A, and as much as so many entries more. The Gram matrix of about the
+root of that many columns costs the same."""
+_LAG = 0.3
 """The floor stays above this share of the strongest correlation that was left outside."""
-_NEAR = 0.9
+_NEAR, _NEAR_ON_PATH = 0.9, 0.97
 """Once there is an answer on the working set, columns above this share of t join the set."""
+_SLACK = 1e-3
+"""The share of the tolerance by which a column outside may exceed t."""
 _SAMPLE = 8
 """Of a path, one point in so many is checked against all columns. The judge checks them all."""
 
@@ -45,7 +52,7 @@ class ActiveSet:
         answers = Answers.blank(count, m, n)
         work = n * n * (m if self._is_dense else 30)
         if n <= _WIDEST and (
-            work <= _GRAM_OF_A_SOLVE * len(batch.Y) or n <= max(2 * count, _FIRST_COLUMNS)
+            work <= _GRAM_OF_A_SOLVE * len(batch.Y) or n <= max(2 * count, _FEW_COLUMNS)
         ):
             with self._lock:
                 self._everything = self._everything or WorkingSet(self._setup.A, everything=True)
@@ -66,74 +73,75 @@ class ActiveSet:
         return Search(columns, setup.objective.weights[chosen], setup.domain.nonneg, self._most)
 
     def _along_path(self, batch: Batch, answers: Answers, watch: Watch) -> None:
-        """The last point collects most of the columns, and a few others the rest."""
-        search = self.search(WorkingSet(self._setup.A))
-        r = batch.Y[0]
+        """The last point collects most of the columns, and a sample of the others the rest."""
+        search, r, last = self.search(WorkingSet(self._setup.A)), batch.Y[0], len(batch.levels) - 1
         if batch.start and len(used := self._support_of(batch.start)):
             search.add(used)
             search.begin_at(np.arange(len(used)), batch.start.x[used])
-            r = r - self._setup.A[:, used] @ batch.start.x[used]
-        last = batch.row(len(batch.levels) - 1), answers.row(len(batch.levels) - 1)
-        goes_on = self._widen(search, *last, self._scores(search, r[None]), watch)
-        if goes_on and len(batch.levels) > 1:
-            few = batch._replace(levels=batch.levels[::-_SAMPLE].copy())
-            self._widen(
-                search, few, Answers.blank(len(few.levels), *self._setup.A.shape), None, watch
-            )
-            search.run(batch, answers, watch)
+            r = r - image_of(self._setup.A, batch.start.x)
+        strengths = self._scores(search, r[None])
+        if not (self._widen(search, batch.row(last), answers.row(last), strengths, watch) and last):
+            return
+        sample = batch._replace(levels=batch.levels[::-_SAMPLE].copy())
+        found = Answers.blank(len(sample.levels), *self._setup.A.shape)
+        for _ in range(_SAMPLE):
+            if not search.run(sample, found, watch):
+                return
+            scores = self._scores(search, found.duals[found.ended == ENDED])
+            search.add(_strongest(scores, self._intake(search), _NEAR_ON_PATH)[0])
+            if not scores.max() > 1 + _SLACK * batch.tol:
+                break
+        search.run(batch, answers, watch)
 
     def _widen(
-        self, search: Search, batch: Batch, answers: Answers, strengths: Array | None, watch: Watch
+        self, search: Search, problem: Batch, answer: Answers, strengths: Array, watch: Watch
     ) -> bool:
         """Solve on all columns, given |Aᵀr|/w outside the set. Return False if told to stop."""
-        penalty, is_held = batch.levels.min() * batch.is_lasso, True
+        penalty, is_held = problem.levels[0] * problem.is_lasso, True
         least = _NEAR * penalty
         while not watch.passed():
-            lowest = 0.0
-            if strengths is not None:
-                new, left_out = _strongest(strengths, self._intake(search), least)
-                if not (len(new) or is_held):
-                    return True
-                search.add(new)
-                lowest = _LAG * left_out
-            answers.ended[:] = 0
-            if not search.run(batch, answers, watch, lowest):
+            new, left_out = _strongest(strengths, self._intake(search), least)
+            if not (len(new) or is_held):
+                return True
+            search.add(new)
+            if not search.run(problem, answer, watch, _LAG * left_out):
                 break
             if search.is_full or search.columns.width > _WIDEST:
-                answers.ended[-1] = FAILED
+                answer.ended[0] = FAILED
                 return True
-            scores = self._scores(search, answers.duals)
-            if scores.max() <= 1 + 1e-3 * batch.tol and (answers.ended.all() or not lowest):
+            scores, t = self._scores(search, answer.duals), search.threshold
+            if scores.max() <= 1 + _SLACK * problem.tol and (answer.ended[0] or not left_out):
                 return True
-            strengths, is_held = scores * search.threshold, lowest > 0
-            is_near = search.spans_y or (answers.ended == ENDED).all()
-            least = _NEAR * (search.threshold if is_near else penalty)
-        answers.ended[:] = 0
+            strengths, is_held = scores * t, left_out > 0
+            least = _NEAR * (t if search.spans_y or answer.ended[0] == ENDED else penalty)
+        answer.ended[0] = OPEN
         return False
-
-    @cached_property
-    def _transpose(self) -> Matrix:
-        return self._setup.A.T
 
     def _intake(self, search: Search) -> int:
         """Return how many columns to add: more if products are costly, or most so far are used."""
-        k, n = search.count, self._setup.A.shape[1]
-        is_crowded = k > 0.6 * search.columns.width
-        return max(_FIRST_COLUMNS, int(_ROOTS * n**0.5), k if is_crowded else k // 2)
+        (m, n), k = self._setup.A.shape, search.count
+        balanced = math.ceil(math.sqrt(n + _OVERHEAD / m))
+        return max(balanced, k if k > 0.6 * search.columns.width else k // 2)
 
     def scores(self, duals: Array) -> Array:
         """Return for each column the largest |Aᵀλ|/w over the rows of `duals`."""
         setup = self._setup
         tally.add(len(duals))
-        scores = duals @ setup.A if self._is_dense else (self._transpose @ duals.T).T
+        scores = duals.dot(setup.A) if self._is_dense else (self._transpose @ duals.T).T
         scores = scores if setup.domain.nonneg else np.abs(scores)
-        return (scores.max(axis=0) if len(duals) > 1 else scores[0]) / setup.objective.weights
+        return (
+            scores[0] if len(duals) == 1 else scores.max(0, initial=0)
+        ) / setup.objective.weights
 
     def _scores(self, search: Search, duals: Array) -> Array:
         """The same, with 0 for the columns of the working set."""
         scores = self.scores(duals)
         scores[search.columns.places] = 0
         return scores
+
+    @cached_property
+    def _transpose(self) -> Matrix:
+        return self._setup.A.T
 
     def _support_of(self, start: Start) -> Array:
         """Return nothing for a start that is too dense to be near a solution."""

@@ -60,7 +60,9 @@ class WorkingSet:
             gather(A, new, columns[first:])
         else:
             columns[first:width] = A.T[new]
-        np.matmul(columns[first:width], columns[:width].T, out=gram[first:width, :width])
+        fresh = columns[first:width]
+        np.matmul(fresh, columns[:first].T, out=gram[first:width, :first])
+        gram[first:width, first:width] = fresh.dot(fresh.T)
         gram[:first, first:width] = gram[first:width, :first].T
 
     def _reserve(self, capacity: int) -> None:
@@ -156,7 +158,7 @@ def _dense_index(m: int, width: int) -> Array:
 
 def _gram(columns: Array, A: Array) -> Array:
     """NumPy forms half of a symmetric product and mirrors it, which pays only for long columns."""
-    return columns @ (columns.T if len(A) > 200 else A)
+    return columns.dot(columns.T if len(A) > 200 else A)
 
 
 def _enlarged(table: Array, rows: int, columns: int) -> Array:
