@@ -21,7 +21,8 @@ def pytest_collection_modifyitems(items):
 def without_numba(monkeypatch):
     """Leave every problem to the NumPy methods."""
     monkeypatch.setattr("recovery.solvers._control.loading._loaded", {})
-    monkeypatch.setattr("recovery.solvers._control.loading.has_numba", lambda: False)
+    monkeypatch.setattr("recovery.solvers._control.loading._unavailable", set())
+    monkeypatch.setattr("recovery.solvers._control.loading._has_numba", lambda: False)
 
 
 @pytest.fixture

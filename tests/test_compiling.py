@@ -105,6 +105,22 @@ assert "recovery._arrays.kernels" not in sys.modules
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
 
+def test_ctrl_c_while_numba_is_imported_leaves_it_whole():
+    code = """
+import _thread, sys, numpy as np, recovery
+def interrupt(event, arguments, done=[]):
+    if event == "import" and arguments[0] == "numba.core.typing" and not done:
+        done.append(_thread.interrupt_main())
+sys.addaudithook(interrupt)
+try:
+    recovery.recover(np.eye(2), [3.0, 0.0], eps=1)
+except KeyboardInterrupt:
+    print(recovery.recover(np.eye(2), [3.0, 0.0], eps=1).status, "numba" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
+    assert done.stdout.split() == [b"optimal", b"True"]
+
+
 def test_help_does_not_load_numba():
     command = [sys.executable, "-X", "importtime", "-m", "recovery", "--help"]
     imports = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stderr

@@ -1,52 +1,53 @@
 """Import the modules that hold kernels: late, with a word on the terminal, and if time allows."""
 
+import contextvars
 import importlib
+import math
 import threading
 import time
-from functools import cache
+from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
 from typing import Any
 
+from recovery.solvers._control.interrupts import result_by
 from recovery.solvers._control.monitor import Monitor
 
 _TIME_TO_COMPILE = 60.0
 """A call with fewer seconds left leaves compiling to a later one."""
-_NOTICE = (
-    "Compiling a solver for this machine, which takes some seconds. It is kept for later runs."
-)
+_NOTICE = "Compiling a solver for this machine. That takes some seconds, and is kept for later."
 
 _loaded: dict[str, ModuleType] = {}
 _not_cached: set[str] = set()
+_unavailable: set[str] = set()
+# A thread that waits for another's import would get half a module, if that one were refused.
+_one_at_a_time = threading.Lock()
 
 
-class _NoTime(BaseException):
-    """Ends a compilation before it begins. Numba would wrap an ordinary exception."""
+class _Refused(BaseException):
+    """Ends a compilation. Numba would wrap an ordinary exception."""
 
 
 def load(name: str, monitor: Monitor) -> ModuleType | None:
     """Return the module, or None if the NumPy methods must serve. No time limit pays for it."""
     if name in _loaded:
         return _loaded[name]
-    may_compile = monitor.remaining() >= _TIME_TO_COMPILE
-    if monitor.passed() or (name in _not_cached and not may_compile):
+    refused = threading.Event()
+    if monitor.remaining() < _TIME_TO_COMPILE:
+        refused.set()
+    if monitor.passed() or name in _unavailable or (name in _not_cached and refused.is_set()):
         return None
-    started = time.perf_counter()
+    # Ctrl-C in the midst of importing Numba would leave it broken, so another thread does that.
+    started, pool = time.perf_counter(), ThreadPoolExecutor(1)
     try:
-        if not has_numba():
-            return None
-        from numba.core import event
-
-        with event.install_listener("numba:compile", _listener(monitor, may_compile)):
-            return _loaded.setdefault(name, importlib.import_module(name))
-    except _NoTime:
-        _not_cached.add(name)
-        return None
+        job = pool.submit(contextvars.copy_context().run, _import, name, monitor, refused)
+        return result_by(job, math.inf)
     finally:
+        refused.set()
+        pool.shutdown(wait=False)
         monitor.postpone(time.perf_counter() - started)
 
 
-@cache
-def has_numba() -> bool:
+def _has_numba() -> bool:
     """Say whether Numba can be imported, and NUMBA_DISABLE_JIT leaves it on."""
     try:
         import numba
@@ -55,20 +56,33 @@ def has_numba() -> bool:
     return not numba.config.DISABLE_JIT
 
 
-def _listener(monitor: Monitor, may_compile: bool) -> Any:
-    """Numba tells it of each function that is not in the cache."""
+def _import(name: str, monitor: Monitor, refused: threading.Event) -> ModuleType | None:
+    if not _has_numba():
+        _unavailable.add(name)
+        return None
     from numba.core import event
 
-    caller = threading.get_ident()
+    loader = threading.get_ident()
 
     class Listener(event.Listener):
+        """Hears of each function that is not in the cache, and of each pass over it."""
+
         def on_start(self, _: Any) -> None:
-            if threading.get_ident() == caller:  # Another thread may compile code of its own.
-                if not may_compile:
-                    raise _NoTime
+            if threading.get_ident() == loader:  # Another thread may compile code of its own.
+                if refused.is_set():
+                    raise _Refused
                 monitor.say_once(_NOTICE)
 
         def on_end(self, _: Any) -> None:
             pass
 
-    return Listener()
+    try:
+        with (
+            _one_at_a_time,
+            event.install_listener("numba:compile", Listener()),
+            event.install_listener("numba:run_pass", Listener()),
+        ):
+            return _loaded.setdefault(name, importlib.import_module(name))
+    except _Refused:
+        _not_cached.add(name)
+        return None
