@@ -31,6 +31,7 @@ from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.working_set import on_working_set
 from recovery.solvers._native.joint import search as joint
 from recovery.solvers._native.pivoting import active_set
+from recovery.solvers._native.pivoting.sparse import scope
 from recovery.solvers._native.standing import Standing
 
 NATIVE_CHOICES = ("auto", "native", "matrix_free")
@@ -43,6 +44,7 @@ _MOST_SMOOTH_RANK = 1000
 """Beyond this, the support tends to outgrow Newton's method after it has done much work."""
 _SMOOTH_P = 1.2, 10
 """Nearer to 1 or ∞, Newton's method takes more steps than the interior-point method does."""
+_SPARSE = "recovery.solvers._native.pivoting.sparse.method", "CoreSearch"
 
 _PRODUCTS_OF_A_SOLVE, _SMALL_OPERATOR = 100, 2**20
 """About what a matrix-free solve takes, and the most entries to write out without need."""
@@ -112,6 +114,8 @@ def compiled_method(problem: Problem) -> tuple[str, str] | None:
     misfit = problem.misfit
     if not (isinstance(misfit, Ball) or (isinstance(misfit, Penalty) and misfit.penalty)):
         return None
+    if misfit.p in (1, math.inf) and misfit.slack and scope.suits(problem.setup):
+        return _SPARSE
     if not isinstance(A := problem.setup.A, np.ndarray) and A.shape[0] > _MOST_SPARSE_ROWS:
         return None
     if misfit.p == 2 or not misfit.slack:
