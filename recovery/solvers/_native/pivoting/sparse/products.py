@@ -1,4 +1,4 @@
-"""Kernels that read all of A: the products of a survey, and the copy of a core.
+"""Kernels that read all of A, for a survey.
 
 They see B, which is A with column j multiplied by `scales[j]`.
 """
@@ -8,12 +8,30 @@ from typing import Annotated
 
 from numba import types
 
-from recovery._arrays.kernels import GivenIndices, GivenVector, Indices, Vector, kernel
+from recovery._arrays.kernels import GivenVector, Indices, Vector, kernel, part
 from recovery._arrays.types import Array
 
 # Without a sign, an index needs no test for counting from the end.
 Places = Annotated[Array, types.Array(types.uint32, 1, "C")]
 GivenPlaces = Annotated[Array, types.Array(types.uint32, 1, "C", readonly=True)]
+
+
+@part
+def distance(a: Vector, b: Vector) -> float:
+    """Return the square of the distance."""
+    total = 0.0
+    for i in range(len(a)):
+        total += (a[i] - b[i]) ** 2
+    return total
+
+
+@part
+def _norm(v: Vector, is_sum: bool) -> float:
+    total, top = 0.0, 0.0
+    for i in range(len(v)):
+        total += abs(v[i])
+        top = max(top, abs(v[i]))
+    return total if is_sum or math.isnan(total) else top
 
 
 @kernel
@@ -23,12 +41,13 @@ def correlate(
     values: GivenVector,
     scales: GivenVector,
     costs: GivenVector,
+    clips: bool,
     nonneg: bool,
     dual: Vector,
     correlation: Vector,
     slack: Vector,
-) -> tuple[float, float]:
-    """Renew Bᵀλ and the slacks. Return the largest score, and the root mean square change."""
+) -> tuple[float, float, float]:
+    """Renew Bᵀλ and the slacks. Return ‖λ‖_q, the top score, and the root mean square change."""
     top, change = 0.0, 0.0
     for j in range(len(scales)):
         total, entry = 0.0, starts[j]
@@ -41,66 +60,30 @@ def correlate(
         correlation[j], slack[j] = total, costs[j] - size
         if size > top * costs[j]:
             top = size / costs[j]
-    return top, math.sqrt(change / len(scales))
+    return _norm(dual, not clips), top, math.sqrt(change / len(scales))
 
 
 @kernel
-def subtract(
+def measure(
     starts: GivenPlaces,
     rows: GivenPlaces,
     values: GivenVector,
     scales: GivenVector,
-    columns: GivenIndices,
+    costs: GivenVector,
+    clips: bool,
+    y: Vector,
     x: Vector,
+    support: Indices,
+    old: Vector,
     residual: Vector,
-) -> None:
-    """Take Bx from `residual`, for an x that is zero outside these columns."""
-    for j in columns:
-        if x[j]:
-            factor = x[j] * scales[j]
-            for entry in range(starts[j], starts[j + 1]):
-                residual[rows[entry]] -= factor * values[entry]
-
-
-@kernel
-def gather(
-    starts: GivenPlaces,
-    rows: GivenPlaces,
-    values: GivenVector,
-    scales: GivenVector,
-    columns: GivenIndices,
-    places: Indices,
-    signs: Vector,
-    core_rows: Places,
-    core_columns: Places,
-    core_values: Vector,
-    row_scales: Vector,
-    column_scales: Vector,
-    folded: Vector,
-    least_sum: float,
-) -> int:
-    """Copy the entries of these columns in the rows with a place, and return how many they are.
-
-    The other rows are added up in `folded`, times their signs. Each row and column is divided by
-    the root of its absolute sum, so that the copy has a norm of at most 1.
-    `row_scales` comes in as zeros. It and the copy have one spare slot, which saves a branch.
-    """
-    count, spare = 0, len(row_scales) - 1
-    for k in range(len(columns)):
-        j, total, fold = columns[k], 0.0, 0.0
+) -> tuple[float, float, float]:
+    """Write y − Bx. Return Σ cost·|x|, ‖r‖_p, and the root mean square change from `old`."""
+    for i in range(len(y)):
+        residual[i] = y[i]
+    value = 0.0
+    for j in support:
+        value += costs[j] * abs(x[j])
+        factor = x[j] * scales[j]
         for entry in range(starts[j], starts[j + 1]):
-            i, value = rows[entry], values[entry] * scales[j]
-            core_rows[count], core_columns[count], core_values[count] = places[i], k, value
-            is_kept = places[i] != spare
-            count += is_kept
-            total += is_kept * abs(value)
-            fold += signs[i] * value
-        column_scales[k] = 1 / math.sqrt(max(total, least_sum))
-        folded[k] = fold * column_scales[k]
-    for entry in range(count):
-        row_scales[core_rows[entry]] += abs(core_values[entry])
-    for i in range(len(row_scales)):
-        row_scales[i] = 1 / math.sqrt(max(row_scales[i], least_sum))
-    for entry in range(count):
-        core_values[entry] *= row_scales[core_rows[entry]] * column_scales[core_columns[entry]]
-    return count
+            residual[rows[entry]] -= factor * values[entry]
+    return value, _norm(residual, clips), math.sqrt(distance(residual, old) / len(y))

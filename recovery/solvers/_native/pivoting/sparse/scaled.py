@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._arrays import tally
 from recovery._arrays.types import Array
 from recovery._problem.statement import Setup, Start
-from recovery.solvers._native.pivoting.sparse import products
 
 _CALLS_OF_A_SURVEY = 40_000
 """Its calls of NumPy cost as much as so many entries do in a step."""
@@ -32,29 +30,9 @@ class Columns:
         """The cost of looking at all of B, where a step costs 1 for each entry."""
         self.counts = np.diff(A.indptr)
         values = np.ascontiguousarray(A.data)
+        self.arrays: tuple[Array, Array, Array, Array]
         self.arrays = (_unsigned(A.indptr), _unsigned(A.indices), values, self.scales)
         """What a kernel needs to read B."""
-
-    def residual(self, y: Array, x: Array, support: Array) -> Array:
-        """Return y − Bx, for an x that is zero elsewhere."""
-        residual = y.copy()
-        products.subtract(*self.arrays, support, x, residual)
-        return residual
-
-    def correlate(self, dual: Array, correlation: Array, slack: Array) -> tuple[float, float]:
-        """Overwrite Bᵀλ and the slacks. Return the largest score, and the typical change."""
-        tally.add()
-        return products.correlate(*self.arrays, self.costs, self.nonneg, dual, correlation, slack)
-
-    def norm(self, residual: Array) -> float:
-        """Return ‖r‖_p."""
-        sizes = np.abs(residual)
-        return float(sizes.sum() if self.clips else sizes.max())
-
-    def price(self, dual: Array) -> float:
-        """Return ‖λ‖_q, which is what a unit of residual is worth."""
-        sizes = np.abs(dual)
-        return float(sizes.max() if self.clips else sizes.sum())
 
 
 class Task(NamedTuple):
@@ -74,10 +52,11 @@ class Task(NamedTuple):
         """Restate a ball of radius `level`, or a lasso with that penalty."""
         unit = float(np.abs(y).max()) or 1.0
         y = y / unit
+        size = float(np.abs(y).sum()) if B.clips else 1.0
         if is_lasso:
             price = 1 / min(max(level * B.cost_unit, 1e-300), 1e300)
-            return cls(B, y, unit, B.norm(y), math.inf, price)
-        return cls(B, y, unit, B.norm(y), level / unit, math.inf)
+            return cls(B, y, unit, size, math.inf, price)
+        return cls(B, y, unit, size, level / unit, math.inf)
 
     @property
     def is_lasso(self) -> bool:

@@ -23,8 +23,8 @@ _MOST_IMBALANCE = 1e2
 """The largest change that the distances may ask of the balance. It gets the root of that."""
 _LATE_BIAS = 1.5
 """At p = 1, λ is the last to meet its constraints, and longer steps in x hasten that."""
-_RETREAT = 0.5
-"""A core that lacks columns inflates λ, so λ is divided by this power of its largest score."""
+_SETBACK = 4.0
+"""A round that multiplies a rough error by this lacked a column, and so misled the balance."""
 _LEAST_RUN, _LONGEST_RUN = 12, 0.2
 """A run ends after so many steps plus this share of all, so that a poor balance is corrected."""
 _SURVEYS_OF_A_ROUND, _LONGEST_ROUND = 2.0, 0.7
@@ -81,7 +81,7 @@ class Search:
 
     def _iterate(self, burst: int) -> Iterator[None]:
         self.core = core = self._selection.core()
-        core.shorten_dual(max(self.survey.top, 1.0) ** -_RETREAT)
+        balance, error = self._balance, self.survey.error
         radius, before = self._radius(), self.steps
         affordable = _SURVEYS_OF_A_ROUND * self.task.B.survey_work / core.work
         while self.steps - before <= min(affordable, _LONGEST_ROUND * before) and not self.is_lost:
@@ -90,6 +90,8 @@ class Search:
             self._rebalance(*core.covered)
         self._see_core()
         self._selection.learn()
+        if self.survey.error > max(_SETBACK * error, 1.0):
+            self._balance = balance
 
     def _radius(self) -> float:
         """Return one so far below eps that a point near it is inside the ball."""

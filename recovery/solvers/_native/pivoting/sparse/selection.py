@@ -14,6 +14,8 @@ _COLUMN_MEMORY, _ROW_MEMORY = 0.6, 0.4
 """It also keeps this share of the last margin, as one quiet round proves little."""
 _NEWCOMERS, _FEWEST_NEWCOMERS = 0.4, 12
 """Beside the support, a core takes as many columns again, or this share of the number of rows."""
+_RETREAT = 0.5
+"""A core that lacks columns inflates λ, so λ is divided by this power of its largest score."""
 _REACH = 2.0
 """Correcting λ moves a column's score by at most about this multiple of the worst violation."""
 _PROGRESS = 0.5
@@ -44,7 +46,7 @@ class Selection:
         near, chosen = self._near(self._column_margin), self._held_columns.copy()
         chosen[near] = True
         self._held_columns[near[survey.slack[near] < 0]] = True
-        return Core(survey, chosen.nonzero()[0], kept)
+        return Core(survey, chosen.nonzero()[0], kept, max(survey.top, 1.0) ** -_RETREAT)
 
     def core_of_all_rows(self) -> Core:
         """Return one with the columns that a correction of λ's violations could reach."""

@@ -6,15 +6,15 @@ A core's matrix is a list of entries, and one dense last row. Its x and its λ e
 import math
 
 from recovery._arrays.kernels import Table, Vector, add_multiple, dot, kernel, part
-from recovery.solvers._native.pivoting.sparse.products import Places
+from recovery.solvers._native.pivoting.sparse.products import Places, distance
 
-POINT, ANCHOR, LATEST, REFLECTED, WEIGHT, GIVEN, LINES = range(7)
-"""The lines of a table: z, z₀, Tz and 2·Tz − z; the weight of each |x_j| or |λ_i|; and the last
-row of the matrix, or y."""
+POINT, ANCHOR, LATEST, REFLECTED, WEIGHT, GIVEN, SCALE, LINES = range(8)
+"""The lines of a table: z, z₀, Tz and 2·Tz − z; the weight of each |x_j| or |λ_i|; the last row
+of the matrix, or y; and what each column or row was multiplied by."""
 LEVEL, FIRST_MOVE, LAST_MOVE = range(3)
 """What a run remembers across a pause."""
 
-CHECK = 8
+_CHECK = 8
 """The move is measured once in so many steps."""
 _SUFFICIENT, _NECESSARY = 0.2, 0.6
 """A run ends when the move falls to this share of the first, or to this one and then grows."""
@@ -32,21 +32,19 @@ def _add_product(out: Vector, to: Places, values: Vector, v: Vector, origin: Pla
 
 
 @part
+def _restart(side: Table) -> None:
+    point, anchor, latest = side[POINT], side[ANCHOR], side[LATEST]
+    for i in range(len(point)):
+        point[i] = anchor[i] = latest[i]
+
+
+@part
 def _reflect(side: Table, pull: float) -> None:
     """Go on to 2·Tz − z, pulled towards the anchor."""
     point, anchor, latest, reflected = side[POINT], side[ANCHOR], side[LATEST], side[REFLECTED]
     for i in range(len(point)):
         reflected[i] = 2 * latest[i] - point[i]
         point[i] = reflected[i] + pull * (anchor[i] - reflected[i])
-
-
-@part
-def _distance(a: Vector, b: Vector) -> float:
-    """Return the square of the distance."""
-    total = 0.0
-    for i in range(len(a)):
-        total += (a[i] - b[i]) ** 2
-    return total
 
 
 @part
@@ -93,6 +91,9 @@ def advance(
     lam, new_lam, u, y = dual[POINT], dual[LATEST], dual[WEIGHT], dual[GIVEN]
     last, sigma, level, is_over = len(lam) - 1, 1 / balance, memory[LEVEL], False
     reach = math.inf if nonneg else 1.0
+    if not age:
+        _restart(primal)
+        _restart(dual)
     while age < until and not is_over:
         pull, price = 1 / (age + 2), lam[last]
         for j in range(len(x)):
@@ -118,9 +119,9 @@ def advance(
         _reflect(dual, pull)
 
         age += 1
-        if age == 1 or age % CHECK == 0:
-            energy = sigma * _distance(primal[REFLECTED], new_x)
-            move = math.sqrt(energy + balance * _distance(dual[REFLECTED], new_lam))
+        if age == 1 or age % _CHECK == 0:
+            energy = sigma * distance(primal[REFLECTED], new_x)
+            move = math.sqrt(energy + balance * distance(dual[REFLECTED], new_lam))
             if age == 1:
                 memory[FIRST_MOVE] = move
             else:
@@ -128,7 +129,7 @@ def advance(
                 is_over = stalled or not move > _SUFFICIENT * memory[FIRST_MOVE]
             memory[LAST_MOVE] = move
     memory[LEVEL] = level
-    return age, is_over, _distance(new_x, primal[ANCHOR]), _distance(new_lam, dual[ANCHOR])
+    return age, is_over, distance(new_x, primal[ANCHOR]), distance(new_lam, dual[ANCHOR])
 
 
 @kernel
@@ -192,6 +193,9 @@ def polish(
     x, anchor, latest, work = primal[POINT], primal[ANCHOR], primal[LATEST], primal[REFLECTED]
     lam, first_lam, costs = dual[LATEST], dual[ANCHOR], primal[WEIGHT]
     reach = math.inf if nonneg else 1.0
+    if not age:
+        _restart(primal)
+        _restart(dual)
     for step in range(age, until):
         for j in range(len(x)):
             work[j] = 0.0

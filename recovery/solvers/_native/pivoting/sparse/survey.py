@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from recovery._arrays import tally
 from recovery._arrays.types import Array
 from recovery._problem.rounding import ROUNDINGS, U
+from recovery.solvers._native.pivoting.sparse import products
 from recovery.solvers._native.pivoting.sparse.scaled import Task
 
 _ROUNDING = ROUNDINGS * U / 2
@@ -67,12 +69,12 @@ class Survey:
 
     def see_primal(self, x: Array, columns: Array) -> None:
         """Measure an x that is zero outside these columns."""
-        task, B, inner = self.task, self.task.B, x[columns]
-        self.x, self.support = x, columns[inner != 0]
-        old, self.residual = self.residual, B.residual(task.y, x, self.support)
-        old -= self.residual
-        self.row_drift = math.sqrt(old @ old / len(old))
-        self.misfit, self.value = B.norm(self.residual), float(B.costs[columns] @ np.abs(inner))
+        task, B, old = self.task, self.task.B, self.residual
+        self.x, self.support = x, columns[x.take(columns) != 0]
+        self.residual = np.empty(len(old))
+        self.value, self.misfit, self.row_drift = products.measure(
+            *B.arrays, B.costs, B.clips, task.y, x, self.support, old, self.residual
+        )
         if task.is_lasso:
             self.value += task.price * self.misfit
         if self.misfit <= task.eps + _ROUNDING * task.size and self.value < self.upper:
@@ -80,9 +82,11 @@ class Survey:
 
     def see_dual(self, dual: Array) -> None:
         """Measure a λ of any scale."""
-        task = self.task
-        self.dual, self.price = dual, task.B.price(dual)
-        self.top, self.column_drift = task.B.correlate(dual, self.correlation, self.slack)
+        task, B, self.dual = self.task, self.task.B, dual
+        tally.add()
+        self.price, self.top, self.column_drift = products.correlate(
+            *B.arrays, B.costs, B.clips, B.nonneg, dual, self.correlation, self.slack
+        )
         scale = max(self.top, self.price / task.price)
         product = float(task.y @ dual) - (0.0 if task.is_lasso else task.eps * self.price)
         self.bound = product / scale if scale > 0 else 0.0
