@@ -5,14 +5,17 @@ from scipy import sparse
 
 from recovery._problem.statement import Setup
 
-_MOST_SPREAD = 100.0
-"""Where the costs of unit columns differ by more, the cheap ones need too many digits of λ."""
+_MOST_GAIN, _MOST_SPREAD = 3.5, 1e4
+"""A column's length over its weight is at most this multiple of the mean, and this one of the
+least. Otherwise the cheap columns need too many digits of λ."""
 _BAND_FILL = 0.25
 """Columns that fill this share of the rows between their ends belong to a band, whose
 neighbours are too coherent, or to a matrix that is nearly dense."""
 _FIXED_WORK, _ENTRY_WORK, _ROW_WORK, _CUBIC_WORK = 5e6, 100.0, 3e3, 0.6
 """The methods that follow cost about this, and so much for each entry of A, for each row, and for
 the cube of the support's size. The unit is an entry in one step, about 1.5 ns."""
+_CUBIC_LIMIT = 700
+"""Beyond this size their cost grows more slowly, as first-order steps take over."""
 _MILESTONES = ((1e-1, 0.2, 3000), (1e-2, 0.35, 6000), (1e-4, 0.7, 20000), (0.0, 1.0, 40000))
 """Until its error has been below the first number, a search gets that share of their cost, and so
 many steps. Those that will fail mostly do so early."""
@@ -36,7 +39,8 @@ class Allowance:
     def at(self, error: float, support: int) -> tuple[float, int]:
         """Return the work and the steps, given the least error so far and the support's size."""
         _, share, steps = next(row for row in _MILESTONES if not error < row[0])
-        return share * (self._least + _CUBIC_WORK * support**3), steps
+        cube = support**2 * min(support, _CUBIC_LIMIT)
+        return share * (self._least + _CUBIC_WORK * cube), steps
 
 
 def _is_scattered(setup: Setup) -> bool:
@@ -50,4 +54,7 @@ def _is_scattered(setup: Setup) -> bool:
 
 def _is_even(setup: Setup) -> bool:
     gains = setup.column_norms / setup.objective.weights
-    return bool(0 < gains.max() / _MOST_SPREAD < gains[gains > 0].min(initial=np.inf))
+    gains = gains[gains > 0]
+    if not len(gains):
+        return False
+    return bool(gains.max() <= min(_MOST_GAIN * gains.mean(), _MOST_SPREAD * gains.min()))
