@@ -14,7 +14,7 @@ from recovery._arrays.types import Array
 from recovery.solvers._native.pivoting.sparse.core import Core
 from recovery.solvers._native.pivoting.sparse.face import Face
 from recovery.solvers._native.pivoting.sparse.scaled import Task
-from recovery.solvers._native.pivoting.sparse.selection import ROUGH, Selection
+from recovery.solvers._native.pivoting.sparse.selection import Selection
 from recovery.solvers._native.pivoting.sparse.survey import Survey
 
 _FIRST_BALANCE = {True: 0.1, False: 1.0}
@@ -23,6 +23,9 @@ _MOST_IMBALANCE = 1e2
 """The largest change that the distances may ask of the balance. It gets the root of that."""
 _LATE_BIAS = 1.5
 """At p = 1, λ is the last to meet its constraints, and longer steps in x hasten that."""
+_LEAST_BALANCE = 0.5
+"""At p = 1, ties let λ drift freely, and by the distances alone x would then stand still. So the
+balance keeps this share of a typical residual over a typical entry of λ."""
 _SETBACK = 4.0
 """A round that multiplies a rough error by this lacked a column, and so misled the balance."""
 _LEAST_RUN, _LONGEST_RUN = 12, 0.2
@@ -105,8 +108,16 @@ class Search:
         wanted = math.sqrt(primal / dual) / self._balance
         if self.task.B.clips:
             # At first x goes far for want of columns, which must not lengthen its steps.
-            wanted = min(wanted, 1.0) if self.survey.error > ROUGH else _LATE_BIAS * wanted
+            wanted = min(wanted, 1.0) if self.survey.is_rough else _LATE_BIAS * wanted
         self._balance *= math.sqrt(min(max(wanted, 1 / _MOST_IMBALANCE), _MOST_IMBALANCE))
+        if self.task.B.clips and wanted < 1 and self.survey.price:
+            self._balance = max(self._balance, _LEAST_BALANCE * self._typical_ratio())
+
+    def _typical_ratio(self) -> float:
+        """Return the median |r_i| over the root mean square of λ. Spikes do not move it."""
+        sizes, dual = np.abs(self.survey.residual), self.survey.dual
+        sizes.partition(middle := len(sizes) // 2)
+        return float(sizes[middle] / np.sqrt(dual @ dual / len(dual)))
 
     def _polish_is_due(self) -> bool:
         survey = self.survey

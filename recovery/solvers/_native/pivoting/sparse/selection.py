@@ -6,8 +6,6 @@ from recovery._arrays.types import Array
 from recovery.solvers._native.pivoting.sparse.core import Core
 from recovery.solvers._native.pivoting.sparse.survey import Survey
 
-ROUGH = 1e-2
-"""Above this error, the support is still forming."""
 _DRIFT_SHARE, _WIDEST_MARGIN = 0.5, 0.5
 """A margin is this share of the last round's typical change. For columns it has a limit."""
 _COLUMN_MEMORY, _ROW_MEMORY = 0.6, 0.4
@@ -60,7 +58,7 @@ class Selection:
         wanted = min(_DRIFT_SHARE * survey.column_drift, _WIDEST_MARGIN)
         self._column_margin = max(wanted, _COLUMN_MEMORY * self._column_margin)
         self._row_margin = max(_DRIFT_SHARE * survey.row_drift, _ROW_MEMORY * self._row_margin)
-        if error < max(_PROGRESS * self._least_error, ROUGH):
+        if error < _PROGRESS * self._least_error or not survey.is_rough:
             self._held_columns[:] = self._held_rows[:] = False
         self._least_error = min(self._least_error, error)
 

@@ -16,6 +16,9 @@ _DENSEST_START, _CLOSEST_START = 2, 1e-9
 """A start has at most so many entries for each row, and leaves this share of y to set the steps."""
 _FIRST_LEVEL = 0.1
 """The first guess at ‖r‖_∞, as a share of the start's, where eps does not give one."""
+_ROUGH, _ROUGH_ONCE_SETTLED, _SETTLED = 1e-2, 1e-1, 1e-4
+"""A point is rough above the first error. The worst of very many columns may keep it there, so the
+second counts once the residual's distance from eps is worth less than the third number."""
 _SATURATED = 1 - 1e-12
 """An entry of λ at this share of the level has been clipped."""
 
@@ -118,6 +121,12 @@ class Survey:
             return 1.0
         excess = max(self.misfit - self.task.eps, 0.0) * self.price
         return max(abs(self.value - self.bound), excess) / self.value
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the support is still forming."""
+        has_settled = abs(self.misfit - self.task.eps) * self.price < _SETTLED * self.value
+        return self.error > (_ROUGH_ONCE_SETTLED if has_settled else _ROUGH)
 
     def binding(self) -> Array:
         """Say for each row whether λ holds its residual: at 0 if p = 1, and otherwise at ±‖r‖_∞."""
