@@ -78,6 +78,7 @@ def test_no_time_at_all(solver):
     assert_bound(caught.value.result, A, y, 1, eps)
 
 
+@pytest.mark.usefixtures("without_numba")
 def test_the_native_solver_keeps_its_best_point_at_the_limit(monkeypatch):
     A, y, eps = planted(60, 200, 8, p=1)
     optimum, gaps = recover(A, y, p=1, eps=eps).objective, []
@@ -119,6 +120,7 @@ def test_the_time_left_reaches_the_solver(monkeypatch, solver):
     assert recover(A, y, p=1, eps=eps, solver=solver, check=False).status == "limit"
 
 
+@pytest.mark.usefixtures("without_numba")
 def test_a_factorisation_that_is_too_large_leaves_the_first_order_method(monkeypatch):
     monkeypatch.setattr("recovery.solvers._native.algebra.linear.MAX_ORDER", 3)
     A, y, eps = planted(p=math.inf)

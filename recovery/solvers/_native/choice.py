@@ -31,6 +31,7 @@ from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.working_set import on_working_set
 from recovery.solvers._native.joint import search as joint
 from recovery.solvers._native.pivoting import active_set
+from recovery.solvers._native.pivoting.simplex import effort
 from recovery.solvers._native.pivoting.sparse import scope
 from recovery.solvers._native.standing import Standing
 
@@ -38,6 +39,7 @@ NATIVE_CHOICES = ("auto", "native", "matrix_free")
 
 _QUADRATIC = "recovery.solvers._native.pivoting.quadratic.method", "ActiveSet"
 _SMOOTH = "recovery.solvers._native.pivoting.quadratic.newton", "Newton"
+_SIMPLEX = "recovery.solvers._native.pivoting.simplex.method", "Simplex"
 _MOST_SPARSE_ROWS = 2500
 """With more, the support tends to be large, and first-order steps beat its dense factor."""
 _MOST_SMOOTH_RANK = 1000
@@ -122,6 +124,8 @@ def compiled_method(problem: Problem) -> tuple[str, str] | None:
         return _QUADRATIC
     if _SMOOTH_P[0] <= misfit.p <= _SMOOTH_P[1] and min(A.shape) <= _MOST_SMOOTH_RANK:
         return _SMOOTH
+    if misfit.p in (1, math.inf) and effort.suits(problem.setup):
+        return _SIMPLEX
     return None
 
 
