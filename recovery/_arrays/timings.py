@@ -1,5 +1,7 @@
 """Rough times of factorisations, from sizes alone, so that the same call makes the same choices."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -18,6 +20,43 @@ def newton_seconds(block: Matrix, by_qr: bool) -> float:
     if by_qr:
         return decomposition_seconds(order, order + length) / 2
     return gram_seconds(block) + FLOP * order**3 / 3 + 1e-8 * order**2
+
+
+def band_seconds(order: float, width: float) -> float:
+    """Cholesky's factorisation of a band with so many diagonals below the main one."""
+    return order * (5e-8 + 6e-9 * width + FLOP * width**2)
+
+
+def sparse_seconds(order: float, width: float, entries: float) -> float:
+    """The same in a minimum-degree order, for a matrix with so many entries.
+
+    On a grid, the work lies in separators of about `width` rows.
+    """
+    return 1e-4 + 1e-6 * order + 2e-9 * width * max(entries, width**2) + 1e-7 * entries
+
+
+def sparse_fill(width: float, entries: float) -> float:
+    """The entries of those factors: each level of separators adds about as many again."""
+    return 1.5 * entries * math.log2(width + 2) + width**2
+
+
+def panel_seconds(order: float, length: float, width: float) -> float:
+    """Forming a banded Gram matrix from dense panels of its `length` columns."""
+    stride = panel_rows(order, length, width)
+    height = width + stride
+    each = length * height * (1e-9 + FLOP * height / 2)
+    return each + order / stride * (5e-6 + 1e-9 * height**2)
+
+
+def panel_rows(order: float, length: float, width: float) -> int:
+    """The rows in which a panel's columns begin: more would add zeros, and fewer add calls."""
+    per_panel, per_row = 5e-6 + 1e-9 * width**2, length / order * (1e-9 + FLOP * width) + 1e-9
+    return math.ceil(math.sqrt(per_panel / per_row))
+
+
+def product_seconds(pairs: float) -> float:
+    """Forming a Gram matrix by a sparse product of so many pairs of entries."""
+    return 3e-4 + 5e-9 * pairs
 
 
 def gram_seconds(block: Matrix) -> float:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recovery._arrays import inputs, tally
+from recovery._arrays.layout import Layout
 from recovery._arrays.norms import column_norms, lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, MAX_EXPLICIT_ENTRIES, Operator
 from recovery._arrays.real_linear import as_pairs, from_pairs
@@ -59,6 +60,13 @@ class Setup:
     def column_norms(self) -> Array:
         """The ℓ2 norm of each column of A; for an operator, an estimate."""
         return self.A.column_norms if self.is_operator else column_norms(self.A)
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """How the columns of A keep to neighbouring rows, if they do."""
+        if self.is_operator:
+            return None
+        return Layout.of(self.A, self.column_norms, self.objective.groups)
 
     @property
     def is_operator(self) -> bool:

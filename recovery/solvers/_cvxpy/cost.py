@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy import sparse
 
-from recovery.solvers._cvxpy.fill import envelope
+from recovery._arrays.layout import envelope
 
 # Roughly, on one core, for cvxpy's compiler and for a sparse LDLᵀ without dense kernels.
 _SECONDS_PER_ENTRY = 1e-6

@@ -1,9 +1,8 @@
 """Decide whether a general solver could factorise a problem without running out of memory."""
 
-import numpy as np
 from scipy import sparse
 
-from recovery._arrays.types import Array, Matrix
+from recovery._arrays.layout import envelope
 from recovery._problem.statement import Setup
 
 _MAX_FILL = 2**24
@@ -16,18 +15,3 @@ def can_factorise(setup: Setup) -> bool:
     if not sparse.issparse(setup.A) or setup.A.nnz > _MAX_FILL:
         return False
     return int(envelope(setup.A).sum()) <= _MAX_FILL
-
-
-def envelope(A: Matrix) -> Array:
-    """Bound the fill in each row of the factor of [[D, A], [Aᵀ, D]], for sparse A and diagonal D.
-
-    The order is reverse Cuthill–McKee. Elimination fills each row from its first entry to the
-    diagonal, at most.
-    """
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    graph = sparse.block_array([[None, A], [A.T, None]], format="csr")
-    place = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
-    filled = np.flatnonzero(np.diff(graph.indptr))
-    first = np.minimum.reduceat(place[graph.indices], graph.indptr[filled])
-    return np.maximum(place[filled] - first, 0)

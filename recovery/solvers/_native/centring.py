@@ -23,7 +23,7 @@ _SMALL = 2**18
 
 
 class Centring:
-    """`setup` has the new columns. An operator or a larger sparse matrix keeps its own."""
+    """`setup` has the new columns. An operator, a band or a large sparse matrix keeps its own."""
 
     def __init__(self, given: Setup) -> None:
         self._given = self.setup = given
@@ -34,7 +34,8 @@ class Centring:
         )
         self._shares: Array | None = None
         is_dense = isinstance(given.A, np.ndarray) or np.prod(given.A.shape) <= _SMALL
-        if self._columns.is_small and is_dense and not given.is_large and self._columns.shape[1]:
+        is_dense = is_dense and not (given.is_large or given.layout)
+        if self._columns.is_small and is_dense and self._columns.shape[1]:
             self._centre_columns()
 
     def split(self, y: Array, expired: Callable[[], bool]) -> tuple[Array, Array]:

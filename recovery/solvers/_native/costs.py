@@ -5,13 +5,22 @@ Only their ratios matter, and an error by a factor of 2 costs no more than that 
 
 import math
 
+import numpy as np
+
+from recovery._arrays.layout import sampled_span
 from recovery._arrays.timings import FLOP
 from recovery._problem.misfit import Ball
+from recovery._problem.statement import Setup
 from recovery.solvers._native.algebra import snapshot_columns
+from recovery.solvers._native.algebra.local_columns import Shape
 from recovery.solvers._native.algebra.storage import Entries
 from recovery.solvers._native.form import Dictionary, Form
 
 _INTERIOR_STEPS = 20
+_USUAL_SHARE = 0.3
+"""Of the columns of a blur, a working set holds about so many."""
+_BLOCK_PASSES = 20
+"""The passes over a sparse block's entries in a step: its products, and revising it."""
 
 WORTH_TRYING = 0.1
 """Where factorising takes less, it is preferred for its accuracy and its indifference to angles."""
@@ -60,4 +69,26 @@ def factorising_seconds(B: Dictionary, width: int) -> float:
         if not B.columns.scalar:  # The columns of each group also act as one, which is denser.
             gram += FLOP * order**2 * width * B.columns.count / B.columns.length
     step = 5e-4 + 3e-7 * (rows + width) + gram + FLOP * order**3 / 3 + 1e-8 * order**2
-    return fetch + _INTERIOR_STEPS * (step + product_seconds(B))
+    seconds = fetch + _INTERIOR_STEPS * (step + product_seconds(B))
+    return min(seconds, structured_seconds(B.setup, width / B.columns.length))
+
+
+def structured_seconds(setup: Setup, share: float = _USUAL_SHARE) -> float:
+    """A whole interior-point solve with banded or sparse factors, on a share of the columns.
+
+    It is ∞ if A has no such structure. A dense array is judged by a few of its columns.
+    """
+    (m, n), A = setup.A.shape, setup.A
+    if isinstance(A, np.ndarray) and "layout" not in vars(setup):
+        entries = n * (span := sampled_span(A, setup.column_norms))
+        if not span:
+            return math.inf
+    elif layout := setup.layout:
+        entries, span = layout.matrix.nnz, layout.span
+    else:
+        return math.inf
+    height, width = 1 + setup.is_complex, 1 + setup.domain.is_complex
+    rows, columns, entries = m * height, max(n * width * share, 1), entries * height * width
+    factors = Shape.expected(rows, columns, entries * share, span * height).seconds
+    vectors = 5e-4 + 1.5e-7 * (rows + columns) + 1e-9 * entries * (1 + _BLOCK_PASSES * share)
+    return _INTERIOR_STEPS * (factors + vectors)

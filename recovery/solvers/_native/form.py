@@ -23,6 +23,7 @@ from recovery._problem.misfit import Ball, Misfit
 from recovery._problem.rounding import SINGLE_U, U
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._native.algebra.linear import Columns
+from recovery.solvers._native.algebra.local_columns import Lines, columns_for
 from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 from recovery.solvers._native.algebra.storage import Entries, Products
 from recovery.solvers._native.centring import Centring
@@ -58,7 +59,9 @@ class Dictionary:
             self._order = np.argsort(objective.groups, kind="stable")
         # B = storage·diag(scale). Leaving the scale outside saves a copy of a real A.
         kind = Products if setup.is_operator else Entries
-        self.storage = kind(setup.A, self._order, setup.is_complex, self._width)
+        self.layout = layout = setup.layout
+        A = layout.matrix if layout else setup.A
+        self.storage = kind(A, self._order, setup.is_complex, self._width)
         self.scale = np.repeat(scale[self._order], self._width)
         self.lengths = np.repeat(lengths[self._order], self._width)
         """The ℓ2 norm of each column of B; for an operator, an estimate."""
@@ -114,12 +117,29 @@ class Dictionary:
     def block(self, coordinates: Array) -> Columns | SnapshotColumns:
         """Return the columns of whole groups, for the interior-point method."""
         setup, count = self.setup, self.setup.snapshots
+        if self.layout:
+            return self.local_block(coordinates)
         if setup.base is None:
             return Columns(self.take(coordinates))
         places = coordinates[:: count * self._width] // self._width
         rows = np.arange(setup.A.shape[1])[self._order][places] // count
         part, scale = setup.base[:, rows], self.scale[coordinates]
         return SnapshotColumns.of(part, scale, setup.is_complex, self._width)
+
+    def local_block(self, coordinates: Array, rows: Array | None = None) -> Columns:
+        """Return some columns, on all rows or some, with the factors that their pattern suits."""
+        if not isinstance(self.storage, Entries) or not self.layout:
+            columns = self.take(coordinates)
+            return Columns(columns if rows is None else columns[rows])
+        columns = scale_columns(self.storage.matrix[:, coordinates], self.scale[coordinates])
+        lines = self._lines.part(slice(None) if rows is None else rows, coordinates)
+        return columns_for(columns if rows is None else columns[rows], lines)
+
+    @cached_property
+    def _lines(self) -> Lines:
+        assert self.layout
+        places, long_rows = map(self.rows.spread, (self.layout.places, self.layout.long_rows))
+        return Lines(places, long_rows, self.layout.long_columns[self._order].repeat(self._width))
 
     def adopt(self, signal: Array) -> Array:
         """Return the x nearest to having Bx = Az, for the user's vector z."""

@@ -1,9 +1,10 @@
 """A block of columns, and the factors of its weighted Gram matrices on the smaller side."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,17 @@ MAX_ORDER = 12_000
 
 _MAX_PAIRS = 2**20
 _MAX_QR_ENTRIES = 2**23
+_ACCURACY, _MOST_SOLVES = 1e-13, 5
+"""Refining ends at this relative residual, after so many solves, or when it stops gaining."""
+LIFTS = (1e-15, 1e-13, 1e-11, 1e-8)
+"""A diagonal is raised by the first of these shares that rounding lets the factorisation pass."""
+
+
+class Factor(Protocol):
+    """A factorised positive definite matrix: dense, banded or sparse."""
+
+    def solve(self, b: Array) -> Array:
+        """Solve for one vector."""
 
 
 class Block(Protocol):
@@ -33,8 +45,8 @@ class Block(Protocol):
     @property
     def tall(self) -> bool: ...
 
-    def factorise(self, middle: Blocks, shift: Blocks) -> Any:
-        """Return an object that can `solve` with the weighted Gram matrix of the smaller side."""
+    def factorise(self, middle: Blocks, shift: Blocks) -> Factor:
+        """Factorise the weighted Gram matrix of the smaller side."""
 
 
 class Columns:
@@ -44,16 +56,12 @@ class Columns:
     """
 
     def __init__(self, B: Matrix) -> None:
-        if min(B.shape) > MAX_ORDER:
-            raise TooLarge(
-                f"it needs a dense factorisation of order {min(B.shape):,}, "
-                f"above the limit {MAX_ORDER:,}"
-            )
         self.B, self.Bt = B, B.T
         self.tall = B.shape[1] < B.shape[0]
         self.wide = self.Bt if self.tall else B
         """Whichever of B and Bᵀ has fewer rows."""
         self.fits_qr = min(B.shape) * sum(B.shape) <= _MAX_QR_ENTRIES
+        self._require_memory()
 
     def gram(self, weight: Array) -> Array:
         """Return wide·diag(weight)·wideᵀ."""
@@ -64,7 +72,7 @@ class Columns:
         flat = np.bincount(places, products * weight.repeat(counts), order * order)
         return flat.astype(float, copy=False).reshape(order, order, order="F")
 
-    def factorise(self, middle: Blocks, shift: Blocks) -> "Cholesky":
+    def factorise(self, middle: Blocks, shift: Blocks) -> Factor:
         """Factorise wide·middle·wideᵀ + shift."""
         if middle.direction is None:
             return Cholesky.of(_add(self.gram(middle.along), shift))
@@ -76,6 +84,10 @@ class Columns:
         merged = scale_columns((self.wide @ directions).tocsc(), np.sqrt(extra))
         return Cholesky.of(_add(self.gram(diagonal) + _outer_product(merged), shift))
 
+    def factorise_gram(self, weight: Array) -> Factor:
+        """Factorise wide·diag(weight)·wideᵀ."""
+        return Cholesky.of(self.gram(weight))
+
     def stretched(self, factors: Array) -> "Columns":
         """Return the columns, each times its factor."""
         return Columns(scale_columns(self.B, factors))
@@ -83,9 +95,18 @@ class Columns:
     def require_time(self, deadline: Deadline, careful: bool = False) -> None:
         """Refuse to begin a factorisation that would end long after the deadline."""
         if deadline.remaining() < math.inf:
-            seconds = timings.newton_seconds(self.B, careful and self.fits_qr)
+            seconds = self._seconds(careful and self.fits_qr)
             if not deadline.allows(seconds):
                 raise TooLarge(f"one factorisation would take about {seconds:.2g} s")
+
+    def _seconds(self, by_qr: bool) -> float:
+        return timings.newton_seconds(self.B, by_qr)
+
+    def _require_memory(self) -> None:
+        if (order := min(self.B.shape)) > MAX_ORDER:
+            raise TooLarge(
+                f"it needs a dense factorisation of order {order:,}, above the limit {MAX_ORDER:,}"
+            )
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array, Array] | None:
@@ -119,7 +140,7 @@ class Cholesky:
     def of(cls, matrix: Array) -> "Cholesky":
         """Factorise a lower triangle, raising its diagonal as little as rounding requires."""
         diagonal = matrix.diagonal().copy()
-        for shift in (1e-15, 1e-13, 1e-11, 1e-8):
+        for shift in LIFTS:
             _diagonal(matrix)[:] = diagonal * (1 + shift)
             lower, info = lapack.dpotrf(matrix, lower=1, clean=0)
             if info == 0:
@@ -130,6 +151,20 @@ class Cholesky:
         """Solve for one vector."""
         half = blas.dtrsv(self.lower, b, lower=1)
         return blas.dtrsv(self.lower, half, lower=1, trans=1, overwrite_x=1)
+
+
+def refined(solve: Callable[[Array], Array], product: Callable[[Array], Array], b: Array) -> Array:
+    """Solve with a matrix that is known by its product, given a solver that loses digits."""
+    z, residual, size = np.zeros_like(b), b, float(np.linalg.norm(b))
+    enough = _ACCURACY * size
+    for refinements in range(_MOST_SOLVES):
+        trial = z + solve(residual)
+        residual = b - product(trial)
+        before, size = size, float(np.linalg.norm(residual))
+        z = trial if size < before or not refinements else z
+        if size <= enough or (refinements and size > before / 2):
+            break
+    return z
 
 
 def _outer_product(M: Matrix) -> Array:

@@ -18,13 +18,11 @@ from recovery._arrays.timings import FLOP
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.statement import Setup
 from recovery.solvers._control.deadline import Deadline
-from recovery.solvers._native.algebra.linear import MAX_ORDER, Cholesky
+from recovery.solvers._native.algebra.linear import MAX_ORDER, Cholesky, refined
 from recovery.solvers._native.algebra.storage import TooLarge
 
 _MOST_ENTRIES = 2**27
 """Of the columns, or of all the snapshots' factors: a gigabyte."""
-_ACCURACY, _MOST_SOLVES = 1e-13, 5
-"""Refining ends at this relative residual, after so many solves, or when it stops gaining."""
 _CHUNK = 2**16
 """So many entries stay in the cache while the snapshots' blocks are formed."""
 
@@ -174,16 +172,8 @@ class _Woodbury:
         first, then = self._block.B, self._block.Bt
         if not self._block.tall:
             first, then = then, first
-        z, residual, size = np.zeros_like(b), b, float(np.linalg.norm(b))
-        enough = _ACCURACY * size
-        for refinements in range(_MOST_SOLVES):
-            trial = z + self._solve_once(residual)
-            residual = b - then @ (self._middle @ (first @ trial)) - self._shift @ trial
-            before, size = size, float(np.linalg.norm(residual))
-            z = trial if size < before or not refinements else z
-            if size <= enough or (refinements and size > before / 2):
-                break
-        return z
+        return refined(
+ self._solve_once, lambda z: then @ (self._middle @ (first @ z)) + self._shift @ z, b)
 
     def _solve_once(self, b: Array) -> Array:
         block, ties = self._block, self._ties

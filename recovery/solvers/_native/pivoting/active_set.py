@@ -17,7 +17,6 @@ import numpy as np
 
 from recovery._arrays.types import Array
 from recovery.solvers._control.deadline import Deadline
-from recovery.solvers._native.algebra.linear import Cholesky, Columns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent, Recorder
@@ -60,9 +59,9 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
         if not quadratic:
             ball = _osculate(form.with_ball(form.p, best.aim()), anchor, 0.1 * 0.3**step)
         if block is None:
-            block = Columns(B.take(support))
+            block = B.local_block(support)
             block.require_time(deadline)
-        gram = Cholesky.of(block.gram(ball.weight))
+        gram = block.factorise_gram(ball.weight)
         target = y - ball.centre
         fit, slope = gram.solve(block.Bt @ (ball.weight * target)), gram.solve(signs)
         misfit, drift = target - block.B @ fit, block.B @ slope
@@ -124,13 +123,14 @@ def polish(form: Form, best: Incumbent) -> None:
     exact = np.flatnonzero(sizes < (0.99 * sizes.max() if form.eps else np.inf))
     if form.eps > 0 and len(exact) <= len(support):
         return
-    columns, x, y = form.B.take(support), best.x[support], form.y[exact]
-    block = Columns(columns[exact] if form.eps else columns)
-    gram = Cholesky.of(block.gram(np.ones(max(block.B.shape))))
+    x, y = best.x[support], form.y[exact]
+    block = form.B.local_block(support, exact if form.eps else None)
+    gram = block.factorise_gram(np.ones(max(block.B.shape)))
     for _ in range(2):
         residual = y - block.B @ x
         x = x + (gram.solve(block.Bt @ residual) if block.tall else block.Bt @ gram.solve(residual))
     if not form.B.nonneg or x.min() >= 0:
+        columns = form.B.take(support) if form.eps else block.B
         best.offer_point(support, x, form.y - columns @ x, prefer=True)
 
 
