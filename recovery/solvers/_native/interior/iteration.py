@@ -26,11 +26,15 @@ from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.linear import Block, Columns
 from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 from recovery.solvers._native.interior.cones import Cone
-from recovery.solvers._native.interior.linearisation import Linearisation, dot
+from recovery.solvers._native.interior.correctors import corrected, patient_aim
+from recovery.solvers._native.algebra.local_columns import LocalColumns
+from recovery.solvers._native.interior.linearisation import Direction, Linearisation, dot
 from recovery.solvers._native.interior.pair import Pair, Step
 
 _TO_BOUNDARY = 0.99
 _MAX_STEPS = 120
+_LONG_BAND = 5000
+"""With fewer rows, a correction costs more than it gains."""
 _SHORT_STEP, _RECENTRING = 0.2, 0.7
 """After a step this short, a careful iteration aims at this share of μ, to regain the path."""
 
@@ -68,6 +72,12 @@ class InteriorPoint:
     def use_columns(self, B: Block, cost: Array, signal: Any) -> None:
         """Continue with other columns."""
         self.block, self.cost, self.signal = B, cost, signal
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the columns form a long band, which takes the steps of `correctors`."""
+        is_band = isinstance(self.block, LocalColumns) and len(self.y) >= _LONG_BAND
+        return is_band and not self.careful
 
     @property
     def x(self) -> Array:
@@ -111,7 +121,7 @@ class InteriorPoint:
     def path(self, deadline: Deadline) -> Iterator[Prediction]:
         """Take steps until time, precision or progress runs out."""
         short_steps = 0
-        for _ in range(_MAX_STEPS):
+        for _ in range(_MAX_STEPS * (1 + self.is_long)):
             if deadline.passed():
                 return
             if isinstance(self.block, Columns | SnapshotColumns):
@@ -142,9 +152,12 @@ class InteriorPoint:
         if self._off_centre:  # Mehrotra's term misleads there.
             sigma = np.maximum(sigma, _RECENTRING)
             dx, dr = (Step(0 * step.primal, 0 * step.dual) for step in (dx, dr))
-        mu = sigma * self.mu
-        step = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), 1 - sigma)
-        dx, dr, rise = newton.refined(step, 1 - sigma) if self.has_no_floor else step
+        if self.is_long:
+            step, progress = self._long_step(newton, sigma, dx, dr), 1.0
+        else:
+            mu, progress = sigma * self.mu, 1 - sigma
+            step = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), progress)
+        dx, dr, rise = newton.refined(step, progress) if self.has_no_floor else step
 
         primal, dual = self._lengths(dx, dr, self.stride)
         # In a stack, NaN spoils only its own row.
@@ -158,6 +171,21 @@ class InteriorPoint:
             self.rate += dual * rise
         self._off_centre = self.careful and min(primal, dual) < _SHORT_STEP
         return Prediction(guess, dual_guess), np.minimum(primal, dual)
+
+    def _long_step(self, newton: Linearisation, sigma: Number, dx: Step, dr: Step) -> Direction:
+        """Remove all of the infeasibility.
+
+        Were the radius to shrink along with μ, it would pass the level of the noise when μ is
+        already small. The support then changes in every part, and each change shortens a step.
+        """
+        pairs, mu = (self.signal, self.noise), self.mu
+        return corrected(
+            pairs,
+            [patient_aim(pair, sigma, mu, d) for pair, d in zip(pairs, (dx, dr), strict=True)],
+            sigma * mu,
+            lambda hx, hr: newton.direction(hx, hr, 1.0),
+            lambda step: self._lengths(step.signal, step.noise, self.stride),
+        )
 
     def _lengths(self, dx: Step, dr: Step, share: float) -> tuple[Number, Number]:
         (px, dx_), (pr, dr_) = self.signal.reach(dx), self.noise.reach(dr)

@@ -59,7 +59,8 @@ def follow_path(
 ) -> None:
     """Step from `point`, which lives on `groups`, until `best` is done or progress ends."""
     B = form.B
-    has_left = np.zeros(B.columns.count, bool)
+    # On a long band, some part would soon need a column back, and hold up all the others.
+    has_left = np.full(B.columns.count, point.is_long)
     for step, guess in enumerate(point.path(deadline)):
         best.iterations += 1
         dual = point.dual
