@@ -28,7 +28,7 @@ from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior.any_form import closest_in_box, interior_claims
 from recovery.solvers._native.interior.careful import careful_claims
 from recovery.solvers._native.interior.distance import closest_point
-from recovery.solvers._native.interior.working_set import on_working_set
+from recovery.solvers._native.interior.working_set import on_all_columns, on_working_set
 from recovery.solvers._native.joint import search as joint
 from recovery.solvers._native.pivoting import active_set
 from recovery.solvers._native.pivoting.simplex import effort
@@ -276,7 +276,9 @@ def _factorise(
 ) -> str:
     """Run the methods that factorise. Return the reason, if memory or time ruled them out."""
     methods = [active_set.pivot] if active_set.applies(form) else []
-    for method in methods if only_pivots else [*methods, on_working_set]:
+    if not only_pivots:
+        methods += [on_working_set, on_all_columns][: 1 + costs.affords_all_columns(form.B)]
+    for method in methods:
         if best.done or best.may_miss or deadline.passed():
             break
         try:

@@ -19,6 +19,8 @@ from recovery.solvers._native.form import Dictionary, Form
 _INTERIOR_STEPS = 20
 _USUAL_SHARE = 0.3
 """Of the columns of a blur, a working set holds about so many."""
+_AFFORDABLE = 10
+"""A second attempt may cost so many times as much as the first."""
 _BLOCK_PASSES = 20
 """The passes over a sparse block's entries in a step: its products, and revising it."""
 
@@ -71,6 +73,13 @@ def factorising_seconds(B: Dictionary, width: int) -> float:
     step = 5e-4 + 3e-7 * (rows + width) + gram + FLOP * order**3 / 3 + 1e-8 * order**2
     seconds = fetch + _INTERIOR_STEPS * (step + product_seconds(B))
     return min(seconds, structured_seconds(B.setup, width / B.columns.length))
+
+
+def affords_all_columns(B: Dictionary) -> bool:
+    """Say whether A is so narrow a band that all its columns cost little more than some."""
+    return bool(B.layout) and (
+        structured_seconds(B.setup, 1.0) < _AFFORDABLE * structured_seconds(B.setup)
+    )
 
 
 def structured_seconds(setup: Setup, share: float = _USUAL_SHARE) -> float:

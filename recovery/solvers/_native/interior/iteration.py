@@ -153,15 +153,18 @@ class InteriorPoint:
             sigma = np.maximum(sigma, _RECENTRING)
             dx, dr = (Step(0 * step.primal, 0 * step.dual) for step in (dx, dr))
         if self.is_long:
-            step, progress = self._long_step(newton, sigma, dx, dr), 1.0
+            # If the radius shrank along with μ, it would pass the level of the noise when μ is
+            # already small, and each change of the support would then shorten a step. But above
+            # p = 2, a working set may not yet have the columns to meet it.
+            progress = 1.0 if self.alpha >= 0.5 else 1 - sigma
+            step = self._long_step(newton, sigma, progress, (dx, dr))
         else:
             mu, progress = sigma * self.mu, 1 - sigma
             step = newton.direction(signal.aim(mu, dx), noise.aim(mu, dr), progress)
         dx, dr, rise = newton.refined(step, progress) if self.has_no_floor else step
 
         primal, dual = self._lengths(dx, dr, self.stride)
-        # In a stack, NaN spoils only its own row.
-        if guess.ndim == 1 and not np.isfinite(
+        if not np.isfinite(
             signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)
         ):
             raise np.linalg.LinAlgError("the Newton step is not finite")
@@ -172,18 +175,13 @@ class InteriorPoint:
         self._off_centre = self.careful and min(primal, dual) < _SHORT_STEP
         return Prediction(guess, dual_guess), np.minimum(primal, dual)
 
-    def _long_step(self, newton: Linearisation, sigma: Number, dx: Step, dr: Step) -> Direction:
-        """Remove all of the infeasibility.
-
-        Were the radius to shrink along with μ, it would pass the level of the noise when μ is
-        already small. The support then changes in every part, and each change shortens a step.
-        """
+    def _long_step(self, newton: Linearisation, sigma: Number, progress: Number, predictor: tuple[Step, Step]) -> Direction:
         pairs, mu = (self.signal, self.noise), self.mu
         return corrected(
             pairs,
-            [patient_aim(pair, sigma, mu, d) for pair, d in zip(pairs, (dx, dr), strict=True)],
+            [patient_aim(pair, sigma, mu, d) for pair, d in zip(pairs, predictor, strict=True)],
             sigma * mu,
-            lambda hx, hr: newton.direction(hx, hr, 1.0),
+            lambda hx, hr: newton.direction(hx, hr, progress),
             lambda step: self._lengths(step.signal, step.noise, self.stride),
         )
 

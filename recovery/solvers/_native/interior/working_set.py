@@ -38,7 +38,15 @@ _LEAST_LEAVING = 0.1
 
 def on_working_set(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
     """Start near a sketch, on its support and the groups next in line."""
-    groups = first_working_set(form, sketch)
+    _start_on(first_working_set(form, sketch), form, sketch, best, deadline)
+
+
+def on_all_columns(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
+    """The same with none left out at first, so that every row can be fitted."""
+    _start_on(np.arange(form.B.columns.count), form, sketch, best, deadline)
+
+
+def _start_on(groups: Array, form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
     scale = max(float(form.B.columns.norms(sketch.x).sum()), best.bound) or 1.0
     follow_path(form, warm_start(form, sketch, groups, scale), groups, best, deadline)
 

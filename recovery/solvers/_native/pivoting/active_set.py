@@ -22,6 +22,8 @@ from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent, Recorder
 
 _MAX_STEPS = 20
+_FEW_CHANGES = 10
+"""More than so many should halve in two steps."""
 
 
 class _Ellipsoid(NamedTuple):
@@ -51,7 +53,7 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
     # These steps are exact, so they need only room for rounding.
     radius = 0.0 if penalty else form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
     ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
-    anchor, block = sketch.residual, None
+    anchor, block, changes = sketch.residual, None, []
     for step in range(_MAX_STEPS):
         if not 0 < len(support) <= (0.75 if quadratic else 0.5) * len(y) or deadline.passed():
             return
@@ -101,6 +103,10 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
                 if quadratic or best.done:
                     return
             continue
+        changes.append(len(new) + np.count_nonzero(~keep))
+        # On a band, the interior-point method's steps cost no more than these.
+        if B.layout and len(changes) > 2 and changes[-1] > max(changes[-3] / 2, _FEW_CHANGES):
+            return
         most = max(len(support) // 2, 10)
         if len(new) > most:
             new = new[np.argpartition(-scores[new], most)[:most]]
