@@ -15,12 +15,16 @@ _LEAST_ORDER = 200
 """A smaller Gram matrix is factorised as a dense one in less time than it takes to look."""
 _MOST_SHARE = 0.25
 """A local column spans at most this share of the rows."""
+_WIDEST_GRID = 20
+"""On an image of m pixels, it spans √m times its height. A very sparse expander spans more."""
 _MOST_LONG = 64
 """So many long rows or columns can be set aside. Each costs a solve in every factorisation."""
 _LONG_FACTOR = 8
 """A long one has this many times the entries of a typical one, or is not local."""
 _MOST_GROWTH = 8
 """A second ring of neighbours multiplies the rows by under 2 on a line, and under 5 in space."""
+_MOST_SPREAD = 40
+"""The first ring multiplies them by under 3 on a line, and under 27 in space."""
 _LARGEST_GROUP = 32
 """The entries of a group's columns fill one another in."""
 _NEGLIGIBLE = 1e-32
@@ -53,26 +57,27 @@ class Layout:
             if not sampled_span(A, norms):
                 return None
             A = _without_zeros(A, norms)
-        long_columns = _are_long(np.diff(A.indptr), A.shape[0])
-        if not A.nnz or long_columns.sum() > _MOST_LONG:
+        m, n = A.shape
+        is_in_order = _looks_ordered(A)
+        if not (is_in_order or _grows_slowly(A)):
             return None
+        long_columns = _are_long(np.diff(A.indptr), m)
         short = A[:, ~long_columns] if long_columns.any() else A
-        if not short.nnz:
+        if not short.nnz or long_columns.sum() > _MOST_LONG:
             return None
         labels = groups if groups is None else groups[~long_columns]
-        places, long_rows = np.arange(A.shape[0]), np.zeros(A.shape[0], bool)
-        span = _span(short, None, labels)
-        # With no gaps in its longest column, the order as given is as good as any.
-        if span >= 2 * np.diff(short.indptr).max() or span > _MOST_SHARE * A.shape[0]:
-            if not _grows_slowly(short):
-                return None
-            long_rows = _are_long(np.bincount(short.indices, minlength=A.shape[0]), A.shape[1])
+        places, long_rows, span = np.arange(m), np.zeros(m, bool), _span(short, None, labels)
+        # With few gaps in its longest column, the order as given is as good as any.
+        if span >= 2 * np.diff(short.indptr).max():
+            long_rows = _are_long(np.bincount(short.indices, minlength=m), n)
             if long_rows.sum() > _MOST_LONG:
                 return None
             short = without_rows(short, long_rows)
             orders = (places, _narrow_order(short))
             span, places = min(((_span(short, p, labels), p) for p in orders), key=lambda c: c[0])
-        if span > _MOST_SHARE * A.shape[0]:
+            if span > max(_WIDEST_GRID * m**0.5, 4 * np.diff(short.indptr).max()):
+                return None
+        if span > _MOST_SHARE * m:
             return None
         return cls(A, places, long_rows, long_columns, span)
 
@@ -135,7 +140,7 @@ def _ordered_graph(A: Matrix) -> tuple[Matrix, Array]:
     ends = np.concatenate([by_rows.indptr[:-1], by_columns.indptr.astype(np.intp) + by_rows.nnz])
     ends = ends.astype(neighbours.dtype if len(neighbours) < 2**31 else np.intp)
     graph = sparse.csr_array((np.ones(len(neighbours), bool), neighbours, ends), (m + n, m + n))
-    return graph, ranks(reverse_cuthill_mckee(graph, symmetric_mode=True))
+    return graph, np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
 
 
 def _narrow_order(A: Matrix) -> Array:
@@ -158,24 +163,40 @@ def _span(A: Matrix, places: Array | None, groups: Array | None) -> int:
     return int((last - lowest[groups]).max(initial=0))
 
 
+def _sampled_rows(A: Matrix) -> list[Array]:
+    """Return the rows of a few columns that are spread over A, and are neither empty nor long."""
+    chosen = _spread_out(A.shape[1])
+    ends = zip(A.indptr[chosen].tolist(), A.indptr[chosen + 1].tolist(), strict=True)
+    return [A.indices[a:b] for a, b in ends if 0 < b - a <= _MOST_SHARE * A.shape[0]]
+
+
+def _looks_ordered(A: Matrix) -> bool:
+    spans = [rows[-1] - rows[0] < 2 * len(rows) for rows in _sampled_rows(A)]
+    return 2 * sum(spans) > len(spans)
+
+
 def _grows_slowly(A: Matrix) -> bool:
-    """Follow one column to its neighbours, twice. Two products rule out most random matrices."""
-    filled = np.flatnonzero(np.diff(A.indptr))
-    sample = [A.indices[A.indptr[j] : A.indptr[j + 1]] for j in filled[_spread_out(len(filled))]]
+    """Follow one column to its neighbours, twice. Most random matrices fail the first time."""
+    if not (sample := _sampled_rows(A)):
+        return False
+    m, counts = A.shape[0], []
     # A row that many distant columns share is a long one.
-    is_short = np.bincount(np.concatenate(sample), minlength=A.shape[0]) < _SAMPLES / 2
-    reached, counts = np.zeros(A.shape[0], bool), []
-    reached[sample[_SAMPLES // 2]] = True
-    for _ in range(2):
+    is_short = np.bincount(np.concatenate(sample), minlength=m) <= max(len(sample) / 2, 1)
+    rows = sample[len(sample) // 2]
+    for most in (1.5 * _MOST_SHARE * m, 2.5 * _MOST_SHARE * m):
         # Unequal weights keep entries of both signs from cancelling.
-        rows = np.flatnonzero(reached & is_short)
-        weights = np.zeros(A.shape[0])
+        rows, weights = rows[is_short[rows]], np.zeros(m)
         weights[rows] = np.sqrt(rows + 2.0)
-        reached[A[:, np.flatnonzero(A.T @ weights)].indices] = True
-        counts.append(np.count_nonzero(reached))
-        if counts[-1] > (2 * len(counts) + 1) * _MOST_SHARE * A.shape[0] / 2:
+        columns = np.flatnonzero(A.T @ weights != 0)
+        sizes = A.indptr[columns + 1] - A.indptr[columns]
+        reached = np.zeros(m, bool)
+        reached[A[:, columns[sizes <= _MOST_SHARE * m]].indices] = True
+        counts.append(len(rows := np.flatnonzero(reached)))
+        if not 0 < len(rows) <= min(most, _MOST_GROWTH * counts[0]):
             return False
-    return bool(counts[1] <= _MOST_GROWTH * counts[0])
+        if len(counts) == 1 and len(rows) > _MOST_SPREAD * len(sample[len(sample) // 2]):
+            return False
+    return True
 
 
 def _are_long(counts: Array, length: int) -> Array:

@@ -259,15 +259,19 @@ def _race(form: Form, search: MatrixFree | Splitting, tol: float) -> Iterator[Cl
 
     So a solve takes at most about twice the time of the better method, whichever that is. Where
     they do not promise to be quicker, they get a tenth of that time, to find the support's size.
+    On a band they get none, as that size matters little.
     """
 
     def is_cheaper() -> bool:
         width = search.width()
         budget, step = costs.factorising_seconds(form.B, width), costs.step_seconds(form.B, width)
         needed = max(costs.expected_steps(form, tol), search.progress.steps_needed())
-        return search.progress.work <= (budget if needed * step < budget else budget / 10)
+        if needed * step >= budget:
+            budget = 0.0 if form.B.layout else budget / 10
+        return search.progress.work < budget
 
-    if costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING:
+    is_costly = costs.factorising_seconds(form.B, search.width()) >= costs.WORTH_TRYING
+    if is_costly and (not form.B.layout or is_cheaper()):
         yield from search.claims(is_cheaper)
 
 
@@ -275,9 +279,9 @@ def _factorise(
     form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline, only_pivots: bool = False
 ) -> str:
     """Run the methods that factorise. Return the reason, if memory or time ruled them out."""
-    methods = [active_set.pivot] if active_set.applies(form) else []
+    methods: list[Callable[..., None]] = [active_set.pivot] if active_set.applies(form) else []
     if not only_pivots:
-        methods += [on_working_set, on_all_columns][: 1 + costs.affords_all_columns(form.B)]
+        methods += _interior_methods(form)
     for method in methods:
         if best.done or best.may_miss or deadline.passed():
             break
@@ -289,6 +293,13 @@ def _factorise(
         except TooLarge as error:
             return str(error)
     return ""
+
+
+def _interior_methods(form: Form) -> list[Callable[[Form, Sketch, Incumbent, Deadline], None]]:
+    """On a narrow band, all columns follow a set that fails. An exact fit would need most."""
+    if not costs.affords_all_columns(form.B):
+        return [on_working_set]
+    return [on_working_set, on_all_columns] if form.eps else [on_all_columns, on_working_set]
 
 
 def _factorise_any_form(job: Job, sketch: Sketch, groups: Array, best: Standing) -> Iterator[Claim]:

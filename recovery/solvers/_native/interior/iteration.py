@@ -34,7 +34,7 @@ from recovery.solvers._native.interior.pair import Pair, Step
 _TO_BOUNDARY = 0.99
 _MAX_STEPS = 120
 _LONG_BAND = 5000
-"""With fewer rows, a correction costs more than it gains."""
+"""With fewer rows and columns, a correction costs more than it gains."""
 _SHORT_STEP, _RECENTRING = 0.2, 0.7
 """After a step this short, a careful iteration aims at this share of μ, to regain the path."""
 
@@ -76,7 +76,7 @@ class InteriorPoint:
     @property
     def is_long(self) -> bool:
         """Whether the columns form a long band, which takes the steps of `correctors`."""
-        is_band = isinstance(self.block, LocalColumns) and len(self.y) >= _LONG_BAND
+        is_band = isinstance(self.block, LocalColumns) and max(self.block.B.shape) >= _LONG_BAND
         return is_band and not self.careful
 
     @property

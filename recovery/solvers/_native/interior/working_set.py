@@ -67,8 +67,10 @@ def follow_path(
 ) -> None:
     """Step from `point`, which lives on `groups`, until `best` is done or progress ends."""
     B = form.B
-    # On a long band, some part would soon need a column back, and hold up all the others.
-    has_left = np.full(B.columns.count, point.is_long)
+    # On a band, some part would soon need a column back, and hold up all the others. That matters
+    # if the band is long, or if a smaller set has failed.
+    keeps_all = point.is_long or (bool(B.layout) and len(groups) == B.columns.count)
+    has_left = np.full(B.columns.count, keeps_all)
     for step, guess in enumerate(point.path(deadline)):
         best.iterations += 1
         dual = point.dual
