@@ -28,6 +28,11 @@ from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 from recovery.solvers._native.algebra.storage import Entries, Products
 from recovery.solvers._native.centring import Centring
 
+_LONG_BAND = 5000
+"""With fewer rows and columns, the care that a long band needs costs more than it gains."""
+_POWER_STEPS = 3
+"""A band has many singular values near its largest, so a few steps come close."""
+
 
 class Dictionary:
     """The matrix B and its groups. It is built once for all right-hand sides."""
@@ -94,6 +99,20 @@ class Dictionary:
         if not len(filled) or filled.max() < 10 * filled.min():
             return 1.0
         return filled.mean() / np.where(squares > 1e-24, squares, filled.mean())
+
+    @property
+    def is_long_band(self) -> bool:
+        """Whether the columns are local, and so many that they form almost separate problems."""
+        return bool(self.layout) and max(self.rows.length, self.columns.length) >= _LONG_BAND
+
+    @cached_property
+    def curvature(self) -> float:
+        """Estimate ‖B‖₂² from below, with each group scaled to unit length."""
+        metric = self.metric if np.isscalar(self.metric) else self.columns.spread(self.metric)
+        v, root = np.random.default_rng(0).standard_normal(self.columns.length), np.sqrt(metric)
+        for _ in range(_POWER_STEPS):
+            v = self.correlate(self.apply(v / (root * (lp_norm(v, 2) or 1.0)))) / root
+        return lp_norm(v, 2)
 
     def apply(self, x: Array) -> Array:
         """Return Bx."""

@@ -173,7 +173,8 @@ class _Woodbury:
         if not self._block.tall:
             first, then = then, first
         return refined(
- self._solve_once, lambda z: then @ (self._middle @ (first @ z)) + self._shift @ z, b)
+            self._solve_once, lambda z: then @ (self._middle @ (first @ z)) + self._shift @ z, b
+        )
 
     def _solve_once(self, b: Array) -> Array:
         block, ties = self._block, self._ties

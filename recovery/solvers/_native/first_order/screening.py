@@ -121,7 +121,9 @@ def screen(
     correlation = B.correlate(residual)
     threshold = 0.0 if guide else max(float(B.scores(correlation).max()), 0.0)
     last = x, residual, correlation
-    curvature = 1.0
+    # On a long band, a few columns could diverge unseen in the mean curvature of a step.
+    least = B.curvature if steps and B.is_long_band else 0.0
+    curvature = max(least, 1.0)
     for age in range(steps):
         if deadline.passed():
             break
@@ -138,7 +140,7 @@ def screen(
             if not (math.isfinite(seen) and overshoots(curvature, seen)):
                 break
             curvature = stiffened(curvature, seen)
-        curvature = eased(curvature, seen)
+        curvature = max(eased(curvature, seen), least)
         correlation = B.correlate(residual)
     return Sketch(x, residual, correlation, threshold, curvature)
 

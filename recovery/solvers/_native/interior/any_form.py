@@ -123,6 +123,7 @@ class _Run:
             block, self._cost, signal, noise, form.y, form.p, level.eps
         )
         point.tilt, point.rate = level.tilt, 1 / mu
+        point.is_long = B.is_long_band and not careful
         point.has_no_floor = has_budget or not self._cost.all()
         if careful:
             point.careful, point.stride = True, _CAREFUL_STRIDE

@@ -27,14 +27,11 @@ from recovery.solvers._native.algebra.linear import Block, Columns
 from recovery.solvers._native.algebra.snapshot_columns import SnapshotColumns
 from recovery.solvers._native.interior.cones import Cone
 from recovery.solvers._native.interior.correctors import corrected, patient_aim
-from recovery.solvers._native.algebra.local_columns import LocalColumns
 from recovery.solvers._native.interior.linearisation import Direction, Linearisation, dot
 from recovery.solvers._native.interior.pair import Pair, Step
 
 _TO_BOUNDARY = 0.99
 _MAX_STEPS = 120
-_LONG_BAND = 5000
-"""With fewer rows and columns, a correction costs more than it gains."""
 _SHORT_STEP, _RECENTRING = 0.2, 0.7
 """After a step this short, a careful iteration aims at this share of μ, to regain the path."""
 
@@ -64,6 +61,8 @@ class InteriorPoint:
         """Whether a cost may tend to 0. Its bound t then grows unless both points keep in step."""
         self.careful = False
         """Whether to pay for more accurate linear algebra."""
+        self.is_long = False
+        """Whether the columns form a long band, which takes the steps of `correctors`."""
         self.origin: Number = 0.0
         """The x from which y is measured: the constraint is B(x − origin) + r = y."""
         self._off_centre = False
@@ -72,12 +71,6 @@ class InteriorPoint:
     def use_columns(self, B: Block, cost: Array, signal: Any) -> None:
         """Continue with other columns."""
         self.block, self.cost, self.signal = B, cost, signal
-
-    @property
-    def is_long(self) -> bool:
-        """Whether the columns form a long band, which takes the steps of `correctors`."""
-        is_band = isinstance(self.block, LocalColumns) and max(self.block.B.shape) >= _LONG_BAND
-        return is_band and not self.careful
 
     @property
     def x(self) -> Array:
@@ -164,9 +157,7 @@ class InteriorPoint:
         dx, dr, rise = newton.refined(step, progress) if self.has_no_floor else step
 
         primal, dual = self._lengths(dx, dr, self.stride)
-        if not np.isfinite(
-            signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)
-        ):
+        if not np.isfinite(signal.gap(dx, primal, dual) + noise.gap(dr, primal, dual)):
             raise np.linalg.LinAlgError("the Newton step is not finite")
         signal.move(dx, primal, dual)
         noise.move(dr, primal, dual)
@@ -175,7 +166,9 @@ class InteriorPoint:
         self._off_centre = self.careful and min(primal, dual) < _SHORT_STEP
         return Prediction(guess, dual_guess), np.minimum(primal, dual)
 
-    def _long_step(self, newton: Linearisation, sigma: Number, progress: Number, predictor: tuple[Step, Step]) -> Direction:
+    def _long_step(
+        self, newton: Linearisation, sigma: Number, progress: Number, predictor: tuple[Step, Step]
+    ) -> Direction:
         pairs, mu = (self.signal, self.noise), self.mu
         return corrected(
             pairs,

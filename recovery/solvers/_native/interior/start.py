@@ -24,6 +24,8 @@ _SMOOTHING = 0.3
 """This share of the typical residual is added to each, so that a tiny one gets no large λ."""
 _MOST_ROOM = 2
 """z starts above |λ| by at most this multiple of λ's typical size."""
+_LONG_BAND_CAUTION = 5
+"""A long band starts so many times further inside, as its worst part needs that room."""
 
 
 def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> InteriorPoint:
@@ -34,7 +36,8 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     r = form.y - block.B @ x
     kind = cone_for(rows)
     degree = cone_for(B.columns, B.nonneg).rank * len(groups) + kind.rank * rows.count
-    mu = WARM_GAP * scale / degree
+    caution = _LONG_BAND_CAUTION if B.is_long_band else 1.0
+    mu = caution * WARM_GAP * scale / degree
 
     # At the optimum |λ_i| ∝ |r_i|^(p−1). For p > 2 that would amplify the sketch's error.
     dual, spread = r, _typical(rows, r)
@@ -49,10 +52,14 @@ def warm_start(form: Form, sketch: Sketch, groups: Array, scale: float) -> Inter
     signal.add_primal(x)
 
     row_radius = form.eps / rows.count ** (1 / form.p)
-    z = rows.norms(dual) + dual_room(kind.rank * mu, row_radius, spread, _typical(rows, dual))
+    z = rows.norms(dual) + dual_room(
+        kind.rank * mu, row_radius, spread, caution * _typical(rows, dual)
+    )
     noise = kind.centred(rows, np.full_like(z, z.max()) if form.p == 1 else z, -dual, mu)
     noise.add_primal(r)
-    return InteriorPoint(block, np.ones(len(groups)), signal, noise, form.y, form.p, form.eps)
+    point = InteriorPoint(block, np.ones(len(groups)), signal, noise, form.y, form.p, form.eps)
+    point.is_long = B.is_long_band
+    return point
 
 
 def cold_start(

@@ -46,7 +46,9 @@ def on_all_columns(form: Form, sketch: Sketch, best: Incumbent, deadline: Deadli
     _start_on(np.arange(form.B.columns.count), form, sketch, best, deadline)
 
 
-def _start_on(groups: Array, form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline) -> None:
+def _start_on(
+    groups: Array, form: Form, sketch: Sketch, best: Incumbent, deadline: Deadline
+) -> None:
     scale = max(float(form.B.columns.norms(sketch.x).sum()), best.bound) or 1.0
     follow_path(form, warm_start(form, sketch, groups, scale), groups, best, deadline)
 
@@ -67,9 +69,11 @@ def follow_path(
 ) -> None:
     """Step from `point`, which lives on `groups`, until `best` is done or progress ends."""
     B = form.B
-    # On a band, some part would soon need a column back, and hold up all the others. That matters
-    # if the band is long, or if a smaller set has failed.
-    keeps_all = point.is_long or (bool(B.layout) and len(groups) == B.columns.count)
+    # Above p = 2, λ is so loose where the rows are slack that some part of a long band would soon
+    # need a column back, and hold up the others. A band's whole set is what a smaller one lacked.
+    keeps_all = (point.is_long and form.p > 2) or (
+        bool(B.layout) and len(groups) == B.columns.count
+    )
     has_left = np.full(B.columns.count, keeps_all)
     for step, guess in enumerate(point.path(deadline)):
         best.iterations += 1
