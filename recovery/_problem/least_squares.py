@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.blocks import divide_columns
+from recovery._arrays.layout import extents
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.operators import MAX_DENSE_ENTRIES, OutOfTime
 from recovery._arrays.types import Array, Matrix
@@ -23,6 +24,8 @@ _MOST_FLOPS_OF_PIECES = 2**32
 """Iterating instead would pay for every snapshot at each step."""
 _MOST_STEPS = 300
 _ACCURATE_ENTRIES = 2**17
+_LIFT, _SETTLED, _MOST_REFINEMENTS = 1e-13, 1e-7, 6
+"""Dependent columns need the lift. Refining takes it out, and ends with so small a change."""
 
 
 class UnitColumns:
@@ -161,6 +164,45 @@ class UnitColumns:
                 answer[places] = right.conj().T / values @ (left.conj().T @ table[:, snapshots])
         return answer
 
+    @cached_property
+    def _gram_factors(self) -> tuple[Any, Array] | None:
+        """The sparse factors of MᴴM and the order of its rows, if it is a narrow band."""
+        layout = self._setup.layout if self._factorise else None
+        if not layout or layout.long_rows.any() or not 0 < self.shape[1] <= self.shape[0]:
+            return None
+        from scipy.sparse.linalg import splu
+
+        block, is_long = layout.matrix[:, self.columns], layout.long_columns[self.columns]
+        first, last = extents(block, layout.places)
+        order = np.lexsort((first, is_long))
+        begun = np.searchsorted(np.sort(first[~is_long]), [first[~is_long], last[~is_long] + 1])
+        if np.square(begun[1] - begun[0] + is_long.sum(), dtype=float).sum() > _MOST_FLOPS:
+            return None
+        M = divide_columns(block, self.lengths)[:, order]
+        gram = M.conj().T @ M
+        gram = (gram.real if self._stacked else gram).astype(self._setup.zero_signal().dtype)
+        lifted = sparse.csc_array(gram + _LIFT * sparse.eye_array(len(order)))
+        return splu(lifted, "NATURAL", 0.0, options={"SymmetricMode": True}), order
+
+    def _by_gram(self, target: Array, adjoint: bool) -> Array | None:
+        """Refine the normal equations' solution. Return None if that does not settle."""
+        assert self._gram_factors
+        (factors, order), z = (
+            self._gram_factors,
+            np.zeros(self.shape[1], self._setup.zero_signal().dtype),
+        )
+        for _ in range(_MOST_REFINEMENTS):
+            image = self.apply(z)
+            left = (
+                target - self.correlate(image)
+                if adjoint
+                else self.correlate(self.unstack(target) - image)
+            )
+            z[order] += (change := factors.solve(left[order].astype(z.dtype)))
+            if lp_norm(change, 2) <= _SETTLED * lp_norm(z, 2):
+                return self.stack(self.apply(z)) if adjoint else z
+        return None
+
     def _solve(self, target: Array, adjoint: bool) -> Array:
         left, values, right = self.factors
         if adjoint:
@@ -168,9 +210,11 @@ class UnitColumns:
         return (target.conj() @ left / values @ right).conj()
 
     def _iterate(self, target: Array, adjoint: bool, floor: float) -> Array:
-        """Run LSQR until the residual is below `floor`, or is least, unless pieces are exact."""
+        """Run LSQR until the residual is below `floor`, or is least, unless factors serve."""
         if self.pieces:
             return self._by_pieces(target, adjoint)
+        if self._gram_factors and (answer := self._by_gram(target, adjoint)) is not None:
+            return answer
         from scipy.sparse.linalg import LinearOperator, lsqr
 
         def forward(z: Array) -> Array:

@@ -14,6 +14,7 @@ from recovery._arrays import timings
 from recovery._arrays.layout import envelope
 from recovery._arrays.partition import Blocks
 from recovery._problem.arguments import Signal, make_problem
+from recovery._problem.least_squares import UnitColumns
 from recovery.solvers._native import costs
 from recovery.solvers._native.algebra import linear, local_columns
 from recovery.solvers._native.algebra.storage import TooLarge
@@ -205,3 +206,38 @@ def test_factors_that_would_not_fit_in_memory_or_time_are_not_begun(monkeypatch)
     monkeypatch.setattr(local_columns, "MAX_ENTRIES", 1000)
     with pytest.raises(TooLarge, match="sparse factors"):
         Dictionary(setup_of(A)).block(np.arange(2000))
+
+
+@pytest.mark.parametrize("adjoint", [False, True])
+@pytest.mark.parametrize("kind", ["real", "complex", "real x"])
+def test_least_squares_on_a_band_needs_no_iteration(monkeypatch, kind, adjoint):
+    monkeypatch.setattr("recovery._problem.least_squares._MOST_STEPS", 1)
+    A = shuffled(with_long_lines(blur(900), 0, 1)) * (1 if kind == "real" else 1 + 2j)
+    setup, rng = setup_of(A, real=kind == "real x"), np.random.default_rng(0)
+    is_chosen = (rng.random(901) < 0.3) | setup.layout.long_columns
+    columns = UnitColumns(setup, np.flatnonzero(is_chosen), True)
+    columns.is_small, M = False, columns.unit_entries()
+    if adjoint:
+        wanted = rng.standard_normal(M.shape[1])
+        found = columns.stack(columns.with_correlation(wanted))
+        expected = np.linalg.lstsq(M.conj().T, wanted)[0]
+    else:
+        y = rng.standard_normal(900).astype(A.dtype)
+        found = columns.refit(setup.zero_signal(), y, y)[is_chosen] * columns.lengths
+        expected = np.linalg.lstsq(M, columns.stack(y))[0]
+    np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("p", [1, math.inf])
+def test_a_long_coherent_blur_with_an_intercept_is_certified(p):
+    A = sparse.hstack([blur(6000, 4, 24), np.ones((6000, 1))], format="csc")
+    y, eps = measure(A, p)
+    result = recover(A, y + 3, p=p, eps=eps, weights=np.append(np.ones(6000), 0), solver="native")
+    assert result.iterations < 100
+
+
+@pytest.mark.full
+def test_the_steps_hardly_grow_with_the_length_of_a_blur():
+    y, eps = measure(A := blur(100_000, 4, 24), math.inf)
+    assert recover(A, y, p=math.inf, eps=eps, solver="native", time_limit=300).iterations < 30

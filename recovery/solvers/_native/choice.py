@@ -313,10 +313,13 @@ def _factorise_any_form(job: Job, sketch: Sketch, groups: Array, best: Standing)
             yield best.claim(early=True)
     everything = np.arange(B.columns.count)
     part = costs.factorising_seconds(B, int(B.columns.sizes[groups].sum()))
-    if _ROUNDS_OF_A_SET * part >= costs.factorising_seconds(B, B.columns.length):
+    # Some part of a long band would lack a column in every round.
+    rounds = _ROUNDS_OF_A_SET * (1 + B.is_long_band)
+    if rounds * part >= costs.factorising_seconds(B, B.columns.length):
         groups = everything
     yield from interior_claims(form, groups, 1.0, False, best, deadline)
-    if B.setup.base is not None and not deadline.passed():
+    refines = B.setup.base is not None or (B.layout and not job.means.can_diagnose)
+    if refines and not deadline.passed():
         yield from interior_claims(form, groups, 1.0, True, best, deadline)
     if not job.means.can_diagnose or deadline.passed():
         return

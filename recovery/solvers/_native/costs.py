@@ -49,7 +49,7 @@ def expected_steps(form: Form, tol: float) -> float:
     """The first-order steps that a well-conditioned problem needs."""
     if 1.3 <= form.p <= 4 or form.misfit == Ball(form.p, 0.0):
         # Neighbouring columns of a band may be nearly parallel, which its norm shows.
-        return -8 * math.log10(tol) * (max(form.B.curvature / 2, 1) if form.B.is_long_band else 1)
+        return -8 * math.log10(tol) * (max(form.B.curvature, 1) if form.B.is_long_band else 1)
     return 2 / math.sqrt(tol)
 
 

@@ -64,6 +64,7 @@ class Dictionary:
             self._order = np.argsort(objective.groups, kind="stable")
         # B = storage·diag(scale). Leaving the scale outside saves a copy of a real A.
         kind = Products if setup.is_operator else Entries
+        self._has_free = bool(len(objective.free))
         self.layout = layout = setup.layout
         A = layout.matrix if layout else setup.A
         self.storage = kind(A, self._order, setup.is_complex, self._width)
@@ -108,7 +109,7 @@ class Dictionary:
     @cached_property
     def curvature(self) -> float:
         """Estimate ‖B‖₂² from below, with each group scaled to unit length."""
-        metric = self.metric if np.isscalar(self.metric) else self.columns.spread(self.metric)
+        metric = self.metric if isinstance(self.metric, float) else self.columns.spread(self.metric)
         v, root = np.random.default_rng(0).standard_normal(self.columns.length), np.sqrt(metric)
         for _ in range(_POWER_STEPS):
             v = self.correlate(self.apply(v / (root * (lp_norm(v, 2) or 1.0)))) / root
@@ -152,7 +153,7 @@ class Dictionary:
             return Columns(columns if rows is None else columns[rows])
         columns = scale_columns(self.storage.matrix[:, coordinates], self.scale[coordinates])
         lines = self._lines.part(slice(None) if rows is None else rows, coordinates)
-        return columns_for(columns if rows is None else columns[rows], lines)
+        return columns_for(columns if rows is None else columns[rows], lines, self._has_free)
 
     @cached_property
     def _lines(self) -> Lines:

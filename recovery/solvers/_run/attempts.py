@@ -196,6 +196,8 @@ class Attempts:
         is_needed = problem.eps > point.rounding and problem.setup.p != 2
         if not (self._factorise and is_needed and problem.setup.domain.is_cone):
             return None
+        if point.claim.early and problem.setup.layout:  # The next step costs far less.
+            return None
         key = np.flatnonzero(point.x).tobytes()
         if key not in self._fits:
             self._fits[key] = repair.closest_on_support(problem, point, self._deadline)

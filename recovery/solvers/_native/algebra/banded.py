@@ -53,7 +53,7 @@ class Panels:
     def __init__(self, M: Matrix, first: Array, last: Array) -> None:
         """Take a CSC array that has some entries, and the first and last row of each column."""
         counts, self._width = np.diff(M.indptr), int((last - first).max())
-        self._order, stride = M.shape[0], panel_rows(*M.shape, self._width)
+        self._order, stride = M.shape[0], panel_rows(M.shape[0], M.shape[1], self._width)
         filled = np.flatnonzero(counts)
         self._columns = columns = filled[np.argsort(first[filled] // stride, kind="stable")]
         runs = Partition(np.unique(first[columns] // stride, return_counts=True)[1])

@@ -55,11 +55,11 @@ class Columns:
     Those come dense and in Fortran order, and only their lower triangle is sure to be filled.
     """
 
-    def __init__(self, B: Matrix) -> None:
+    def __init__(self, B: Matrix, by_columns: bool = False) -> None:
         self.B, self.Bt = B, B.T
-        self.tall = B.shape[1] < B.shape[0]
+        self.tall = by_columns or B.shape[1] < B.shape[0]
         self.wide = self.Bt if self.tall else B
-        """Whichever of B and Bᵀ has fewer rows."""
+        """Whichever of B and Bᵀ has fewer rows, or Bᵀ if that is asked for."""
         self.fits_qr = min(B.shape) * sum(B.shape) <= _MAX_QR_ENTRIES
         self._require_memory()
 

@@ -27,6 +27,8 @@ MAX_ENTRIES = 2**27
 """Of a banded or sparse factor: a gigabyte."""
 _FEW_ENTRIES = 2**15
 """On a block with so few, zeros included, dense algebra costs less than sparse bookkeeping."""
+_MOST_COLUMNS = 4
+"""With up to so many for each row, the Gram matrix of the columns is still affordable."""
 _CROWDING = 2
 """Where the columns of a working set lie closest, they do so this many times as on average."""
 
@@ -95,21 +97,23 @@ class Shape(NamedTuple):
         return self.order * min(4 * self.entries / self.length + 1, 2 * self.width + 1)
 
 
-def columns_for(B: Matrix, lines: Lines) -> Columns:
+def columns_for(B: Matrix, lines: Lines, has_free: bool) -> Columns:
     """Return a CSC block with the quickest factors for its pattern."""
     if math.prod(B.shape) <= _FEW_ENTRIES:
         return Columns(B.toarray())
     if lines.long_rows.all() or lines.long_columns.all():
         return Columns(B)
-    return LocalColumns(B, lines)
+    # A long column with no cost gets a huge weight. A border bears that, and a low rank does not.
+    is_near_square = B.shape[1] <= _MOST_COLUMNS * B.shape[0]
+    return LocalColumns(B, lines, has_free and is_near_square and bool(lines.long_columns.any()))
 
 
 class LocalColumns(Columns):
     """Columns whose Gram matrices get banded or sparse factors, unless dense ones are quicker."""
 
-    def __init__(self, B: Matrix, lines: Lines) -> None:
+    def __init__(self, B: Matrix, lines: Lines, by_columns: bool) -> None:
         self._lines = lines
-        super().__init__(B)
+        super().__init__(B, by_columns)
 
     def factorise(self, middle: Blocks, shift: Blocks) -> Factor:
         """Factorise wide·middle·wideᵀ + shift."""
@@ -132,10 +136,10 @@ class LocalColumns(Columns):
 
     def stretched(self, factors: Array) -> "LocalColumns":
         """Return the columns, each times its factor."""
-        return LocalColumns(scale_columns(self.B, factors), self._lines)
+        return LocalColumns(scale_columns(self.B, factors), self._lines, self.tall)
 
     def _is_dense(self, shape: Shape) -> bool:
-        if min(self.B.shape) <= linear.MAX_ORDER:
+        if self.wide.shape[0] <= linear.MAX_ORDER:
             return timings.newton_seconds(self.B, False) < shape.seconds
         if shape.seconds == math.inf:
             raise TooLarge(f"it needs sparse factors with over {MAX_ENTRIES:,} entries")
@@ -189,14 +193,14 @@ class _Gram:
             return _Permuted(self._factorise_core(weight, added, shape).solve, rows, self.places)
         short = weight[~self.is_long]
         inner = self._factorise_core(short, added[(slice(order),) * added.ndim], shape)
-        added = sparse.diags_array(added, format="csc") if added.ndim == 1 else added
-        last = added[:, order:].toarray()
+        shift: Matrix = sparse.diags_array(added, format="csc") if added.ndim == 1 else added
+        last = shift[:, order:].toarray()
         if self.border:
             last += self._short @ (self._last_rows * short).T
         whole, M = Bordered(inner, last, self._long * np.sqrt(weight[self.is_long])), self._M
 
         def solve(b: Array) -> Array:
-            return refined(whole.solve, lambda z: M @ (weight * (z @ M)) + added @ z, b)
+            return refined(whole.solve, lambda z: M @ (weight * (z @ M)) + shift @ z, b)
 
         return _Permuted(solve if self._long.size else whole.solve, rows, self.places)
 

@@ -148,8 +148,9 @@ class InteriorPoint:
         if self.is_long:
             # If the radius shrank along with μ, it would pass the level of the noise when μ is
             # already small, and each change of the support would then shorten a step. But above
-            # p = 2, a working set may not yet have the columns to meet it.
-            progress = 1.0 if self.alpha >= 0.5 else 1 - sigma
+            # p = 2, a working set may not yet have the columns to meet it, and a cost of 0 met too
+            # soon would leave t unbounded.
+            progress = 1.0 if self.alpha >= 0.5 and not self.has_no_floor else 1 - sigma
             step = self._long_step(newton, sigma, progress, (dx, dr))
         else:
             mu, progress = sigma * self.mu, 1 - sigma
