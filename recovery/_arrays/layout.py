@@ -31,6 +31,8 @@ _NEGLIGIBLE = 1e-32
 """Below this share of its column's length, an entry of a dense array is lost even in rounding."""
 _SAMPLES, _CHUNK = 16, 2**16
 _SWEEPS = 2
+_FEW_FLOPS = 2**24
+"""A band that takes no more to factorise is not worth reordering."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,8 @@ class Layout:
         labels = groups if groups is None else groups[~long_columns]
         places, long_rows, span = np.arange(m), np.zeros(m, bool), _span(short, None, labels)
         # With few gaps in its longest column, the order as given is as good as any.
-        if span >= 2 * np.diff(short.indptr).max():
+        is_cheap = m * span**2 <= _FEW_FLOPS and span <= _MOST_SHARE * m / 2
+        if span >= 2 * np.diff(short.indptr).max() and not is_cheap:
             long_rows = _are_long(np.bincount(short.indices, minlength=m), n)
             if long_rows.sum() > _MOST_LONG:
                 return None

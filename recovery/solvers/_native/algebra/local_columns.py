@@ -21,12 +21,12 @@ from recovery.solvers._native.algebra import linear
 from recovery.solvers._native.algebra.banded import BandCholesky, Panels, add_to_band
 from recovery.solvers._native.algebra.linear import Columns, Factor, refined
 from recovery.solvers._native.algebra.sparse_factors import Bordered, SparseCholesky
-from recovery.solvers._native.algebra.storage import TooLarge
+from recovery.solvers._native.algebra.storage import TooLarge, as_worthwhile
 
 MAX_ENTRIES = 2**27
 """Of a banded or sparse factor: a gigabyte."""
-_FEW_ENTRIES = 2**15
-"""On a block with so few, zeros included, dense algebra costs less than sparse bookkeeping."""
+_QUICK = 1.2e-3
+"""Dense factors that take fewer seconds cost less than the bookkeeping of a band."""
 _MOST_COLUMNS = 4
 """With up to so many for each row, the Gram matrix of the columns is still affordable."""
 _CROWDING = 2
@@ -99,10 +99,9 @@ class Shape(NamedTuple):
 
 def columns_for(B: Matrix, lines: Lines, has_free: bool) -> Columns:
     """Return a CSC block with the quickest factors for its pattern."""
-    if math.prod(B.shape) <= _FEW_ENTRIES:
-        return Columns(B.toarray())
-    if lines.long_rows.all() or lines.long_columns.all():
-        return Columns(B)
+    is_all_long = lines.long_rows.all() or lines.long_columns.all()
+    if is_all_long or not B.nnz or timings.newton_seconds(B, False) < _QUICK:
+        return Columns(as_worthwhile(B))
     # A long column with no cost gets a huge weight. A border bears that, and a low rank does not.
     is_near_square = B.shape[1] <= _MOST_COLUMNS * B.shape[0]
     return LocalColumns(B, lines, has_free and is_near_square and bool(lines.long_columns.any()))

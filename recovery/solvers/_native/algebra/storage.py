@@ -51,11 +51,7 @@ class Entries:
 
     def take(self, coordinates: Array) -> Matrix:
         """Return some columns: dense, unless they are sparse enough to gain by it, or many."""
-        block = self.matrix[:, coordinates]
-        entries = block.shape[0] * block.shape[1]
-        if sparse.issparse(block) and 20 * block.nnz > entries <= MAX_DENSE_ENTRIES:
-            return block.toarray()
-        return block
+        return as_worthwhile(self.matrix[:, coordinates])
 
     def row_norms(self, scale: Array) -> Array:
         """Return the ℓ2 norm of each row, after the columns are scaled."""
@@ -117,6 +113,14 @@ class Products:
 
     def _as_real(self, image: Array) -> Array:
         return image.astype(complex, copy=False).view(float) if self._is_complex else image
+
+
+def as_worthwhile(block: Matrix) -> Matrix:
+    """Make a block dense, unless it is sparse enough to gain by it, or large."""
+    entries = block.shape[0] * block.shape[1]
+    if sparse.issparse(block) and 20 * block.nnz > entries <= MAX_DENSE_ENTRIES:
+        return block.toarray()
+    return block
 
 
 def _row_slices(M: Matrix, count: int) -> list[Matrix]:

@@ -12,8 +12,6 @@ p = 1.0001 or 2048 as it does p = 2. It also allows eps = 0, which s approaches 
 
 Another misfit lets the radius follow the multipliers: it is eps·(sᵀz)^tilt. The tilt α gives a
 penalty on the p-th power, and 1 gives one on the norm. A budget sets the rate of the costs.
-
-The same code advances a stack of problems, whose vectors are rows and whose numbers are columns.
 """
 
 from collections.abc import Iterator

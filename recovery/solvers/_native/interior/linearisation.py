@@ -167,5 +167,5 @@ class Linearisation:
 
 
 def dot(a: Array, b: Array) -> Number:
-    """Return the inner product, or a column of them for a stack."""
-    return a @ b if a.ndim == 1 else np.vecdot(a, b)[:, None]
+    """Return the inner product."""
+    return a @ b

@@ -1,7 +1,4 @@
-"""Starting points for the interior-point method, all close to the central path.
-
-The rules that take a `Number` also serve a stack of problems, with a column of numbers.
-"""
+"""Starting points for the interior-point method, all close to the central path."""
 
 import math
 from collections.abc import Iterator

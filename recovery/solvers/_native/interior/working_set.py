@@ -10,6 +10,7 @@ import numpy as np
 
 from recovery._arrays.types import Array, Number
 from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._native.algebra.local_columns import LocalColumns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.first_order.widening import working_set_size
 from recovery.solvers._native.form import Form
@@ -71,9 +72,8 @@ def follow_path(
     B = form.B
     # Above p = 2, λ is so loose where the rows are slack that some part of a long band would soon
     # need a column back, and hold up the others. A band's whole set is what a smaller one lacked.
-    keeps_all = (point.is_long and form.p > 2) or (
-        bool(B.layout) and len(groups) == B.columns.count
-    )
+    is_whole_band = isinstance(point.block, LocalColumns) and len(groups) == B.columns.count
+    keeps_all = is_whole_band or (point.is_long and form.p > 2)
     has_left = np.full(B.columns.count, keeps_all)
     for step, guess in enumerate(point.path(deadline)):
         best.iterations += 1

@@ -17,6 +17,7 @@ import numpy as np
 
 from recovery._arrays.types import Array
 from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._native.algebra.local_columns import LocalColumns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent, Recorder
@@ -105,7 +106,8 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
             continue
         changes.append(len(new) + np.count_nonzero(~keep))
         # On a band, the interior-point method's steps cost no more than these.
-        if B.layout and len(changes) > 2 and changes[-1] > max(changes[-3] / 2, _FEW_CHANGES):
+        is_stalled = len(changes) > 2 and changes[-1] > max(changes[-3] / 2, _FEW_CHANGES)
+        if is_stalled and isinstance(block, LocalColumns):
             return
         most = max(len(support) // 2, 10)
         if len(new) > most:
