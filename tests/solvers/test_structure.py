@@ -86,6 +86,7 @@ def random_blocks(parts, rng):
 def no_dense_factors(monkeypatch):
     """Leave the banded and sparse factors alone with the problem."""
     monkeypatch.setattr(linear, "MAX_ORDER", 100)
+    monkeypatch.setattr(local_columns, "_QUICK", 0)
     monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 1)
     monkeypatch.setattr("recovery.solvers._native.choice.compiled_method", lambda _: None)
     monkeypatch.setattr("recovery.solvers._run.lane.compiled_method", lambda _: None)
