@@ -16,9 +16,9 @@ from recovery._problem.statement import Problem, Setup
 from recovery._result import RecoveryError, Result
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import threads_for, usable_cores
-from recovery.solvers._native.choice import (
+from recovery.solvers._native.choice.compiled import has_kernels
+from recovery.solvers._native.choice.means import (
     NATIVE_CHOICES,
-    has_kernels,
     writes_out_first,
     writes_out_joint,
 )

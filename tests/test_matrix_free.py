@@ -157,7 +157,7 @@ def test_a_large_infeasible_problem_comes_with_evidence(p, storage):
 
 @pytest.mark.parametrize("storage", [aslinearoperator, sparse.csc_array])
 def test_a_large_problem_that_defeats_the_solver_ends_with_its_best_point(monkeypatch, storage):
-    monkeypatch.setattr("recovery.solvers._native.pivoting.sparse.scope.suits", lambda _: False)
+    monkeypatch.setattr("recovery.solvers._native.first_order.cores.scope.suits", lambda _: False)
     monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 10)
     monkeypatch.setattr("recovery.solvers._native.algebra.linear.MAX_ORDER", 3)
     monkeypatch.setattr("recovery.solvers._cvxpy.backend.CvxpySolver", pytest.fail)

@@ -14,4 +14,4 @@ MatrixLike: TypeAlias = Any
 Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
 """The lower and the upper wall of a box."""
 Number: TypeAlias = Any
-"""A float, or an array that holds one for each problem of a stack, or for each coordinate."""
+"""A float, or an array that holds one for each coordinate."""

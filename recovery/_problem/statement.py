@@ -43,7 +43,7 @@ class Setup:
 
     @cached_property
     def memo(self) -> dict[str, Any]:
-        """The judge's own work on A."""
+        """Work on A that is done once, by the judge or in choosing a method."""
         return {}
 
     @cached_property

@@ -125,7 +125,9 @@ def test_threads_change_nothing(lane_only, storage):
 
 
 def test_an_intercept_needs_no_other_method(monkeypatch):
-    monkeypatch.setattr("recovery.solvers._native.choice.claims", lambda *_: pytest.fail("NumPy"))
+    monkeypatch.setattr(
+        "recovery.solvers._native.choice.course.claims", lambda *_: pytest.fail("NumPy")
+    )
     A, y, _ = planted(50, 120, 4)
     A, y = A + 100, y - 1e4
     alphas, _, knots = lars_path(A - A.mean(axis=0), y - y.mean(), method="lasso", max_iter=9)

@@ -13,7 +13,7 @@ from recovery import _call, recover, recover_path
 from recovery._problem.arguments import Signal, make_problem
 from recovery._problem.least_singular import by_probing
 from recovery._problem.least_squares import UnitColumns
-from recovery.solvers._native import choice
+from recovery.solvers._native.choice import course
 from recovery.solvers._native.joint import ridge
 from recovery.solvers._run import pipeline
 
@@ -36,7 +36,7 @@ def refuse(*arguments):
 
 @pytest.fixture
 def scales_alone(monkeypatch):
-    monkeypatch.setattr(choice, "claims", refuse)
+    monkeypatch.setattr(course, "claims", refuse)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from recovery._problem import arguments
 from recovery._problem.certificate import certify
 from recovery._problem.evidence import Claim
 from recovery._problem.statement import Start
-from recovery.solvers._native.pivoting.batch import Batch
+from recovery.solvers._native.batch import Batch
 from recovery.solvers._native.pivoting.simplex import effort
 
 pytest.importorskip("numba")

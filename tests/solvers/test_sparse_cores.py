@@ -11,9 +11,9 @@ import matrices
 import recovery
 from recovery._problem.arguments import Signal, make_problem
 from recovery._problem.statement import Start
-from recovery.solvers._native.pivoting.batch import Batch
-from recovery.solvers._native.pivoting.sparse import scope
-from recovery.solvers._native.pivoting.sparse.method import CoreSearch
+from recovery.solvers._native.batch import Batch
+from recovery.solvers._native.first_order.cores import scope
+from recovery.solvers._native.first_order.cores.method import CoreSearch
 
 both_norms = pytest.mark.parametrize("p", [1, math.inf])
 KINDS = ("binary", "signed", "duplicates", "empty", "integers", "weights", "nonneg", "units")

@@ -4,7 +4,6 @@ At p = 2, centring leaves a problem with none. The claims go to the full judge, 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +13,11 @@ from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Start
 from recovery.solvers._control.loading import load
 from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._native.choice import compiled_method, needs_only_free_columns
+from recovery.solvers._native.batch import Batch, Method
+from recovery.solvers._native.choice.compiled import compiled_method
+from recovery.solvers._native.choice.course import needs_only_free_columns
 from recovery.solvers._native.form import Form
-from recovery.solvers._native.pivoting.batch import Batch, Method
-from recovery.solvers._native.pivoting.watching import Watcher
+from recovery.solvers._native.watching import Watcher
 
 
 class Centred:
@@ -29,7 +29,7 @@ class Centred:
         """Yield a claim, if there is a compiled method and it ends."""
         centring, setup = form.B.centring, form.B.setup
         assert centring is not None
-        kind = compiled_method(replace(problem, setup=setup))
+        kind = compiled_method(setup, problem.misfit)
         if not kind or monitor.passed() or needs_only_free_columns(problem, form):
             return
         if not (module := load(kind[0], monitor)):

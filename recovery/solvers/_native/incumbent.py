@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from recovery._arrays.types import Array, Number
+from recovery._arrays.types import Array
 from recovery._problem.evidence import Claim
 from recovery._problem.rounding import U
 from recovery.solvers._control.monitor import Monitor
@@ -19,13 +19,13 @@ _INSET = 0.25
 """The share of its target that a factorising method spends on staying inside the ball."""
 
 
-def inner_radius(eps: Number, worth: Number, target: float) -> Number:
+def inner_radius(eps: float, worth: float, target: float) -> float:
     """Return the radius at which a factorising method aims, so that it lands inside eps.
 
     `worth` is the relative change of the objective for a unit of residual. Beside a large offset
     that is tiny, and the radius must still stay above the least residual.
     """
-    return eps - np.minimum(_INSET * target / np.maximum(worth, 1e-300), 1e-4 * eps)
+    return eps - min(_INSET * target / max(worth, 1e-300), 1e-4 * eps)
 
 
 class Recorder(Protocol):
@@ -105,7 +105,7 @@ class Incumbent:
     def aim(self) -> float:
         """Return the radius for a factorising method."""
         worth = self._price / self.bound if self.bound else math.inf
-        return float(inner_radius(self._form.eps, worth, self.target))
+        return inner_radius(self._form.eps, worth, self.target)
 
     def report(self) -> None:
         """Let the user see the pair."""

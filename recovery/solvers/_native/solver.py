@@ -7,9 +7,11 @@ from recovery._arrays import timings
 from recovery._problem.evidence import Claim
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._native import choice
 from recovery.solvers._native.algebra.storage import TooLarge
 from recovery.solvers._native.centred import Centred
+from recovery.solvers._native.choice import course
+from recovery.solvers._native.choice.compiled import has_kernels
+from recovery.solvers._native.choice.means import Means
 from recovery.solvers._native.form import Dictionary, Form
 
 
@@ -17,7 +19,7 @@ class NativeSolver:
     """Solves problems that share a setup."""
 
     def __init__(self, setup: Setup, name: str = "native") -> None:
-        self._setup, self._name, self.means = setup, name, choice.Means.of(setup, name)
+        self._setup, self._name, self.means = setup, name, Means.of(setup, name)
         self._centred = Centred()
         self._closest: tuple[Problem, Claim] | None = None
 
@@ -28,13 +30,13 @@ class NativeSolver:
 
     def claims(self, problem: Problem, tol: float, monitor: Monitor) -> Iterator[Claim]:
         """Yield the best point and dual vector after each method. There is at least one claim."""
-        yield from choice.joint_claims(problem, self.means, tol, monitor)
+        yield from course.joint_claims(problem, self.means, tol, monitor)
         form = Form.of(problem, self.dictionary, monitor.passed)
-        if self.dictionary.centring and choice.has_kernels(self.dictionary.setup, self._name):
+        if self.dictionary.centring and has_kernels(self.dictionary.setup, self._name):
             yield from self._centred.claims(problem, form, tol, monitor)
         closest = partial(self.closest, problem, monitor)
-        yield from choice.claims(
-            choice.Job(problem, form, self.means, tol, monitor, closest), problem.start
+        yield from course.claims(
+            course.Job(problem, form, self.means, tol, monitor, closest), problem.start
         )
 
     def closest(self, problem: Problem, deadline: Monitor) -> Claim:
@@ -45,7 +47,7 @@ class NativeSolver:
             try:
                 if not deadline.allows(seconds):
                     raise TooLarge(f"one factorisation would take about {seconds:.2g} s")
-                claim = choice.closest(problem, form, deadline)
+                claim = course.closest(problem, form, deadline)
             except TooLarge as error:
                 return Claim("native", hit_limit=True, remark=str(error))
             self._closest = problem, claim

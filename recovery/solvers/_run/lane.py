@@ -14,9 +14,9 @@ from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Start
 from recovery.solvers._control.loading import load
 from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._native.choice import compiled_method
-from recovery.solvers._native.pivoting.batch import Answers, Batch, Method
-from recovery.solvers._native.pivoting.watching import Watcher
+from recovery.solvers._native.batch import Answers, Batch, Method
+from recovery.solvers._native.choice.compiled import Kind, compiled_method
+from recovery.solvers._native.watching import Watcher
 
 _JUDGE = "recovery._problem.batch_judge"
 _ROWS, _ENTRIES = 64, 2**21
@@ -64,8 +64,8 @@ class Lane:
                     if self._is_path and len(parts) > 1 and solved.proofs[-1]:
                         start = Start(solved.answers.X[-1], solved.answers.duals[-1])
 
-    def _by_method(self) -> dict[tuple[str, str], list[int]]:
-        groups: dict[tuple[str, str], list[int]] = {}
+    def _by_method(self) -> dict[Kind, list[int]]:
+        groups: dict[Kind, list[int]] = {}
         problems, first = self._problems, self._problems[0]
         if self._is_path:
             sizes = [lp_norm(first.y, first.setup.p)] * len(problems)
@@ -74,7 +74,7 @@ class Lane:
         is_ball = isinstance(first.misfit, Ball)
         for j, problem in enumerate(problems):
             if is_ball * problem.misfit.slack < _NEAR_SIZE * sizes[j] and (
-                kind := compiled_method(problem)
+                kind := compiled_method(first.setup, problem.misfit)
             ):
                 groups.setdefault(kind, []).append(j)
         return groups

@@ -21,7 +21,7 @@ from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._cvxpy.fill import can_factorise
-from recovery.solvers._native.choice import NATIVE_CHOICES, falls_back, writes_out_later
+from recovery.solvers._native.choice.means import NATIVE_CHOICES, falls_back, writes_out_later
 from recovery.solvers._native.solver import NativeSolver
 from recovery.solvers._run import edges, spikes
 from recovery.solvers._run.attempts import Attempts

@@ -16,7 +16,7 @@ from recovery._problem.statement import Problem, Start
 from recovery._result import Result, Status, assembled
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import single_threaded
-from recovery.solvers._native.choice import NATIVE_CHOICES, gains_by_threads
+from recovery.solvers._native.choice.means import NATIVE_CHOICES, gains_by_threads
 from recovery.solvers._run.lane import Lane, Solved
 from recovery.solvers._run.pipeline import Pipeline, is_trivial
 

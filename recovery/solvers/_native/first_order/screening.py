@@ -1,7 +1,4 @@
-"""A few accelerated shrinkage steps, which give a rough solution and rank the columns.
-
-The rules that take a `Number` also serve a stack of problems, with a column of numbers.
-"""
+"""A few accelerated shrinkage steps, which give a rough solution and rank the columns."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._arrays.types import Array, Number
+from recovery._arrays.types import Array
 from recovery._problem.statement import Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.first_order.span import NOISE, Span
@@ -57,11 +54,9 @@ class Sketch(NamedTuple):
         return Sketch(x, residual, threshold * correlation, threshold, self.curvature, dual)
 
 
-def first_sketch(
-    form: Form, start: Start | Sketch | None, best: Incumbent, deadline: Deadline
-) -> Sketch:
+def first_sketch(form: Form, start: Start | None, best: Incumbent, deadline: Deadline) -> Sketch:
     """Screen, from the user's start if it helps, and offer all that is found to `best`."""
-    sketch = _from_start(form, start, best, deadline) if isinstance(start, Start) else start
+    sketch = _from_start(form, start, best, deadline) if start else None
     if sketch is None:
         sketch = screen(form, STEPS, deadline)
     if sketch.dual is None:
@@ -145,10 +140,10 @@ def screen(
     return Sketch(x, residual, correlation, threshold, curvature)
 
 
-def next_threshold(threshold: Number, eps: Number, distance: Number, top: Number) -> Number:
+def next_threshold(threshold: float, eps: float, distance: float, top: float) -> float:
     """Steer towards a residual of eps, given the residual's norm and the largest score."""
-    factor = _smaller(_larger(eps / _larger(distance, 1e-300), FALL), _RISE)
-    return _larger(threshold * factor, _LAG * top)
+    factor = min(max(eps / max(distance, 1e-300), FALL), _RISE)
+    return max(threshold * factor, _LAG * top)
 
 
 def extrapolate(now: tuple[Array, ...], before: tuple[Array, ...], age: int) -> list[Array]:
@@ -162,25 +157,16 @@ def extrapolate(now: tuple[Array, ...], before: tuple[Array, ...], age: int) -> 
     return results
 
 
-def overshoots(curvature: Number, seen: Number) -> Number:
+def overshoots(curvature: float, seen: float) -> bool:
     """Say whether a step was too long for the curvature seen along it."""
     return seen > _OVERSHOOT * curvature
 
 
-def stiffened(curvature: Number, seen: Number) -> Number:
+def stiffened(curvature: float, seen: float) -> float:
     """Return the curvature with which to take such a step again."""
-    return _larger(seen, _STIFFENING * curvature)
+    return max(seen, _STIFFENING * curvature)
 
 
-def eased(curvature: Number, seen: Number) -> Number:
+def eased(curvature: float, seen: float) -> float:
     """Return the curvature for the step after one that held."""
-    return _larger(_larger(_EASING * curvature, seen), _LEAST_CURVATURE)
-
-
-def _larger(a: Number, b: Number) -> Number:
-    """On plain numbers, NumPy's call would cost more than the whole rule."""
-    return np.maximum(a, b) if isinstance(a, np.ndarray) else max(a, b)
-
-
-def _smaller(a: Number, b: Number) -> Number:
-    return np.minimum(a, b) if isinstance(a, np.ndarray) else min(a, b)
+    return max(max(_EASING * curvature, seen), _LEAST_CURVATURE)

@@ -11,28 +11,19 @@ It has no global guarantee, so it gives up early and leaves the rest to the call
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from recovery._arrays.types import Array
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._native.algebra.local_columns import LocalColumns
 from recovery.solvers._native.first_order.screening import Sketch
 from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent, Recorder
+from recovery.solvers._native.pivoting.ellipsoid import Ellipsoid, next_anchor, osculate
 
 _MAX_STEPS = 20
 _FEW_CHANGES = 10
 """More than so many should halve in two steps."""
-
-
-class _Ellipsoid(NamedTuple):
-    """The set Σ weight_i·(r_i − centre_i)² ≤ radius²."""
-
-    weight: Array
-    centre: Array
-    radius: float
 
 
 def applies(form: Form) -> bool:
@@ -45,7 +36,7 @@ def applies(form: Form) -> bool:
 
 def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> None:
     """Exchange columns, starting from the sketch's support, and offer the outcome to `best`."""
-    B, y = form.B, form.y
+    B, y, root = form.B, form.y, len(form.y) ** (1 / form.p)
     support = np.flatnonzero(sketch.x)
     signs, t = np.sign(sketch.x[support]), sketch.threshold
     negligible = 0.01 * best.target
@@ -53,14 +44,14 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
     penalty = form.misfit.threshold
     # These steps are exact, so they need only room for rounding.
     radius = 0.0 if penalty else form.eps - min(1e-13 * form.size, 1e-4 * form.eps)
-    ball = _Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
+    ball = Ellipsoid(np.ones_like(y), np.zeros_like(y), radius)
     anchor, block, changes = sketch.residual, None, []
     for step in range(_MAX_STEPS):
         if not 0 < len(support) <= (0.75 if quadratic else 0.5) * len(y) or deadline.passed():
             return
         best.iterations += 1
         if not quadratic:
-            ball = _osculate(form.with_ball(form.p, best.aim()), anchor, 0.1 * 0.3**step)
+            ball = osculate(form.p, best.aim() / root, anchor, step)
         if block is None:
             block = B.local_block(support)
             block.require_time(deadline)
@@ -94,7 +85,7 @@ def pivot(form: Form, sketch: Sketch, best: Recorder, deadline: Deadline) -> Non
         new = np.flatnonzero(violated)
         residual = y - block.B @ x
         if not quadratic:
-            anchor = _next_anchor(form, anchor, residual, t * dual)
+            anchor = next_anchor(form.p, form.eps / root, residual, t * dual)
         if keep.all() and not len(new):
             if settled:
                 if not (penalty or form.eps):
@@ -140,31 +131,3 @@ def polish(form: Form, best: Incumbent) -> None:
     if not form.B.nonneg or x.min() >= 0:
         columns = form.B.take(support) if form.eps else block.B
         best.offer_point(support, x, form.y - columns @ x, prefer=True)
-
-
-def _osculate(form: Form, anchor: Array, floor: float) -> _Ellipsoid:
-    """Match Σ|r_i|^p ≤ eps^p to second order at `anchor`.
-
-    The curvature is taken at no less than `floor` times a typical residual, as at 0 it is 0 or ∞.
-    """
-    p, typical = form.p, _typical(form)
-    size = np.abs(anchor) / typical
-    power = size ** (p - 1)
-    weight = (p - 1) * np.maximum(size, floor) ** (p - 2)
-    offset = np.copysign(power, anchor) / weight
-    room = float(2 / p * (len(anchor) - power @ size) + offset @ (weight * offset))
-    return _Ellipsoid(weight, anchor - typical * offset, typical * math.sqrt(max(room, 0)))
-
-
-def _next_anchor(form: Form, anchor: Array, residual: Array, gradient: Array) -> Array:
-    """Return where to build the next model, given the last one's minimiser and gradient there."""
-    if form.p > 2:
-        return residual
-    # Below p = 2 a step overshoots the kink at 0. Those rows take the r that has their gradient.
-    typical = _typical(form)
-    implied = np.copysign(typical * np.abs(gradient / typical) ** (1 / (form.p - 1)), gradient)
-    return np.where(residual * anchor < 0, implied, residual)
-
-
-def _typical(form: Form) -> float:
-    return form.eps / len(form.y) ** (1 / form.p)

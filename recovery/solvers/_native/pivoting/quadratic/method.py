@@ -10,7 +10,7 @@ from recovery._arrays import tally
 from recovery._arrays.sparse_signals import image_of
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.statement import Setup, Start
-from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
+from recovery.solvers._native.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic.sweep import ENDED, FAILED, OPEN
 from recovery.solvers._native.pivoting.quadratic.working_set import Search, WorkingSet
 

@@ -14,8 +14,8 @@ from recovery._arrays.sparse_signals import image_of, take_columns
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.misfit import Ball, Misfit, Penalty
 from recovery._problem.statement import Setup, Start
+from recovery.solvers._native.batch import Answers, Batch, Watch
 from recovery.solvers._native.incumbent import inner_radius
-from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.ellipsoid import next_anchor, osculate
 from recovery.solvers._native.pivoting.quadratic.method import ActiveSet
 from recovery.solvers._native.pivoting.quadratic.sweep import ENDED, FAILED

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
-from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
+from recovery.solvers._native.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic import descent, factor, sweep
 from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram, gather
 from recovery.solvers._native.pivoting.quadratic.state import STATE

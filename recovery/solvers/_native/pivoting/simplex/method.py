@@ -3,7 +3,7 @@
 import numpy as np
 
 from recovery._problem.statement import Setup
-from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
+from recovery.solvers._native.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.simplex.search import Search
 from recovery.solvers._native.pivoting.simplex.units import Columns
 

@@ -8,7 +8,7 @@ import numpy as np
 from recovery._arrays.types import Array
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Start
-from recovery.solvers._native.pivoting.batch import Batch, Watch
+from recovery.solvers._native.batch import Batch, Watch
 from recovery.solvers._native.pivoting.simplex import effort
 from recovery.solvers._native.pivoting.simplex.program import Program
 from recovery.solvers._native.pivoting.simplex.rows import PeakRows, SumRows, best, jitter_of

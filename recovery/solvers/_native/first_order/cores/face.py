@@ -10,10 +10,10 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery.solvers._native.pivoting.sparse import steps
-from recovery.solvers._native.pivoting.sparse.core import Core
-from recovery.solvers._native.pivoting.sparse.steps import GIVEN, LATEST, WEIGHT
-from recovery.solvers._native.pivoting.sparse.survey import Survey
+from recovery.solvers._native.first_order.cores import steps
+from recovery.solvers._native.first_order.cores.core import Core
+from recovery.solvers._native.first_order.cores.steps import GIVEN, LATEST, WEIGHT
+from recovery.solvers._native.first_order.cores.survey import Survey
 
 _INSET = 1e-13
 """The radius is smaller than eps by this share of ‖y‖_p, which leaves room for rounding."""

@@ -1,10 +1,5 @@
-"""The one place that says which method runs when, and why.
+"""The order of the NumPy methods, which take every problem."""
 
-Methods run from the cheapest to the safest, until the judge accepts a claim. Each may fail safely.
-Every choice follows from sizes and progress, never from a clock, so the same call repeats it.
-"""
-
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -14,16 +9,17 @@ import numpy as np
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.evidence import Claim
-from recovery._problem.misfit import Ball, Penalty
-from recovery._problem.statement import Problem, Setup, Start
+from recovery._problem.misfit import Ball
+from recovery._problem.statement import Problem, Start
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native import costs
 from recovery.solvers._native.algebra.storage import TooLarge
+from recovery.solvers._native.choice.means import Means
 from recovery.solvers._native.first_order.matrix_free import MatrixFree
 from recovery.solvers._native.first_order.screening import Sketch, first_sketch
 from recovery.solvers._native.first_order.splitting import Splitting, sketch_for
-from recovery.solvers._native.form import Dictionary, Form
+from recovery.solvers._native.form import Form
 from recovery.solvers._native.incumbent import Incumbent
 from recovery.solvers._native.interior.any_form import closest_in_box, interior_claims
 from recovery.solvers._native.interior.careful import careful_claims
@@ -31,27 +27,8 @@ from recovery.solvers._native.interior.distance import closest_point
 from recovery.solvers._native.interior.working_set import on_all_columns, on_working_set
 from recovery.solvers._native.joint import search as joint
 from recovery.solvers._native.pivoting import active_set
-from recovery.solvers._native.pivoting.simplex import effort
-from recovery.solvers._native.pivoting.sparse import scope
 from recovery.solvers._native.standing import Standing
 
-NATIVE_CHOICES = ("auto", "native", "matrix_free")
-
-_QUADRATIC = "recovery.solvers._native.pivoting.quadratic.method", "ActiveSet"
-_SMOOTH = "recovery.solvers._native.pivoting.quadratic.newton", "Newton"
-_SIMPLEX = "recovery.solvers._native.pivoting.simplex.method", "Simplex"
-_MOST_SPARSE_ROWS = 2500
-"""With more, the support tends to be large, and first-order steps beat its dense factor."""
-_MOST_SMOOTH_RANK = 1000
-"""Beyond this, the support tends to outgrow Newton's method after it has done much work."""
-_SMOOTH_P = 1.2, 10
-"""Nearer to 1 or ∞, Newton's method takes more steps than the interior-point method does."""
-_SPARSE = "recovery.solvers._native.pivoting.sparse.method", "CoreSearch"
-
-_PRODUCTS_OF_A_SOLVE, _SMALL_OPERATOR = 100, 2**20
-"""About what a matrix-free solve takes, and the most entries to write out without need."""
-_TINY_JOINT = 2**16
-"""With so few entries in the Kronecker product, a loop over snapshots would cost more."""
 _ROUNDING = 1e-12
 """What the free columns leave of y is only rounding, below this share."""
 _FEW_COLUMNS = 200
@@ -60,78 +37,6 @@ _ROUNDS_OF_A_SET = 2.5
 """How many times a solve on a working set tends to start again, the first time included."""
 _REACHES = (1e2, 1e5, 1e9)
 """Nearly dependent columns need terms of Ax that are so many times as large as y."""
-_THREADED_PRODUCT = 2e-4
-"""With quicker products than this, threads would only wait for Python's lock."""
-
-
-class Means(NamedTuple):
-    """What the methods may do with a matrix."""
-
-    factorises: bool
-    """Whether they may factorise some of its columns."""
-    can_diagnose: bool
-    """Whether the closest fit can be found by factorising all of it."""
-    is_large: bool
-
-    @classmethod
-    def of(cls, setup: Setup, choice: str) -> "Means":
-        """Return what the user's choice of solver and the size of A allow."""
-        allowed = choice != "matrix_free"
-        whole = allowed and not (setup.is_large or setup.is_operator)
-        return cls(allowed, whole, setup.is_large)
-
-
-def writes_out_first(shape: tuple[int, int], problems: int, choice: str) -> bool:
-    """Say whether an operator's entries cost fewer products than the solves would."""
-    cheap = min(shape) <= _PRODUCTS_OF_A_SOLVE * problems and math.prod(shape) <= _SMALL_OPERATOR
-    return cheap and choice != "matrix_free"
-
-
-def writes_out_joint(setup: Setup, choice: str) -> bool:
-    """Say whether to state a joint problem with a Kronecker product, as a problem with groups."""
-    is_tiny = math.prod(setup.A.shape) <= _TINY_JOINT and choice != "matrix_free"
-    has_quicker = setup.p == 2 and setup.base is not None
-    return (is_tiny and not has_quicker) or choice not in NATIVE_CHOICES
-
-
-def writes_out_later(setup: Setup, choice: str) -> bool:
-    """Say whether to try again on an operator's entries, once its products have failed."""
-    return choice != "matrix_free" and setup.is_operator and not setup.is_large
-
-
-def falls_back(setup: Setup, choice: str) -> bool:
-    """Say whether the general solvers follow the native one."""
-    return choice == "auto" and not setup.is_operator
-
-
-def has_kernels(setup: Setup, choice: str) -> bool:
-    """Say whether the compiled methods know this kind of matrix and objective."""
-    is_real = not (setup.is_operator or setup.is_complex or setup.snapshots)
-    is_simple = is_real and setup.objective.groups is None and setup.is_plain
-    return is_simple and choice in ("auto", "native")
-
-
-def compiled_method(problem: Problem) -> tuple[str, str] | None:
-    """Return the module and the class of the compiled method that tries first, if there is one."""
-    misfit = problem.misfit
-    if not (isinstance(misfit, Ball) or (isinstance(misfit, Penalty) and misfit.penalty)):
-        return None
-    if misfit.p in (1, math.inf) and misfit.slack and scope.suits(problem.setup):
-        return _SPARSE
-    if not isinstance(A := problem.setup.A, np.ndarray) and A.shape[0] > _MOST_SPARSE_ROWS:
-        return None
-    if misfit.p == 2 or not misfit.slack:
-        return _QUADRATIC
-    if _SMOOTH_P[0] <= misfit.p <= _SMOOTH_P[1] and min(A.shape) <= _MOST_SMOOTH_RANK:
-        return _SMOOTH
-    if misfit.p in (1, math.inf) and effort.suits(problem.setup):
-        return _SIMPLEX
-    return None
-
-
-def gains_by_threads(B: Dictionary) -> bool:
-    """Say whether the NumPy methods should solve several right-hand sides at a time."""
-    return costs.product_seconds(B) >= _THREADED_PRODUCT
 
 
 def closest(problem: Problem, form: Form, monitor: Monitor) -> Claim:
@@ -160,7 +65,7 @@ class Job(NamedTuple):
     closest: Callable[[], Claim]
 
 
-def claims(job: Job, start: Start | Sketch | None) -> Iterator[Claim]:
+def claims(job: Job, start: Start | None) -> Iterator[Claim]:
     """Yield the best point and dual vector after each method. There is at least one claim."""
     problem, form, means = job[:3]
     if form.B.centring and needs_only_free_columns(problem, form):
@@ -190,9 +95,7 @@ def needs_only_free_columns(problem: Problem, form: Form) -> bool:
     return is_least_squares or form.size * form.unit <= _ROUNDING * problem.size
 
 
-def _for_well_scaled_data(
-    job: Job, start: Start | Sketch | None, best: Incumbent
-) -> Iterator[Claim]:
+def _for_well_scaled_data(job: Job, start: Start | None, best: Incumbent) -> Iterator[Claim]:
     """Screen; race first-order steps against factorising; resume them if that is ruled out."""
     form, means, monitor, remark = job.form, job.means, job.monitor, ""
     search = MatrixFree(form, first_sketch(form, start, best, monitor), best, monitor)

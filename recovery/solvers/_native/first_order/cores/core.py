@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery.solvers._native.pivoting.sparse import copying, steps
-from recovery.solvers._native.pivoting.sparse.steps import SCALE
-from recovery.solvers._native.pivoting.sparse.survey import Survey
+from recovery.solvers._native.first_order.cores import copying, steps
+from recovery.solvers._native.first_order.cores.steps import SCALE
+from recovery.solvers._native.first_order.cores.survey import Survey
 
 _BURST = 10**7
 """A kernel returns to Python after so much work, which takes about 15 ms."""

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery.solvers._native.pivoting.sparse.core import Core
-from recovery.solvers._native.pivoting.sparse.face import Face
-from recovery.solvers._native.pivoting.sparse.scaled import Task
-from recovery.solvers._native.pivoting.sparse.selection import Selection
-from recovery.solvers._native.pivoting.sparse.survey import Survey
+from recovery.solvers._native.first_order.cores.core import Core
+from recovery.solvers._native.first_order.cores.face import Face
+from recovery.solvers._native.first_order.cores.scaled import Task
+from recovery.solvers._native.first_order.cores.selection import Selection
+from recovery.solvers._native.first_order.cores.survey import Survey
 
 _FIRST_BALANCE = {True: 0.1, False: 1.0}
 """The first ratio of the steps over ‖r‖₂/‖λ‖₂, at p = 1 and at p = ∞."""

@@ -1,7 +1,6 @@
 """Which matrices the method takes, and how long it may try. This module does not load Numba."""
 
 import numpy as np
-from scipy import sparse
 
 from recovery._problem.statement import Setup
 
@@ -23,11 +22,9 @@ many steps. Those that will fail mostly do so early."""
 
 def suits(setup: Setup) -> bool:
     """Say whether first-order steps are likely to be quick on this matrix."""
-    if "suits_cores" not in setup.memo:
-        A = setup.A
-        is_sparse = sparse.issparse(A) and 0 < A.nnz < 2**32 and A.shape[0] < 2**32
-        setup.memo["suits_cores"] = is_sparse and _is_scattered(setup) and _is_even(setup)
-    return setup.memo["suits_cores"]
+    A = setup.A
+    is_sparse = not isinstance(A, np.ndarray) and 0 < A.nnz < 2**32 and A.shape[0] < 2**32
+    return is_sparse and _is_scattered(setup) and _is_even(setup)
 
 
 class Allowance:

@@ -3,8 +3,8 @@
 import math
 
 from recovery._arrays.kernels import GivenVector, Indices, Table, Vector, dot, kernel, part
-from recovery.solvers._native.pivoting.sparse.products import GivenPlaces, Places
-from recovery.solvers._native.pivoting.sparse.steps import GIVEN, LATEST, SCALE, WEIGHT
+from recovery.solvers._native.first_order.cores.products import GivenPlaces, Places
+from recovery.solvers._native.first_order.cores.steps import GIVEN, LATEST, SCALE, WEIGHT
 
 _STRANDS = 8
 """Entries are dealt out so that a product seldom adds to the same place twice running."""

@@ -6,7 +6,7 @@ A core's matrix is a list of entries, and one dense last row. Its x and its λ e
 import math
 
 from recovery._arrays.kernels import Table, Vector, add_multiple, dot, kernel, part
-from recovery.solvers._native.pivoting.sparse.products import Places, distance
+from recovery.solvers._native.first_order.cores.products import Places, distance
 
 POINT, ANCHOR, LATEST, REFLECTED, WEIGHT, GIVEN, SCALE, LINES = range(8)
 """The lines of a table: z, z₀, Tz and 2·Tz − z; the weight of each |x_j| or |λ_i|; the last row

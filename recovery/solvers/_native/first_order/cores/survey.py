@@ -7,8 +7,8 @@ import numpy as np
 from recovery._arrays import tally
 from recovery._arrays.types import Array
 from recovery._problem.rounding import ROUNDINGS, U
-from recovery.solvers._native.pivoting.sparse import products
-from recovery.solvers._native.pivoting.sparse.scaled import Task
+from recovery.solvers._native.first_order.cores import products
+from recovery.solvers._native.first_order.cores.scaled import Task
 
 _ROUNDING = ROUNDINGS * U / 2
 """A residual may exceed eps by this share of ‖y‖_p, which is half of what the judge allows."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery.solvers._native.pivoting.sparse.core import Core
-from recovery.solvers._native.pivoting.sparse.survey import Survey
+from recovery.solvers._native.first_order.cores.core import Core
+from recovery.solvers._native.first_order.cores.survey import Survey
 
 _DRIFT_SHARE, _WIDEST_MARGIN = 0.5, 0.5
 """A margin is this share of the last round's typical change. For columns it has a limit."""

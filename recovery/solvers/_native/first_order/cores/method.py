@@ -3,10 +3,10 @@
 import sys
 
 from recovery._problem.statement import Setup, Start
-from recovery.solvers._native.pivoting.batch import Answers, Batch, Watch
-from recovery.solvers._native.pivoting.sparse.scaled import Columns, Task
-from recovery.solvers._native.pivoting.sparse.scope import Allowance
-from recovery.solvers._native.pivoting.sparse.search import Search
+from recovery.solvers._native.batch import Answers, Batch, Watch
+from recovery.solvers._native.first_order.cores.scaled import Columns, Task
+from recovery.solvers._native.first_order.cores.scope import Allowance
+from recovery.solvers._native.first_order.cores.search import Search
 
 _FOLLOWED_STEPS = 16
 """A callback is offered a point after so many steps."""
