@@ -22,8 +22,8 @@ _LARGEST_DENSE, _LARGEST_SPARSE = 1200, 500
 _FEW_COLUMNS = 32
 """So few are always taken together."""
 _OVERHEAD = 3e5
-"""A round costs a product with A, and as much as so many entries more. The Gram matrix of about the
-root of that many columns costs the same."""
+"""A round costs a product with A, and as much as so many entries more. The Gram matrix of the root
+of half that many columns costs about the same."""
 _LAG = 0.3
 """The floor stays above this share of the strongest correlation that was left outside."""
 _NEAR, _NEAR_ON_PATH = 0.9, 0.97
@@ -120,7 +120,7 @@ class ActiveSet:
     def _intake(self, search: Search) -> int:
         """Return how many columns to add: more if products are costly, or most so far are used."""
         (m, n), k = self._setup.A.shape, search.count
-        balanced = math.ceil(math.sqrt(n + _OVERHEAD / m))
+        balanced = math.ceil(math.sqrt((n + _OVERHEAD / m) / 2))
         return max(balanced, k if k > 0.6 * search.columns.width else k // 2)
 
     def scores(self, duals: Array) -> Array:
