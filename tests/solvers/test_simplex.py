@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 from support import bank
+from support.checks import assert_optimal
 
 import recovery
 from recovery._problem import arguments
@@ -223,3 +224,10 @@ def test_it_declines_what_other_methods_solve_sooner():
     )
     answers = solve(mixed, mixed[:, 0], 1, 1e-7)
     assert answers.ended[0] == answers.steps[0] == 0
+
+
+def test_a_short_band_at_infinity_stays_sparse(lane_only):
+    offsets = np.arange(-12, 13)
+    A = sparse.diags_array(np.exp(-(offsets**2) / 8), offsets=offsets, shape=(400, 400)).tocsc()
+    y = A[:, ::37] @ np.cos(np.arange(11)) + 0.01 * np.sin(np.arange(400) ** 2)
+    assert_optimal(recovery.recover(A, y, p=np.inf, eps=0.01), A, y, np.inf, 0.01)

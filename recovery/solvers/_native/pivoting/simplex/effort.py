@@ -5,7 +5,7 @@ Work is counted in entries of the tableau. This module does not load Numba.
 
 import numpy as np
 
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Matrix
 from recovery._problem.statement import Setup
 
 BETWEEN_PAUSES = 5e7
@@ -26,6 +26,9 @@ _MOST_ENTRIES = 2**25
 """The sketch keeps a copy of A in single precision."""
 _FULL_SPARSE, _MOST_SPARSE = 0.2, 2**22
 """A sparse A is written out if it is small, or if it is so full and neither large nor tall."""
+_SHORT_BAND, _BAND_ENTRIES = 2**20, 16
+"""At p = ∞ a blur has few active rows. Up to this size, and from so many entries in a column on,
+pivoting on them beats factorising the band."""
 _SPARE_COLUMNS, _SPARE_ROWS, _TWO_SIDED = 0.2, 0.5, 0.15
 """A working set exceeds the support by these shares. The last is for when all rows are in it."""
 _DOUBTFUL = 0.02
@@ -44,10 +47,17 @@ def suits(setup: Setup) -> bool:
     if m * n <= _SMALL:
         return True
     if not isinstance(A, np.ndarray):
-        return m * n <= min(A.nnz / _FULL_SPARSE, _MOST_SPARSE) and m <= _STIFF_ROWS
+        if is_nearly_dense(A):
+            return m * n <= _MOST_SPARSE and m <= _STIFF_ROWS
+        return setup.p > 1 and m * n <= _SHORT_BAND and A.nnz >= _BAND_ENTRIES * n
     if m * n > _MOST_ENTRIES or n > _WIDEST * m or _looks_diagonal(A):
         return False
     return (m <= _STIFF_ROWS if setup.p == 1 else min(m, n) <= _STIFF_RANK) or not is_stiff(A)
+
+
+def is_nearly_dense(A: Matrix) -> bool:
+    """Say whether a sparse A is best written out."""
+    return A.shape[0] * A.shape[1] <= max(A.nnz / _FULL_SPARSE, _SMALL)
 
 
 def is_stiff(A: Array) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays import tally
+from recovery._arrays.norms import scale_columns
+from recovery._arrays.sparse_signals import take_columns
 from recovery._arrays.types import Array
 from recovery._problem.statement import Setup
 from recovery.solvers._native.pivoting.simplex import effort, shrinkage
@@ -28,7 +30,10 @@ class Columns:
     """The matrix and the weights. A zero column stays zero, and so never enters."""
 
     def __init__(self, setup: Setup) -> None:
-        self.A = setup.A.toarray() if sparse.issparse(setup.A) else setup.A
+        self.A, self._is_sparse = setup.A, sparse.issparse(setup.A)
+        if self._is_sparse and effort.is_nearly_dense(setup.A):
+            self.A, self._is_sparse = setup.A.toarray(), False
+        self._transpose = self.A.T
         self.is_sum, self.nonneg = setup.p == 1, bool(setup.domain.nonneg)
         lengths = setup.column_norms
         self.scales = 1 / np.where(lengths > 0, lengths, np.inf)
@@ -39,8 +44,10 @@ class Columns:
     @cached_property
     def singles(self) -> Array:
         """Each column as a row, in single precision."""
-        singles = aligned(self.A.shape[1], len(self.A), np.float32)
-        if self.A.flags.c_contiguous:
+        singles = aligned(self.A.shape[1], self.A.shape[0], np.float32)
+        if self._is_sparse:
+            scale_columns(self.A, self.scales).T.astype(np.float32).toarray(out=singles)
+        elif self.A.flags.c_contiguous:
             shrinkage.transpose(self.A, self.scales, singles)
         else:
             np.multiply(self.A.T, self.scales[:, None], out=singles)
@@ -49,11 +56,12 @@ class Columns:
     @cached_property
     def is_stiff(self) -> bool:
         """Whether the columns share a direction."""
-        return effort.is_stiff(self.A)
+        return not self._is_sparse and effort.is_stiff(self.A)
 
     def take(self, chosen: Array) -> Array:
         """Return some columns, each as a row."""
-        block = self.A.take(chosen, 1).T if self.A.flags.c_contiguous else self.A.T[chosen]
+        block = take_columns(self.A, chosen).T
+        block = block.toarray() if self._is_sparse else block
         return np.multiply(block, self.scales[chosen, None], order="C")
 
     def adopt(self, x: Array) -> Array:
@@ -64,7 +72,7 @@ class Columns:
     def scores(self, dual: Array) -> Array:
         """Return how much of its constraint λ uses in each column."""
         tally.add()
-        scores = dual @ self.A * self.scales / self.costs
+        scores = self._transpose @ dual * self.scales / self.costs
         return scores if self.nonneg else np.abs(scores)
 
     def norm(self, r: Array) -> float:
