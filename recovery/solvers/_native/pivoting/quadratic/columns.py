@@ -70,6 +70,21 @@ def gather(A: GivenTable, new: Indices, columns: Table) -> None:
 
 
 @kernel
+def small_gram(A: GivenTable, columns: Table, gram: Table) -> None:
+    """Write Aᵀ and AᵀA, where calling BLAS would take longer than the arithmetic."""
+    m, n = A.shape
+    for j in range(n):
+        row = gram[j]
+        for i in range(m):
+            columns[j, i] = A[i, j]
+        for i in range(0, m, 4):  # Past the end, the last row has no weight.
+            a0, a1, a2, a3 = A[i], A[min(i + 1, m - 1)], A[min(i + 2, m - 1)], A[min(i + 3, m - 1)]
+            x0, x1, x2, x3 = a0[j], a1[j] * (i + 1 < m), a2[j] * (i + 2 < m), a3[j] * (i + 3 < m)
+            for other in range(n):
+                row[other] += x0 * a0[other] + x1 * a1[other] + x2 * a2[other] + x3 * a3[other]
+
+
+@kernel
 def extend_sparse_gram(
     data: GivenVector,
     rows: GivenIndices,

@@ -9,11 +9,18 @@ from scipy import sparse
 from recovery._arrays.types import Array, Matrix
 from recovery.solvers._native.batch import Answers, Batch, Watch
 from recovery.solvers._native.pivoting.quadratic import descent, factor, sweep
-from recovery.solvers._native.pivoting.quadratic.columns import extend_sparse_gram, gather
+from recovery.solvers._native.pivoting.quadratic.columns import (
+    extend_sparse_gram,
+    gather,
+    small_gram,
+)
 from recovery.solvers._native.pivoting.quadratic.state import STATE
 
 _BUDGET = 1e8
 """The kernel pauses after so many operations, which take some tens of milliseconds."""
+_TINY_GRAM = 2**17
+_LONG_COLUMN = 200
+"""NumPy forms half of a symmetric product and mirrors it, which pays only for longer columns."""
 _NO_ROWS = np.zeros(0, np.int64)
 
 
@@ -28,9 +35,8 @@ class WorkingSet:
             self.data, self.rows = np.ascontiguousarray(A.data), A.indices.astype(np.int64)
             self._chains = np.full(m, -1, np.int64), *np.empty((2, A.nnz), np.int64)
         elif everything:
-            columns = np.ascontiguousarray(A.T)
-            self.data, self.gram, self.width = columns.ravel(), _gram(columns, A), n
-            self.index = _dense_index(m, n)
+            columns, self.gram = _with_gram(A)
+            self.data, self.width, self.index = columns.ravel(), n, _dense_index(m, n)
             return
         else:
             self.data = np.empty(0)
@@ -156,9 +162,14 @@ def _dense_index(m: int, width: int) -> Array:
     return np.array([places, places * m, (places + 1) * m])
 
 
-def _gram(columns: Array, A: Array) -> Array:
-    """NumPy forms half of a symmetric product and mirrors it, which pays only for long columns."""
-    return columns.dot(columns.T if len(A) > 200 else A)
+def _with_gram(A: Array) -> tuple[Array, Array]:
+    """Return Aᵀ in C order, and AᵀA."""
+    m, n = A.shape
+    if m * n * n <= _TINY_GRAM and A.flags.c_contiguous:
+        small_gram(A, columns := np.empty((n, m)), gram := np.zeros((n, n)))
+        return columns, gram
+    columns = np.ascontiguousarray(A.T)
+    return columns, columns.dot(columns.T if m > _LONG_COLUMN else A)
 
 
 def _enlarged(table: Array, rows: int, columns: int) -> Array:
