@@ -116,6 +116,7 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
             f"x0 must have one entry for each of the {n} columns of A, but has {len(x)}"
         )
     x = setup.adopt_signal(x)
+    x = x if setup.is_complex or setup.domain.is_complex else x.real
     # A result for other rows of A still has a useful x.
     if not isinstance(x0, Result) or x0.dual.size != m:
         return Start(x)

@@ -144,3 +144,38 @@ def test_squares_out_of_range_go_to_the_other_methods(scale):
     np.testing.assert_allclose(
         recover(scale * A, scale * y, eps=scale * eps).x, expected, atol=1e-5
     )
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
+def test_a_penalty_that_no_column_exceeds(lane_only, storage):
+    A, y, _ = planted(130, 900)
+    result = lasso(storage(A), y, penalty=2 * np.abs(A.T @ y).max())
+    assert not result.x.any()
+    assert result.objective == pytest.approx(y @ y / 2)
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_a_sparse_matrix_with_no_entries(p):
+    assert lasso(sparse.csc_array((3, 5)), np.ones(3), p=p, penalty=1).objective == pytest.approx(
+        3 / p
+    )
+
+
+@pytest.mark.parametrize("p", [1, 2, 3, np.inf])
+def test_a_complex_start_for_real_data(p):
+    A, y, eps = planted(130, 400, p=p)
+    assert_optimal(recover(A, y, p=p, eps=eps, x0=np.ones(400) + 1j), A, y, p, eps)
+
+
+@pytest.mark.parametrize(
+    ("p", "scale", "penalty"), [(3, 1, 1e-40), (1, 1e150, 1e-300), (np.inf, 1e-70, 1e300)]
+)
+def test_penalties_at_the_ends_of_the_range(p, scale, penalty):
+    x = lasso(scale * np.eye(2), [1.0, 2.0], p=p, penalty=penalty).x
+    np.testing.assert_allclose(scale * x, [1, 2] if penalty < 1 else [0, 0])
+
+
+def test_a_callback_that_says_stop_is_called_no_more():
+    (A, y, _), seen = planted(60, 150), []
+    lasso_path(A, y, callback=lambda progress: seen.append(progress) or True, check=False)
+    assert len(seen) == 1

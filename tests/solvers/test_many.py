@@ -92,10 +92,10 @@ def test_a_solve_restores_the_threads_of_blas():
 )
 def test_an_error_on_a_thread_reaches_the_caller(monkeypatch, method, p):
     threads = []
-    monkeypatch.setattr(*method, lambda *_: threads.append(threading.get_ident()) or 1 / 0)
+    monkeypatch.setattr(*method, lambda *_: threads.append(threading.get_ident()) or {}[0])
     A, Y, eps = problems(500, 2100, p, 0.02)
     before = threading.active_count()
-    with pytest.raises(ZeroDivisionError):
+    with pytest.raises(KeyError):
         recover_many(A, Y, p=p, eps=eps, workers=2)
     assert threading.get_ident() not in threads
     assert threading.active_count() <= before

@@ -87,7 +87,7 @@ class Monitor(Deadline):
         if shown:
             self._line.set_postfix_str(f"gap {gap:.1e}, residual {residual:.6g}", refresh=False)
             self._line.update(best.iterations - self._line.n)
-        if self.callback is None:
+        if self.callback is None or self.stopped:
             return
         progress = Progress(
             x=self._present(best.signal()),

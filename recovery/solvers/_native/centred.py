@@ -39,9 +39,9 @@ class Centred:
         def restore(z: Array) -> Array:
             return centring.restore(z) + form.origin
 
-        start = problem.start and Start(centring.adopt(problem.start.x.real))
+        start = problem.start and Start(centring.adopt(problem.start.x))
         level, is_lasso = np.array([problem.misfit.slack]), not isinstance(problem.misfit, Ball)
         batch = Batch(form.y[None] * form.unit, level, is_lasso, tol, start)
-        X, duals, steps, ended = self._method.solve(batch, Watcher(problem, monitor, restore))
+        X, duals, steps, ended = Watcher(problem, monitor, restore).answers_of(self._method, batch)
         if ended[0] == 1 or (steps[0] and monitor.passed()):
             yield Claim("native", restore(X[0]), duals[0], int(steps[0]), ended[0] != 1, early=True)

@@ -120,7 +120,7 @@ class Lane:
         levels = np.array([problem.misfit.slack for problem in problems])
         monitor.begin(indices[0])
         batch = Batch(Y, levels, not isinstance(first.misfit, Ball), tol, start)
-        answers = method.solve(batch, Watcher(first, monitor))
+        answers = Watcher(first, monitor).answers_of(method, batch)
         proofs, ended = [None] * len(problems), answers.ended.tolist()
         if 1 in ended:
             proofs = judge.proofs_of(problems, Y, answers.X, answers.duals, tol)

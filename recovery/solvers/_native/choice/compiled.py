@@ -42,7 +42,7 @@ def compiled_method(setup: Setup, misfit: Misfit) -> Kind | None:
             kind = _CORES if scope.suits(setup) else _SIMPLEX if effort.suits(setup) else None
             setup.memo["linear_method"] = kind
         return setup.memo["linear_method"]
-    if not isinstance(A, np.ndarray) and A.shape[0] > _MOST_SPARSE_ROWS:
+    if not isinstance(A, np.ndarray) and (A.shape[0] > _MOST_SPARSE_ROWS or not A.nnz):
         return None
     if p == 2:
         return _ACTIVE_SET

@@ -103,7 +103,8 @@ class ActiveSet:
             new, left_out = _strongest(strengths, self._intake(search), least)
             if not (len(new) or is_held):
                 return True
-            search.add(new)
+            # The kernel needs a column, even to find that x = 0.
+            search.add(new if len(new) or search.columns.width else np.array([strengths.argmax()]))
             if not search.run(problem, answer, watch, _LAG * left_out):
                 break
             if search.is_full or search.columns.width > _WIDEST:
@@ -146,7 +147,7 @@ class ActiveSet:
     def _support_of(self, start: Start) -> Array:
         """Return nothing for a start that is too dense to be near a solution."""
         used = np.flatnonzero(start.x > 0 if self._setup.domain.nonneg else start.x)
-        return used if len(used) < self._most - 1 and start.x.dtype == float else used[:0]
+        return used if len(used) < self._most - 1 else used[:0]
 
 
 def _strongest(strengths: Array, count: int, least: float) -> tuple[Array, float]:
