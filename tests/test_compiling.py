@@ -107,7 +107,8 @@ assert "recovery._arrays.kernels" not in sys.modules
 
 def test_ctrl_c_while_numba_is_imported_leaves_it_whole():
     code = """
-import _thread, sys, numpy as np, recovery
+import _thread, signal, sys, numpy as np, recovery
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 def interrupt(event, arguments, done=[]):
     if event == "import" and arguments[0] == "numba.core.typing" and not done:
         done.append(_thread.interrupt_main())

@@ -89,7 +89,6 @@ def no_dense_factors(monkeypatch):
     monkeypatch.setattr(local_columns, "_QUICK", 0)
     monkeypatch.setattr("recovery.solvers._native.first_order.matrix_free.MAX_STEPS", 1)
     monkeypatch.setattr("recovery.solvers._run.lane.compiled_method", lambda *_: None)
-    monkeypatch.setattr("recovery.solvers._run.lane.compiled_method", lambda _: None)
 
 
 @pytest.mark.usefixtures("no_dense_factors")
