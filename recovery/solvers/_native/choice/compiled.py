@@ -19,8 +19,8 @@ _CORES = "recovery.solvers._native.first_order.cores.method", "CoreSearch"
 
 _MOST_SPARSE_ROWS = 2500
 """With more, the support tends to be large, and first-order steps beat its dense factor."""
-_MOST_SMOOTH_RANK = 1000
-"""Beyond this, the support tends to outgrow Newton's method after it has done much work."""
+_MOST_SMOOTH_RANK, _MOST_SPARSE_SMOOTH_RANK = 1000, 500
+"""Beyond these, the support tends to be so large that LAPACK factorises it more quickly."""
 _SMOOTH_P = 1.2, 10
 """Nearer to 1 or ∞, Newton's method takes more steps than the interior-point method does."""
 
@@ -47,4 +47,5 @@ def compiled_method(setup: Setup, misfit: Misfit) -> Kind | None:
     if p == 2:
         return _ACTIVE_SET
     is_smooth = _SMOOTH_P[0] <= p <= _SMOOTH_P[1]
-    return _NEWTON if is_smooth and min(A.shape) <= _MOST_SMOOTH_RANK else None
+    most = _MOST_SMOOTH_RANK if isinstance(A, np.ndarray) else _MOST_SPARSE_SMOOTH_RANK
+    return _NEWTON if is_smooth and min(A.shape) <= most else None
