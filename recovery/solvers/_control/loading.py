@@ -1,11 +1,14 @@
 """Import the modules that hold kernels: late, with a word on the terminal, and if time allows."""
 
 import contextvars
+import gc
 import importlib
 import math
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -39,12 +42,25 @@ def load(name: str, monitor: Monitor) -> ModuleType | None:
     # Ctrl-C in the midst of importing Numba would leave it broken, so another thread does that.
     started, pool = time.perf_counter(), ThreadPoolExecutor(1)
     try:
-        job = pool.submit(contextvars.copy_context().run, _import, name, monitor, refused)
-        return result_by(job, math.inf)
+        with _without_collection():
+            job = pool.submit(contextvars.copy_context().run, _import, name, monitor, refused)
+            return result_by(job, math.inf)
     finally:
         refused.set()
         pool.shutdown(wait=False)
         monitor.postpone(time.perf_counter() - started)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Numba makes so many objects that looking for garbage among them would slow the wait."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _has_numba() -> bool:
