@@ -58,6 +58,7 @@ def cross_validate(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -91,7 +92,7 @@ def cross_validate(
         time ran out before any fold was finished, the result has the status "limit".
     rng : int, Generator or None
         Draws the folds.
-    A, y, p, weights, groups, nonneg, real, bounds, joint, solver, tol, progress, workers
+    A, y, p, weights, groups, nonneg, real, bounds, joint, transform, solver, tol, progress, workers
         As for `recover`.
 
     Returns
@@ -117,7 +118,7 @@ def cross_validate(
     given = None if eps is None else inputs.as_radii(eps)
     if given == []:
         raise ValueError("eps must hold at least one value")
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     # Each eps is solved on all rows, and on at least two folds.
     problem = paths.call().state(A, y, p, signal, solves=3 * len(given or range(_grids.POINTS)))
     split = make_folds(A, len(problem.y) // (problem.setup.snapshots or 1), folds, rng)

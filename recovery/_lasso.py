@@ -25,6 +25,7 @@ def lasso(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -45,7 +46,7 @@ def lasso(
     ----------
     penalty : float
         At least 0.
-    A, y, p, weights, groups, nonneg, real, bounds, joint
+    A, y, p, weights, groups, nonneg, real, bounds, joint, transform
         As for `recover`.
     solver, tol, time_limit, check, x0, callback, progress, workers
         As for `recover`.
@@ -64,7 +65,9 @@ def lasso(
     optimal [ 2. -1.  0.] [0 1] 4.125
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
-    problem = call.state(A, y, p, Signal(weights, groups, nonneg, real, bounds, joint), x0=x0)
+    problem = call.state(
+        A, y, p, Signal(weights, groups, nonneg, real, bounds, joint, transform), x0=x0
+    )
     return call.solve([with_penalty(problem, penalty)])[0]
 
 
@@ -80,6 +83,7 @@ def lasso_path(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -97,7 +101,7 @@ def lasso_path(
         entries to 0 down to a thousandth of that.
     time_limit : float, optional
         Seconds for the whole call.
-    A, y, p, weights, groups, nonneg, real, bounds, joint
+    A, y, p, weights, groups, nonneg, real, bounds, joint, transform
         As for `recover`.
     solver, tol, check, callback, progress, workers
         As for `recover`.
@@ -121,7 +125,7 @@ def lasso_path(
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
     given = None if penalty is None else inputs.as_radii(penalty, "penalty")
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     problem = call.state(A, y, p, signal, solves=_grids.POINTS if given is None else len(given))
     penalties = _grids.penalties(call, problem) if given is None else given
     problems = [with_penalty(problem, value) for value in penalties]
@@ -140,6 +144,7 @@ def best_fit(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -161,7 +166,7 @@ def best_fit(
     budget : float, optional
         The most that the norm of x may be, with its `weights` and `groups`. Without a budget, only
         an infinite weight has an effect. To weight the measurements, scale the rows of A and y.
-    A, y, p, weights, groups, nonneg, real, bounds, joint
+    A, y, p, weights, groups, nonneg, real, bounds, joint, transform
         As for `recover`.
     solver, tol, time_limit, check, x0, callback, progress, workers
         As for `recover`.
@@ -182,5 +187,7 @@ def best_fit(
     [5.]
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
-    problem = call.state(A, y, p, Signal(weights, groups, nonneg, real, bounds, joint), x0=x0)
+    problem = call.state(
+        A, y, p, Signal(weights, groups, nonneg, real, bounds, joint, transform), x0=x0
+    )
     return call.solve([with_budget(problem, budget)])[0]

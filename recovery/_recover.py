@@ -25,6 +25,7 @@ def recover(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -71,6 +72,10 @@ def recover(
         Take an m×K matrix y, and find an n×K matrix x with few nonzero rows: minimise the sum of
         the rows' ℓ2 norms, with the ℓp norm over all entries of Ax − y. `weights` and `groups`
         refer to the rows, and `bounds` may also have the shape of x.
+    transform : array, sparse array or linear operator, with n columns, optional
+        Minimise ‖Dx‖₁, as for the total variation or the wavelets of `recovery.transforms`.
+        `weights` and `groups` then refer to the rows of D, and `groups` replace any that D has. A
+        weight of inf forces (Dx)_j = 0. For a large image, choose a `tol` of 1e-3 or 1e-4.
     solver : str
         "native" chooses among the native methods; "matrix_free" allows only the one that needs
         nothing but products; "auto" is "native", and then cvxpy if the certificate fails and A is
@@ -115,7 +120,7 @@ def recover(
     optimal [0. 0. 2.] 2.0
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     return call.solve([call.state(A, y, p, signal, eps, x0)])[0]
 
 
@@ -130,6 +135,7 @@ def recover_many(
     nonneg: bool = False,
     real: bool = False,
     bounds: Bounds | None = None,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -149,7 +155,7 @@ def recover_many(
     workers : int, optional
         The most columns, or batches of columns, to solve at once. An operator is called from
         several threads only if this is given. With a callback, columns are solved one by one.
-    A, p, weights, groups, nonneg, real, bounds, solver, tol, check, callback, progress
+    A, p, weights, groups, nonneg, real, bounds, transform, solver, tol, check, callback, progress
         As for `recover`.
 
     Returns
@@ -172,7 +178,9 @@ def recover_many(
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
     A = call.hold(A, count_columns(A, Y, "Y"))
-    problems = make_problems(A, Y, p, eps, Signal(weights, groups, nonneg, real, bounds))
+    problems = make_problems(
+        A, Y, p, eps, Signal(weights, groups, nonneg, real, bounds, False, transform)
+    )
     return call.solve(problems, "columns", "column {}")
 
 
@@ -188,6 +196,7 @@ def recover_path(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     solver: str = "auto",
     tol: float = 1e-6,
     time_limit: float | None = None,
@@ -208,7 +217,7 @@ def recover_path(
         distance from the least residual falls geometrically, to a thousandth.
     time_limit : float, optional
         Seconds for the whole call.
-    A, y, p, weights, groups, nonneg, real, bounds, joint
+    A, y, p, weights, groups, nonneg, real, bounds, joint, transform
         As for `recover`.
     solver, tol, check, callback, progress, workers
         As for `recover`.
@@ -233,7 +242,7 @@ def recover_path(
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
     given = None if eps is None else inputs.as_radii(eps)
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     problem = call.state(A, y, p, signal, solves=_grids.POINTS if given is None else len(given))
     radii = _grids.radii(call, problem) if given is None else given
     problems = [problem.with_eps(radius) for radius in radii]

@@ -49,12 +49,14 @@ class Result:
         The value of the expression that is minimised: `norm` in `recover`, `residual` in
         `best_fit`, and the sum of both terms in `lasso`.
     norm : float
-        ‖x‖₁, or its weighted or grouped form.
+        ‖x‖₁, or its weighted or grouped form; with a transform, that of Dx.
     residual : float
         ‖Ax − y‖_p. For an infeasible problem, an eps that works.
     dual : ndarray of shape (m,)
         A vector λ with ‖Aᴴλ‖_∞ ≤ 1. For an infeasible problem, Aᴴλ ≈ 0. The manual's page on
         certificates has the condition and the bound for each other form.
+    transform_dual : ndarray or None
+        With a transform D, the u with Aᴴλ = Dᴴu and ‖u‖_∞ ≤ 1, which is then the condition on λ.
     lower_bound : float
         Re⟨y, λ⟩ − eps·‖λ‖_q, with 1/p + 1/q = 1. No feasible x has a smaller objective.
     gap : float
@@ -94,6 +96,7 @@ class Result:
     p: float | None = None
     eps: float | None = None
     penalty: float | None = None
+    transform_dual: Array | None = field(default=None, repr=False)
 
     @property
     def support(self) -> Array:

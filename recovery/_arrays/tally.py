@@ -1,6 +1,8 @@
 """Count the products with A or its adjoint that each thread makes."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class _Counter(threading.local):
@@ -18,3 +20,13 @@ def add(products: int = 1) -> None:
 def total() -> int:
     """Return this thread's count. Only the difference between two readings has a meaning."""
     return _counter.total
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Leave out the products of some other operator."""
+    before = _counter.total
+    try:
+        yield
+    finally:
+        _counter.total = before

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recovery._arrays import aligning, inputs
-from recovery._arrays.foreign import is_operator, shape_of
+from recovery._arrays.foreign import axes_of, flattened, is_operator, shape_of
 from recovery._arrays.operators import Operator, as_linear, require_small
 from recovery._arrays.probing import Probed, probe
 from recovery._arrays.real_linear import as_solved
@@ -18,6 +18,7 @@ from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery._problem.objective import Objective
 from recovery._problem.signal_arguments import make_domain, make_objective
 from recovery._problem.statement import Problem, Setup, Start
+from recovery._problem.transform_arguments import make_analysis
 from recovery._result import Result
 
 
@@ -30,6 +31,7 @@ class Signal(NamedTuple):
     real: Any = False
     bounds: Any = None
     joint: Any = False
+    transform: Any = None
 
     @property
     def is_real(self) -> bool:
@@ -55,8 +57,9 @@ def make_problem(
         setup = Setup(A, inputs.as_exponent(p), _plain_objective(A.shape[1]), _REAL, False)
         return Problem(setup, y.copy(), Ball(setup.p, radius))
     if signal and inputs.as_flag(signal.joint, "joint"):
-        data = _as_table(A, y, "y")
+        data = _as_table(A, _flat_image(A, y, signal, True), "y")
     else:
+        y = _flat_image(A, y, signal, False)
         hint = "; for several right-hand sides, see recover_many or joint=True"
         data = inputs.as_vector(aligning.like_rows(A, y), "y", hint)
     setup = _make_setup(A, data, "y", p, signal)
@@ -66,6 +69,7 @@ def make_problem(
 
 def make_problems(A: MatrixLike, Y: Any, p: Any, eps: Any, signal: Signal) -> list[Problem]:
     """Validate the arguments for a right-hand side in each column of Y."""
+    Y = _flat_image(A, Y, signal, True)
     table, eps = _as_table(A, Y, "Y"), aligning.like_columns(Y, eps, "eps", "Y")
     count = table.shape[1]
     radii = [inputs.as_radius(eps)] * count if np.ndim(eps) == 0 else inputs.as_radii(eps)
@@ -92,7 +96,7 @@ def with_budget(problem: Problem, budget: Any) -> Problem:
     if most < 0:
         raise ValueError(f"budget must be at least 0, got {most:g}")
     fit = Fit(setup.p, most)
-    if not fit.admits(least := setup.objective.value(setup.least_signal())):
+    if not setup.transform and not fit.admits(least := setup.objective.value(setup.least_signal())):
         raise ValueError(
             f"budget and bounds contradict each other: every x within the bounds has a norm of at "
             f"least {least:.9g}, but the budget is {most:.9g}"
@@ -105,6 +109,7 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
     if x0 is None:
         return None
     given, count = x0.x if isinstance(x0, Result) else x0, setup.snapshots
+    given = flattened(given, setup.transform.dims if setup.transform else (), bool(count))
     m, n = setup.A.shape[0], setup.A.shape[1] // (1 + setup.paired)
     if count:
         x = inputs.as_numbers(aligning.rows_like_columns(A, given, "x0"), "x0")
@@ -120,12 +125,21 @@ def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:
     # A result for other rows of A still has a useful x.
     if not isinstance(x0, Result) or x0.dual.size != m:
         return Start(x)
-    return Start.of(x, x0.dual.astype(complex) if setup.is_complex else x0.dual.real, x0.penalty)
+    return Start.of(setup, x, x0)
 
 
 @lru_cache(16)
 def _plain_objective(n: int) -> Objective:
     return Objective(np.ones(n))
+
+
+def _flat_image(A: MatrixLike, y: Any, signal: Signal | None, table: bool) -> Any:
+    """A square matrix names no shapes, but its y may have the one that the transform names."""
+    if not signal or signal.transform is None or axes_of(A)[0]:
+        return y
+    shape: Any = getattr(A, "shape", ())
+    is_square = len(shape) == 2 and shape[0] == shape[1]
+    return flattened(y, axes_of(signal.transform)[1], table) if is_square else y
 
 
 def _as_table(A: MatrixLike, Y: Any, name: str) -> Array:
@@ -146,10 +160,18 @@ def _make_setup(A: MatrixLike, y: Array, name: str, p: Any, signal: Signal | Non
     if signal.joint and not count:
         raise ValueError(f"joint=True needs a column of {name}, but it has shape {y.shape}")
     is_complex = matrix.dtype.kind == "c" or np.iscomplexobj(y)
-    weights, groups = aligning.penalty_like_columns(A, signal.weights, signal.groups)
-    objective, pinned = make_objective(weights, groups, n, width * (count or 1))
+    entries, bounds, transform = width * (count or 1), signal.bounds, None
+    if signal.transform is None:
+        weights, groups = aligning.penalty_like_columns(A, signal.weights, signal.groups)
+        objective, pinned = make_objective(weights, groups, n, entries)
+    else:
+        given = signal.transform, signal.weights, signal.groups
+        transform = make_analysis(A, *given, n, entries, paired)
+        objective, pinned = Objective(np.broadcast_to(0.0, n * entries)), np.zeros(n, bool)
+        if isinstance(bounds, tuple):
+            bounds = tuple(flattened(side, transform.dims, bool(count)) for side in bounds)
     complex_x = paired if real_only else is_complex
-    domain = make_domain(A, signal.nonneg, signal.real, signal.bounds, complex_x, pinned, count)
+    domain = make_domain(A, signal.nonneg, signal.real, bounds, complex_x, pinned, count)
     if paired:
         domain, pinned = Domain(), pinned.repeat(2)
     if pinned.any():  # No solver then needs to know: a zero column stays out of any solution.
@@ -157,7 +179,7 @@ def _make_setup(A: MatrixLike, y: Array, name: str, p: Any, signal: Signal | Non
     if count:
         matrix = Snapshots(matrix, count)
     held = np.flatnonzero(pinned.repeat(count or 1))
-    return Setup(matrix, exponent, objective, domain, is_complex, held, count, paired)
+    return Setup(matrix, exponent, objective, domain, is_complex, held, count, paired, transform)
 
 
 def _make_matrix(

@@ -61,48 +61,54 @@ def verdict(
     overshoots = bound.at(radius) > point.objective * (1 + tol)
     if closest or (feasibility == "within_tolerance" and overshoots):
         radius = point.residual
-    doubt = _doubt(problem, bound, radius)
+    doubt = _doubt(problem, bound, radius) + _leak(point, bound)
     proven = bound.at(radius) - doubt
     closed = feasibility is not None and _meet(problem, point, bound, proven, tol)
     if closed:
         proven = min(proven, point.objective - doubt)
-    dual, lower_bound = bound.dual, proven
+    factor, lower_bound = 1.0, proven
     if problem.setup.domain.is_cone:
         # λ is scaled to the value that is proven, so that a user's own check finds that value.
-        value = bound.at(problem.eps) if problem.setup.is_plain else dual_value(problem, dual)
-        dual = dual * (proven / value if proven > 0 else 0.0)
-        lower_bound = dual_value(problem, dual)
+        value = bound.at(problem.eps) if problem.setup.is_plain else dual_value(problem, bound.dual)
+        factor = proven / value if proven > 0 else 0.0
+        lower_bound = dual_value(problem, bound.dual * factor)
     if not lower_bound > 0:
-        dual, lower_bound = np.zeros_like(problem.y), 0.0
-    return _result(point, _status(point, closed), dual, lower_bound, feasibility)
+        factor, lower_bound = 0.0, 0.0
+    duals = _scaled(bound, factor, factor)
+    return _result(point, _status(point, closed), duals, lower_bound, feasibility)
 
 
 def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: float) -> Result:
     """Here the residual is a part of the objective, and so is its rounding."""
     misfit = problem.misfit
-    product = bound.product - _doubt(problem, bound, point.residual)
+    product = bound.product - _doubt(problem, bound, point.residual) - _leak(point, bound)
     proven, factor = misfit.bound(product, bound.price)
     if not 0 < proven < math.inf:
         proven, factor = 0.0, 0.0
     gap, objective = abs(point.objective - proven), point.objective
     closed = closes(objective, proven, tol)
     if not closed:
-        blur = objective - misfit.value(point.norm, max(point.residual - 2 * point.rounding, 0.0))
-        is_fine = _has_fine_rounding(problem, point, tol)
+        is_flat, residual = _is_flat(point), max(point.residual - 2 * point.rounding, 0.0)
+        norm = 0.0 if is_flat else point.norm - 2 * point.norm_rounding
+        blur = objective - misfit.value(norm, residual)
+        is_fine = _has_fine_rounding(problem, point, tol) and (is_flat or not point.norm_rounding)
         closed = gap <= tol * objective + blur and (is_fine or gap <= MOST_BLUR * tol * objective)
     has_digits = objective > _SMALLEST or point.residual <= 2 * point.rounding
-    closed = closed and has_digits and objective < math.inf and misfit.admits(point.norm)
+    admitted = point.keeps_pins and (misfit.admits(point.norm) or _is_flat(point))
+    closed = closed and has_digits and objective < math.inf and admitted
     lower_bound = min(proven, objective) if closed else proven
-    return _result(point, _status(point, closed), bound.dual * factor, lower_bound, None)
+    # In a box, u may prove a bound with no λ at all.
+    duals = _scaled(bound, factor, factor or (proven and proven / product))
+    return _result(point, _status(point, closed), duals, lower_bound, None)
 
 
 def infeasible(problem: Problem, point: Point, floor: Floor) -> Result:
     """Return the result for a problem whose least residual is proven to exceed eps."""
     if problem.setup.domain.is_cone:
         dual = Bound.of(problem, floor.ray).dual
-        return _result(point, Status.INFEASIBLE, dual, dual_value(problem, dual), None)
+        return _result(point, Status.INFEASIBLE, (dual, None), dual_value(problem, dual), None)
     bound = Bound.of(problem.costless(), floor.ray)
-    return _result(point, Status.INFEASIBLE, bound.dual, bound.at(problem.eps), None)
+    return _result(point, Status.INFEASIBLE, (bound.dual, None), bound.at(problem.eps), None)
 
 
 def floor_in_box(problem: Problem, ray: Array | None) -> Floor | None:
@@ -133,6 +139,21 @@ def _doubt(problem: Problem, bound: Bound, radius: float) -> float:
     return doubt_of(float(np.abs(problem.y) @ np.abs(bound.dual)), bound.price, radius)
 
 
+def _leak(point: Point, bound: Bound) -> float:
+    return 0.0 if bound.leak is None else float(bound.leak @ np.abs(point.x))
+
+
+def _is_flat(point: Point) -> bool:
+    """Say whether Dx is 0 up to rounding."""
+    return point.norm <= ROUNDINGS * point.norm_rounding < math.inf
+
+
+def _scaled(bound: Bound, factor: float, second: float) -> tuple[Array, Array | None]:
+    u = bound.transform_dual
+    dual = bound.dual * factor if factor else np.zeros_like(bound.dual)
+    return dual, None if u is None else u * second
+
+
 def _has_fine_rounding(problem: Problem, point: Point, tol: float) -> bool:
     """Say whether the allowance for rounding is as small as it is without much cancellation."""
     is_single = problem.setup.is_operator and problem.setup.A.single_precision
@@ -149,6 +170,8 @@ def _status(point: Point, closed: bool) -> Status:
 def _feasibility(
     problem: Problem, point: Point, tol: float, floor: Floor | None, stalled: bool
 ) -> Feasibility | None:
+    if not point.keeps_pins:
+        return None
     # On free columns, the objective does not stop a huge x from passing by its own rounding.
     if len(problem.setup.objective.free) and not _has_fine_rounding(problem, point, tol):
         return "within_eps" if point.residual + point.rounding / 8 <= problem.eps else None
@@ -164,9 +187,10 @@ def _feasibility(
 def _meet(problem: Problem, point: Point, bound: Bound, proven: float, tol: float) -> bool:
     """Say whether the gap is at most tol, or at the level of rounding."""
     gap = abs(point.objective - max(proven, 0.0))
-    if closes(point.objective, max(proven, 0.0), tol):
+    if closes(point.objective, max(proven, 0.0), tol) or (proven <= point.norm and _is_flat(point)):
         return True
-    if gap <= min(2 * bound.price * point.rounding, MOST_BLUR * tol * point.objective):
+    blur = bound.price * point.rounding + point.norm_rounding
+    if gap <= min(2 * blur, MOST_BLUR * tol * point.objective):
         return True
     # As eps nears ‖y‖_p the objective nears 0, and then the last digits of eps decide it.
     last_digits = 4 * ROUNDINGS * U * problem.eps * bound.price
@@ -174,7 +198,11 @@ def _meet(problem: Problem, point: Point, bound: Bound, proven: float, tol: floa
 
 
 def _result(
-    point: Point, status: Status, dual: Array, lower_bound: float, feasibility: Feasibility | None
+    point: Point,
+    status: Status,
+    duals: tuple[Array, Array | None],
+    lower_bound: float,
+    feasibility: Feasibility | None,
 ) -> Result:
     gap = math.inf
     if status != Status.INFEASIBLE and (
@@ -186,7 +214,8 @@ def _result(
         status=status,
         objective=point.objective,
         residual=point.residual,
-        dual=dual,
+        dual=duals[0],
+        transform_dual=duals[1],
         lower_bound=lower_bound,
         gap=gap,
         solver=point.claim.solver,

@@ -11,9 +11,17 @@ import numpy as np
 from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
+from recovery._problem.analysis import Analysis
+from recovery._problem.balance import balanced
 from recovery._problem.free_columns import cleared
 from recovery._problem.infeasibility import ORTHOGONAL
-from recovery._problem.rounding import U, correlation_rounding, residual_rounding
+from recovery._problem.rounding import (
+    ROUNDINGS,
+    SINGLE_U,
+    U,
+    correlation_rounding,
+    residual_rounding,
+)
 from recovery._problem.statement import Problem
 
 
@@ -34,6 +42,8 @@ class Claim:
     """Whether a better claim will soon follow, so that this one is not worth making dense."""
     closest: bool = False
     """Whether x is meant as the closest fit, and `dual` as the evidence that none is closer."""
+    transform_dual: Array | None = None
+    """With a transform, the u for which Aᴴλ = Dᴴu."""
 
 
 class Point:
@@ -44,7 +54,7 @@ class Point:
         self._problem, self.claim = problem, claim
         x = _finite_or(claim.x if x is None else x, setup.zero_signal())
         self.x = setup.admit(x)
-        self.norm = setup.objective.value(self.x)
+        self.norm = setup.norm(self.x)
         self.r = problem.y - setup.apply(self.x) if self.x.any() else problem.y
         self.residual = lp_norm(self.r, setup.p)
         self.objective = problem.misfit.value(self.norm, self.residual)
@@ -53,6 +63,18 @@ class Point:
     def rounding(self) -> float:
         """The allowance for rounding in the residual."""
         return residual_rounding(self._problem, self.x)
+
+    @cached_property
+    def norm_rounding(self) -> float:
+        """About one rounding in the norm of Dx. Without a transform, nothing cancels in it."""
+        transform = self._problem.setup.transform
+        return _roundoff(transform) * transform.reach(self.x) if transform else 0.0
+
+    @cached_property
+    def keeps_pins(self) -> bool:
+        """Whether Dx is 0, up to rounding, wherever its weight is infinite."""
+        transform = self._problem.setup.transform
+        return not transform or transform.slip(self.x) <= ROUNDINGS * _roundoff(transform)
 
     @property
     def outside(self) -> bool:
@@ -76,6 +98,9 @@ class Bound(NamedTuple):
     """Whether Aᴴλ ≈ 0, on a cone."""
     in_doubt: bool = False
     """Whether λ was dropped because the rank of the free columns is in doubt."""
+    transform_dual: Array | None = None
+    leak: Array | None = None
+    """With a transform, what rounding may cost the bound for each unit of each |x_j|."""
 
     @classmethod
     def of(cls, problem: Problem, dual: Array | None) -> "Bound":
@@ -106,6 +131,17 @@ class Bound(NamedTuple):
             price += distance / excess * len(dual) ** max(0.5 - 1 / setup.p, 0)
         return cls(dual, product, price, domain.is_cone and bool(is_small.all() and dual.any()))
 
+    @classmethod
+    def of_pair(cls, problem: Problem, dual: Array | None, u: Array | None) -> "Bound":
+        """Do the same with a transform. A pair that misses its equation proves only 0."""
+        setup = problem.setup.costless if problem.misfit.ignores_objective else problem.setup
+        pair = None if dual is None or u is None else balanced(setup, dual, u)
+        if not pair:
+            return cls(np.zeros_like(problem.y), 0.0, 0.0, False)
+        product, price = _measure(problem, pair.dual)
+        u, leak = pair.transform_dual, pair.leak
+        return cls(pair.dual, product - pair.toll, price, False, False, u, leak)
+
     def at(self, radius: float) -> float:
         """Return the bound on the norm of any x with at most this residual."""
         return self.product - radius * self.price
@@ -120,6 +156,10 @@ def dual_value(problem: Problem, dual: Array) -> float:
 def _measure(problem: Problem, dual: Array) -> tuple[float, float]:
     q = conjugate_exponent(problem.setup.p)
     return float(np.vdot(problem.y, dual).real), lp_norm(dual, q)
+
+
+def _roundoff(transform: Analysis) -> float:
+    return SINGLE_U if transform.single_precision else U
 
 
 def _finite_or(vector: Array | None, default: Array) -> Array:

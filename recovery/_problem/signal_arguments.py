@@ -9,6 +9,8 @@ from recovery._arrays.types import Array, MatrixLike
 from recovery._problem.domain import Box, Domain, Nonnegative
 from recovery._problem.objective import Objective
 
+_COLUMNS, _ROWS = "columns of A", "rows of the transform"
+
 
 def make_objective(weights: Any, groups: Any, n: int, count: int) -> tuple[Objective, Array]:
     """Return the objective on n rows of `count` entries, and which rows must be zero."""
@@ -17,14 +19,28 @@ def make_objective(weights: Any, groups: Any, n: int, count: int) -> tuple[Objec
     numbers = _group_numbers(groups, n)
     values = _weights(weights, numbers, n)
     pinned = np.isinf(values)
-    values = np.where(pinned, 1.0, values).repeat(count)
-    if numbers is None and count == 1:
-        return Objective(values), pinned
-    numbers = (np.arange(n) if numbers is None else numbers).repeat(count)
-    if not values.all():
-        alone = np.where(values > 0, numbers, n + np.arange(len(values)))
+    return _objective(np.where(pinned, 1.0, values), numbers, count), pinned
+
+
+def make_row_objective(
+    weights: Any, groups: Any, own: Array | None, n: int, count: int
+) -> tuple[Objective, Array]:
+    """Do the same for a transform, which may have its own groups. List the entries to be zero."""
+    numbers = own if groups is None else _group_numbers(groups, n, _ROWS)
+    values = _weights(weights, numbers, n, _ROWS)
+    pinned = np.isinf(values)
+    objective = _objective(np.where(pinned, 0.0, values), numbers, count)
+    return objective, np.flatnonzero(pinned.repeat(count))
+
+
+def _objective(values: Array, numbers: Array | None, count: int) -> Objective:
+    if count > 1:
+        numbers = (np.arange(len(values)) if numbers is None else numbers).repeat(count)
+        values = values.repeat(count)
+    if numbers is not None and not values.all():
+        alone = np.where(values > 0, numbers, len(values) + np.arange(len(values)))
         numbers = _group_numbers(alone, len(values))
-    return Objective(values, numbers), pinned
+    return Objective(values, numbers)
 
 
 def make_domain(
@@ -104,10 +120,10 @@ def _refuse(wrong: Array, cause: str, lower: Array, upper: Array, count: int) ->
         raise ValueError(f"{cause}: x[{index}] must be from {lower[place]:g} to {upper[place]:g}")
 
 
-def _group_numbers(groups: Any, n: int) -> Array | None:
+def _group_numbers(groups: Any, n: int, places: str = _COLUMNS) -> Array | None:
     if groups is None:
         return None
-    need = f"groups must hold one label for each of the {n} columns of A"
+    need = f"groups must hold one label for each of the {n} {places}"
     try:
         labels = np.asarray(groups)
     except ValueError as error:
@@ -124,7 +140,7 @@ def _group_numbers(groups: Any, n: int) -> Array | None:
     return None if len(distinct) == n else numbers
 
 
-def _weights(weights: Any, groups: Array | None, n: int) -> Array:
+def _weights(weights: Any, groups: Array | None, n: int, places: str = _COLUMNS) -> Array:
     if weights is None:
         return np.ones(n)
     values = inputs.as_vector(weights, "weights", finite=False)
@@ -139,6 +155,5 @@ def _weights(weights: Any, groups: Array | None, n: int) -> Array:
         return values[groups]
     choice = "" if groups is None else f" or each of the {groups.max() + 1} groups"
     raise ValueError(
-        f"weights must have one entry for each of the {n} columns of A{choice}, "
-        f"but has {len(values)}"
+        f"weights must have one entry for each of the {n} {places}{choice}, but has {len(values)}"
     )

@@ -16,9 +16,11 @@ from recovery._arrays.real_linear import as_pairs, from_pairs
 from recovery._arrays.snapshots import Snapshots
 from recovery._arrays.sparse_signals import image_of
 from recovery._arrays.types import Array, Matrix
+from recovery._problem.analysis import Analysis
 from recovery._problem.domain import Domain
 from recovery._problem.misfit import Ball, Misfit
 from recovery._problem.objective import Objective
+from recovery._result import Result
 
 _NONE = np.zeros(0, int)
 
@@ -40,6 +42,8 @@ class Setup:
     """If x and y stand for matrices, flattened row by row, their number of columns."""
     paired: bool = False
     """Whether the user's x is complex, and ours holds each real part and then its imaginary one."""
+    transform: Analysis | None = None
+    """The norm, if it is that of Dx. Then `objective` has only weights of 0."""
 
     @cached_property
     def memo(self) -> dict[str, Any]:
@@ -49,7 +53,19 @@ class Setup:
     @cached_property
     def costless(self) -> "Setup":
         """The same setup with no objective."""
+        if self.transform:
+            kept = self.transform.costless() if len(self.transform.pinned) else None
+            return replace(self, transform=kept)
         return replace(self, objective=Objective(np.zeros(self.A.shape[1])))
+
+    @property
+    def has_cost(self) -> bool:
+        """Whether any x has a norm above 0."""
+        return bool((self.transform or self).objective.weights.any())
+
+    def norm(self, x: Array) -> float:
+        """Return the norm of x, with its weights, groups and transform."""
+        return (self.transform or self.objective).value(x)
 
     @property
     def is_plain(self) -> bool:
@@ -132,17 +148,28 @@ class Setup:
         """Return λ in the shape of the user's y."""
         return dual.reshape(-1, self.snapshots) if self.snapshots else dual
 
+    def present_transform_dual(self, u: Array | None) -> Array | None:
+        """Return u in the shape of the user's Dx. Without a bound, it is 0."""
+        if not self.transform:
+            return None
+        return self.present_signal(np.zeros(self.transform.D.shape[0]) if u is None else u)
+
 
 class Start(NamedTuple):
     """A guess at the solution, and perhaps at the dual vector."""
 
     x: Array
     dual: Array | None = None
+    transform_dual: Array | None = None
 
     @classmethod
-    def of(cls, x: Array, dual: Array, penalty: float | None) -> "Start":
-        """Start from a result. The λ of a lasso meets its constraint at the penalty, not at 1."""
-        return cls(x, dual.ravel() / (penalty or 1.0))
+    def of(cls, setup: Setup, x: Array, result: Result) -> "Start":
+        """Start from a result's dual vectors. Those of a lasso are as large as its penalty."""
+        unit, u = result.penalty or 1.0, result.transform_dual
+        dual = result.dual.astype(complex) if setup.is_complex else result.dual.real
+        u = setup.adopt_signal(u) / unit if setup.transform and u is not None else None
+        fits = u is not None and setup.transform and len(u) == setup.transform.D.shape[0]
+        return cls(x, dual.ravel() / unit, u if fits else None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,9 +60,8 @@ class Schedule:
                 self._solve(pipeline, index, replace(problems[index], start=start))
             result = self.results[index]
             if result.status != Status.INFEASIBLE and result.x.any():
-                start = Start.of(
-                    problems[index].setup.adopt_signal(result.x), result.dual, result.penalty
-                )
+                setup = problems[index].setup
+                start = Start.of(setup, setup.adopt_signal(result.x), result)
             if self._monitor.passed():
                 start = None
 
@@ -159,7 +158,8 @@ class Schedule:
             dual=setup.present_dual(result.dual),
             products=products + total - self._products,
             seconds=clock - self._clock,
-            norm=setup.objective.value(result.x),
+            transform_dual=setup.present_transform_dual(result.transform_dual),
+            norm=setup.norm(result.x),
             p=setup.p,
             eps=getattr(misfit, "eps", None),
             penalty=getattr(misfit, "penalty", None),

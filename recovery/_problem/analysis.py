@@ -1,0 +1,108 @@
+"""The objective with a transform: the norm of Dx, with weights and groups on the rows of D."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from recovery._arrays import inputs, tally
+from recovery._arrays.foreign import Shape
+from recovery._arrays.norms import column_norms, lp_norm
+from recovery._arrays.operators import Operator
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.objective import Objective
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Products with D do not count among those of a result."""
+
+    D: Any
+    """A dense or CSC array, an `Operator`, or a `Transform`."""
+    objective: Objective
+    """On the rows of D. A pinned row has the weight 0."""
+    pinned: Array
+    """The rows at which Dx must be 0."""
+    dims: Shape = ()
+    """The shape of the signal, if D names one."""
+
+    @property
+    def terms(self) -> tuple[tuple[float, Any], ...]:
+        """The factors and terms of a `Transform`. Any other D has none."""
+        return getattr(self.D, "_terms", ())
+
+    @property
+    def is_operator(self) -> bool:
+        """Whether D is known only through its products."""
+        return isinstance(self.D, Operator)
+
+    @property
+    def single_precision(self) -> bool:
+        """Whether those products may be rounded to single precision."""
+        return self.is_operator and self.D.single_precision
+
+    @cached_property
+    def entries(self) -> Matrix:
+        """D as a dense or CSC array."""
+        if self.terms:
+            return self.D._entries()
+        if not self.is_operator:
+            return self.D
+        with tally.paused():
+            entries = inputs.as_matrix(self.D.explicit(), "transform")
+        is_sparse = not sparse.issparse(entries) and 8 * np.count_nonzero(entries) < entries.size
+        return sparse.csc_array(entries) if is_sparse else entries
+
+    @cached_property
+    def column_norms(self) -> Array:
+        """The ℓ2 norm of each column of D; unless D is explicit, an estimate."""
+        if self.terms:
+            squares = sum((factor * term.column_norms) ** 2 for factor, term in self.terms)
+            return np.broadcast_to(np.sqrt(np.ravel(squares)), self.D.shape[1])
+        with tally.paused():
+            return self.D.column_norms if self.is_operator else column_norms(self.D)
+
+    @cached_property
+    def dropped(self) -> Array:
+        """The rows that count for nothing."""
+        return np.setdiff1d(self.objective.free, self.pinned, assume_unique=True)
+
+    def costless(self) -> "Analysis":
+        """Return it with only the pinned rows."""
+        return replace(self, objective=Objective(np.zeros(self.D.shape[0])))
+
+    def flat(self) -> "Analysis":
+        """Return it with all rows pinned that have a cost."""
+        costly = np.flatnonzero(self.objective.weights)
+        return replace(self.costless(), pinned=np.union1d(self.pinned, costly))
+
+    def apply(self, x: Array) -> Array:
+        """Return Dx."""
+        with tally.paused():
+            return self.D @ x
+
+    def adjoint(self, u: Array) -> Array:
+        """Return Dᴴu."""
+        if self.terms or self.is_operator:
+            with tally.paused():
+                return self.D.rmatvec(u)
+        return (self.D.T @ u.conj()).conj()
+
+    def value(self, x: Array) -> float:
+        """Return the norm of Dx."""
+        return self.objective.value(self.apply(x))
+
+    def reach(self, x: Array) -> float:
+        """Return about the norm of |D||x|, which the rounding in that value is a share of."""
+        weights = self.objective.weights
+        if self.terms or self.is_operator:
+            return 2 * float(weights.max() * (self.column_norms @ np.abs(x)))
+        return float(weights @ (abs(self.D) @ np.abs(x)))
+
+    def slip(self, x: Array) -> float:
+        """Return the length of Dx on the pinned rows, as a share of the length of its terms."""
+        if not len(self.pinned):
+            return 0.0
+        return lp_norm(self.apply(x)[self.pinned], 2) / (lp_norm(self.column_norms * x, 2) or 1.0)
