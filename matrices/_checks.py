@@ -24,6 +24,21 @@ def count(value: Any, name: str, least: int = 1, most: int | None = None) -> int
     return number
 
 
+def sides(shape: Any, least: int = 1) -> tuple[int, ...]:
+    """Return an array's shape, given as that or as a length."""
+    found = tuple(count(side, "shape", least) for side in np.ravel(np.array(shape, object)))
+    if not found:
+        raise ValueError("shape must have at least one side")
+    return found
+
+
+def flag(value: Any, name: str) -> bool:
+    """Return True or False."""
+    if not isinstance(value, (bool, np.bool_)):
+        raise TypeError(f"{name} must be True or False, got {value!r:.60}")
+    return bool(value)
+
+
 def real(value: Any, name: str) -> float:
     """Return a real number other than NaN."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

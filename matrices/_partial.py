@@ -13,6 +13,7 @@ from matrices._checks import Seed, count, require_memory
 from matrices._dense import random_signs
 from matrices._long_fft import LongCosine, LongFourier, grid
 from matrices._operator import FastOperator, Transform
+from matrices._structure import Structure
 
 
 def partial_dct(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
@@ -29,10 +30,13 @@ def partial_dct(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     True
     """
     rows = _random_rows(m, n, rng)
+    structure = Structure((int(n),), "cosine", rows, math.sqrt(n / m))
     if shape := grid(int(n)):
         cosine = LongCosine(rows, shape, math.sqrt(n / m))
-        return _with_rows(rows, n, float, cosine.forward, cosine.adjoint)
-    return _keep(rows, n, math.sqrt(n / m), float, *_on_grid(fft.dctn, fft.idctn, (n,)))
+        return _told(_with_rows(rows, n, float, cosine.forward, cosine.adjoint), structure)
+    return _told(
+        _keep(rows, n, math.sqrt(n / m), float, *_on_grid(fft.dctn, fft.idctn, (n,))), structure
+    )
 
 
 def partial_fourier(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
@@ -44,10 +48,13 @@ def partial_fourier(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     array([0.5, 0.5, 0.5, 0.5])
     """
     rows = _random_rows(m, n, rng)
+    structure = Structure((int(n),), "fourier", rows, math.sqrt(n / m))
     if shape := grid(int(n)):
         fourier = LongFourier(rows, shape, 1 / math.sqrt(m))
-        return _with_rows(rows, n, complex, fourier.forward, fourier.adjoint)
-    return _keep(rows, n, math.sqrt(n / m), complex, *_on_grid(fft.fftn, fft.ifftn, (n,)))
+        return _told(_with_rows(rows, n, complex, fourier.forward, fourier.adjoint), structure)
+    return _told(
+        _keep(rows, n, math.sqrt(n / m), complex, *_on_grid(fft.fftn, fft.ifftn, (n,))), structure
+    )
 
 
 def partial_hadamard(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
@@ -83,7 +90,10 @@ def partial_circulant(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     rows = _random_rows(m, n, generator)
     spectrum = fft.rfft(random_signs(n, 1.0, generator))[:, None]
     forward, adjoint = partial(_convolve, spectrum), partial(_convolve, spectrum.conj())
-    return _keep(rows, n, 1 / math.sqrt(m), float, forward, adjoint)
+    structure = Structure(
+        (int(n),), "fourier", rows, 1 / math.sqrt(m), fft.fft(fft.irfft(spectrum[:, 0], n))
+    )
+    return _told(_keep(rows, n, 1 / math.sqrt(m), float, forward, adjoint), structure)
 
 
 def sampled_fourier(mask: ArrayLike, *, centered: bool = False) -> LinearOperator:
@@ -108,9 +118,18 @@ def sampled_fourier(mask: ArrayLike, *, centered: bool = False) -> LinearOperato
     """
     rows, shape = _masked_rows(mask)
     pair = fft.fftn, fft.ifftn
+    structure = Structure(shape, "fourier", rows)
     if centered:
+        k = [
+            (j - side // 2) % side
+            for j, side in zip(np.unravel_index(rows, shape), shape, strict=True)
+        ]
+        turns = sum(i * (side // 2) % side / side for i, side in zip(k, shape, strict=True))
+        structure = Structure(
+            shape, "fourier", np.ravel_multi_index(k, shape), np.exp(2j * np.pi * turns)
+        )
         pair = partial(_centered, fft.fftn), partial(_centered, fft.ifftn)
-    return _keep(rows, math.prod(shape), 1.0, complex, *_on_grid(*pair, shape))
+    return _told(_keep(rows, math.prod(shape), 1.0, complex, *_on_grid(*pair, shape)), structure)
 
 
 def sampled_dct(mask: ArrayLike) -> LinearOperator:
@@ -124,7 +143,15 @@ def sampled_dct(mask: ArrayLike) -> LinearOperator:
     array([2.])
     """
     rows, shape = _masked_rows(mask)
-    return _keep(rows, math.prod(shape), 1.0, float, *_on_grid(fft.dctn, fft.idctn, shape))
+    return _told(
+        _keep(rows, math.prod(shape), 1.0, float, *_on_grid(fft.dctn, fft.idctn, shape)),
+        Structure(shape, "cosine", rows),
+    )
+
+
+def _told(operator: LinearOperator, structure: Structure) -> LinearOperator:
+    operator._structure = structure
+    return operator
 
 
 def _random_rows(m: int, n: int, rng: Seed) -> NDArray[Any]:

@@ -47,6 +47,7 @@ _SUBPACKAGES = (
     "solvers",
     "studies",
     "theory",
+    "transforms",
 )
 """They load on first use, since some bring in cvxpy, Matplotlib or scikit-learn."""
 
@@ -62,6 +63,7 @@ if _typing.TYPE_CHECKING:
     from recovery import solvers as solvers
     from recovery import studies as studies
     from recovery import theory as theory
+    from recovery import transforms as transforms
 else:  # A type checker that saw this function would let every misspelt name pass.
 
     def __getattr__(name: str) -> _typing.Any:
