@@ -22,8 +22,9 @@ from recovery.solvers._native.choice.means import (
     writes_out_first,
     writes_out_joint,
 )
-from recovery.solvers._run.pipeline import Pipeline, as_choice
+from recovery.solvers._run.pipeline import as_choice
 from recovery.solvers._run.schedule import Schedule
+from recovery.solvers._run.transformed.pipeline import pipeline_for
 
 _UNTHREADED = 2**12
 """BLAS starts no threads for so few entries, and setting its limit would outlast the solve."""
@@ -83,7 +84,7 @@ class Call:
     def probe(self, problem: Problem, tol: float) -> Result:
         """Solve a problem of our own, which the user neither sees nor is charged a failure for."""
         with threads_for(problem.setup, self._workers or usable_cores()), np.errstate(all="ignore"):
-            pipeline = Pipeline(problem.setup, self._choice)
+            pipeline = pipeline_for(problem.setup, self._choice)
             return pipeline.solve(problem, tol, Monitor(self._monitor.remaining()))[0]
 
     def solve(
@@ -128,7 +129,7 @@ class Call:
             schedule.quickly(path, workers)
 
     def _in_the_pipeline(self, schedule: Schedule, setup: Setup, path: bool) -> None:
-        pipeline, workers = Pipeline(setup, self._choice), self._workers or usable_cores()
+        pipeline, workers = pipeline_for(setup, self._choice), self._workers or usable_cores()
         # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
         with threads_for(setup, workers), np.errstate(all="ignore"):
             if path:

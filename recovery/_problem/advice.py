@@ -38,6 +38,10 @@ class Findings(NamedTuple):
     """How much larger than y the terms of Ax are."""
     free_in_doubt: bool = False
     """Whether the columns that cost nothing may be dependent only up to rounding."""
+    unbalanced: bool = False
+    """Whether no pair was found that meets Aᴴλ = Dᴴu to rounding."""
+    misses_pins: bool = False
+    """Whether no x was found with Dx = 0 at the infinite weights."""
 
 
 def advise(problem: Problem, result: Result, tol: float, findings: Findings, ended_by: str) -> str:
@@ -64,6 +68,11 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
         return f"limit: the callback stopped the solve; {state}"
     if result.status == Status.LIMIT and ended_by == "time":
         return f"limit: time ran out; {state}; raise time_limit"
+    if findings.misses_pins:
+        return (
+            f"{result.status}: no x was found that has Dx = 0 at every infinite weight; they may "
+            "contradict the bounds or eps, so make them large and finite"
+        )
     if findings.rank_in_doubt and not result.feasibility:
         return (
             f"{result.status}: no x was found within eps = {problem.eps:g}, but the rank of A is "
@@ -78,6 +87,12 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
         remedy = f"raise tol, or {remedy}"
     if isinstance(problem.misfit, Penalty) and not 1e-290 < result.objective < math.inf:
         return f"{failure}, as the p-th power of the residual is out of range; scale y to near 1"
+    if findings.unbalanced:
+        return (
+            f"{failure}, as the dual equation A^H lambda = D^H u could not be met to rounding"
+            f"{said}; {state}; give the transform as a sparse array or from recovery.transforms, "
+            f"or {remedy}"
+        )
     if findings.free_in_doubt:
         return (
             f"{failure}, as the rank of the unpenalised columns of A is in doubt: they may be "

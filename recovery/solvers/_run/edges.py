@@ -58,13 +58,14 @@ def at_least_residual(
         if other.eps < other.size:
             result = solve(other)
             dual = _tilted(end, result.dual, ray)
-            yield Claim(result.solver, result.x, dual, result.iterations, trim=False, early=True)
+            claim = Claim(result.solver, result.x, dual, result.iterations, trim=False, early=True)
+            yield replace(claim, transform_dual=result.transform_dual)
 
 
 def _tilted(problem: Problem, dual: Array, ray: Array) -> Array:
     """Add the best multiple of ν. It leaves Aᴴλ alone, and turns λ towards the residual."""
     step = lp_norm(dual, 2) / (lp_norm(ray, 2) or 1.0) * ray
     trials = (dual + factor * step for factor in [0.0, *2.0 ** np.arange(-4, 44)])
-    if not problem.setup.domain.is_cone:
+    if not (problem.setup.domain.is_cone or problem.setup.transform):
         return max(trials, key=lambda trial: Bound.of(problem, trial).at(problem.eps))
     return max(trials, key=lambda trial: dual_value(problem, trial))

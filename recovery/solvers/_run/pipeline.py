@@ -54,6 +54,21 @@ def is_trivial(problem: Problem) -> bool:
     return problem.size <= problem.eps + ROUNDINGS * U * problem.size / 2
 
 
+def fallback_budget(started: float, deadline: Monitor) -> Monitor:
+    """Return the time that the general solvers get, if the native one began at that moment."""
+    seconds = max(_FALLBACK_SECONDS, _FALLBACK_FACTOR * (time.perf_counter() - started))
+    return Monitor(min(seconds, deadline.remaining()))
+
+
+def general_solvers(setup: Setup) -> list[Backend]:
+    """List those that "auto" turns to."""
+    if not can_factorise(setup):
+        return []
+    from recovery.solvers._cvxpy.backend import CvxpySolver, fallback_names
+
+    return [CvxpySolver(setup, name) for name in fallback_names(setup)]
+
+
 class Pipeline:
     """Solves the problems of one setup, reusing the work on A."""
 
@@ -91,8 +106,7 @@ class Pipeline:
                     if outcome[0].status != Status.LIMIT or outcome[0].feasibility:
                         return outcome
             elif falls_back(self._setup, self.choice) and not attempts.hopeless:
-                seconds = max(_FALLBACK_SECONDS, _FALLBACK_FACTOR * (time.perf_counter() - started))
-                self._fall_back(attempts, problem, tol, Monitor(min(seconds, deadline.remaining())))
+                self._fall_back(attempts, problem, tol, fallback_budget(started, deadline))
         result, findings = attempts.conclude()
         if result.status == Status.INACCURATE and deadline.passed():
             result = replace(result, status=Status.LIMIT)
@@ -213,11 +227,7 @@ class Pipeline:
 
     @cached_property
     def _general_solvers(self) -> list[Backend]:
-        if not can_factorise(self._setup):
-            return []
-        from recovery.solvers._cvxpy.backend import fallback_names
-
-        return [self._through_cvxpy(name) for name in fallback_names(self._setup)]
+        return general_solvers(self._setup)
 
     def _through_cvxpy(self, name: str) -> Backend:
         from recovery.solvers._cvxpy.backend import CvxpySolver

@@ -1,0 +1,1 @@
+"""The native methods for a problem with a transform."""

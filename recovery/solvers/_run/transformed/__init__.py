@@ -1,0 +1,1 @@
+"""From claims to a result, for a problem with a transform."""

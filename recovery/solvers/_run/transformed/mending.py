@@ -1,0 +1,164 @@
+"""Mend a claim with a transform, whichever back end made it, by the least change that will do."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array
+from recovery._problem.balance import left_over, room_for
+from recovery._problem.evidence import Point
+from recovery._problem.rounding import ROUNDINGS, U
+from recovery._problem.statement import Problem
+from recovery.solvers._native.transformed.spectra import Gram
+from recovery.solvers._run.transformed.stack import Scales, Stack
+
+_ROUNDS = 6
+_MARGIN = 1 / 32
+"""Mending aims at this share of the room, as what it leaves is charged to the bound."""
+_STIFFEST = 1e-4
+"""λ may take at least this share of a correction, or the system would lose its digits."""
+
+
+class Mender:
+    """Mends the claims for one problem."""
+
+    def __init__(self, problem: Problem, factorise: bool, expired: Callable[[], bool]) -> None:
+        setup = problem.setup
+        assert setup.transform
+        self._problem, self._setup, self._transform = problem, setup, setup.transform
+        self._means = factorise, expired
+        self._gram = Gram(setup.transform, setup.domain.is_complex)
+
+    def balanced(self, x: Array, dual: Array, u: Array) -> tuple[Array, Array]:
+        """Return a pair near this one that leaves nothing over, except at walls near x."""
+        setup, transform = self._setup, self._transform
+        u = u.astype(np.result_type(u.dtype, transform.D.dtype, x.dtype))
+        u[transform.dropped] = 0
+        e = left_over(setup, dual, u)
+        held = self._held(x, e, dual, u)
+        if self._gram.is_exact:
+            return self._balanced_by_inverse(e, dual, u, held)
+        stack, left = Stack(setup, self._dual_scales(dual, u, held), *self._means), np.inf
+        for _ in range(_ROUNDS):
+            if not (left := self._progress(e - held, dual, u, left)) > _MARGIN:
+                break
+            a, d, v = stack.spread(e - held)
+            dual, u = dual - (a if setup.is_complex else a.real), u + d
+            held = np.where(held * (held + v.real) > 0, held + v.real, 0.0)
+            e = left_over(setup, dual, u)
+        return dual, u
+
+    def fitted(self, point: Point, r: Array | None, rows: Array) -> Point:
+        """Return a point near x at which these rows of Dx are 0, and the residual is r if given."""
+        setup, transform, problem = self._setup, self._transform, self._problem
+        of_D = np.zeros(transform.D.shape[0])
+        of_D[rows] = 1 / (transform.column_norms.max() or 1.0)
+        of_A = 0.0 if r is None else 1 / (setup.column_norms.max() or 1.0)
+        movable, stack, before = np.ones(len(point.x), bool), None, np.inf
+        for _ in range(2 * _ROUNDS):
+            miss = 0 * point.r if r is None else point.r - r
+            slip = transform.apply(point.x) if len(rows) else of_D
+            left = np.hypot(of_A * lp_norm(miss, 2), lp_norm(of_D * slip, 2))
+            still = movable & setup.domain.movable(point.x)
+            if not np.array_equal(still, movable):
+                movable, stack, before = still, None, np.inf
+            if not (0 < left < before / 4 and movable.any()):
+                break
+            scales = Scales(of_A, of_D, None, None if movable.all() else movable)
+            stack, before = stack or Stack(setup, scales, *self._means), left
+            point = Point(problem, point.claim, point.x + stack.fit(miss, -slip))
+        return point
+
+    def flattened(self, point: Point, fits: bool) -> Point:
+        """Return a point near x at which the norm is 0, and if it `fits`, the residual too."""
+        transform, Z = self._transform, self._gram.null_basis
+        if Z is None or len(transform.dropped):
+            return self.fitted(point, 0 * point.r if fits else None, transform.flat().pinned)
+        point = Point(self._problem, point.claim, Z @ (Z.T @ point.x))
+        for _ in range(2 * (fits and Z.size > 0)):
+            c = Z.T @ point.x + self._least_squares(self._null_images, point.r)
+            point = Point(self._problem, point.claim, Z @ c)
+        return point
+
+    @property
+    def knows_null_space(self) -> bool:
+        """Whether `flattened` needs no system to be solved."""
+        return self._gram.null_basis is not None and not len(self._transform.dropped)
+
+    def _balanced_by_inverse(
+        self, e: Array, dual: Array, u: Array, held: Array
+    ) -> tuple[Array, Array]:
+        """Change λ only for the null space of D, and leave the rest to u."""
+        setup, Z, left = self._setup, self._gram.null_basis, np.inf
+        assert Z is not None
+        for _ in range(_ROUNDS):
+            if not (left := self._progress(e - held, dual, u, left)) > _MARGIN:
+                break
+            if Z.size and np.abs(Z @ (Z.T @ (e - held))).max() > _MARGIN / 2 * self._room(dual, u):
+                dual, held = self._without_null_part(e, dual, held)
+                e = left_over(setup, dual, u)
+            u = u + self._transform.apply(self._gram.inverse(e - held))
+            e = left_over(setup, dual, u)
+        return dual, u
+
+    def _without_null_part(self, e: Array, dual: Array, held: Array) -> tuple[Array, Array]:
+        Z, AZ = self._gram.null_basis, self._null_images
+        assert Z is not None
+        size = lp_norm(dual, 2) / np.sqrt(len(dual))
+        K = np.vstack([size * AZ, np.abs(held[held != 0, None]) * Z[held != 0]])
+        normal = K.conj().T @ K
+        c = np.linalg.lstsq(normal if np.iscomplexobj(e) else normal.real, Z.T @ (e - held))[0]
+        moved = held + held**2 * (Z @ c).real
+        return dual - size**2 * (AZ @ c), np.where(moved * held > 0, moved, 0.0)
+
+    @property
+    def _null_images(self) -> Array:
+        """A times the null basis, with 0 for what is only the rounding in that product."""
+        setup, Z = self._setup, self._gram.null_basis
+        assert Z is not None
+        if (known := setup.memo.get("null images")) is None:
+            known = np.column_stack([setup.apply(z) for z in Z.T])
+            left, values, right = np.linalg.svd(known, full_matrices=False)
+            noise = ROUNDINGS * U * lp_norm(setup.column_norms, 2) * np.abs(Z).max()
+            if not (values > noise).all():
+                known = left * np.where(values > noise, values, 0) @ right
+            setup.memo["null images"] = known
+        return known
+
+    def _least_squares(self, M: Array, b: Array) -> Array:
+        if self._setup.is_complex and not self._setup.domain.is_complex:
+            M, b = np.vstack([M.real, M.imag]), np.concatenate([b.real, b.imag])
+        return np.linalg.lstsq(M, b)[0]
+
+    def _held(self, x: Array, e: Array, dual: Array, u: Array) -> Array:
+        """Return the part of v that the walls may keep: that which costs the bound little."""
+        domain = self._setup.domain
+        if domain.is_cone and not domain.nonneg:
+            return np.zeros(len(e))
+        lower, upper = getattr(domain, "lower", 0.0), getattr(domain, "upper", np.inf)
+        distance = np.abs(np.where(e > 0, upper, lower) - x)
+        # Moving a share of e to u costs the bound about that share of all of its value.
+        price = np.abs(u).max() * self._transform.column_norms.max()
+        price = max(price, lp_norm(dual, np.inf) * self._setup.column_norms.max())
+        reach = max(
+            self._transform.value(x), abs(np.vdot(dual, self._problem.y - self._setup.apply(x)))
+        )
+        return np.where(distance * price <= reach, e, 0.0)
+
+    def _dual_scales(self, dual: Array, u: Array, held: Array) -> Scales:
+        transform = self._transform
+        of_D = transform.objective.weights.copy()
+        of_D[transform.pinned] = max(of_D.max(), np.abs(u).max())
+        least = _STIFFEST * of_D.max() * transform.column_norms.max()
+        of_A = max(lp_norm(dual, np.inf), least / (self._setup.column_norms.max() or 1.0))
+        return Scales(of_A or 1.0, of_D, np.abs(held) if held.any() else None)
+
+    def _room(self, dual: Array, u: Array) -> float:
+        return float(room_for(self._setup, dual, u).min())
+
+    def _progress(self, e: Array, dual: Array, u: Array, before: float) -> float:
+        """Return the error as a share of the room, or 0 if the last round did not halve it."""
+        room = np.maximum(room_for(self._setup, dual, u), 1e-300)
+        left = float((np.abs(e) / room).max())
+        return left if left < before / 2 else 0.0

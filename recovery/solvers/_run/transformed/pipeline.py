@@ -1,0 +1,143 @@
+"""Run back ends in turn on a problem with a transform, and find out whether any x fits."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from recovery._arrays.operators import OutOfTime
+from recovery._problem.advice import Findings
+from recovery._problem.certificate import is_near
+from recovery._problem.evidence import Claim, Point
+from recovery._problem.infeasibility import Floor, find_floor
+from recovery._problem.misfit import Fit, Penalty
+from recovery._problem.objective import Objective
+from recovery._problem.statement import Problem, Setup
+from recovery._result import Result, Status
+from recovery.solvers._control.monitor import Monitor
+from recovery.solvers._native.choice.means import NATIVE_CHOICES
+from recovery.solvers._native.choice.transformed import Course
+from recovery.solvers._run import edges
+from recovery.solvers._run.pipeline import Backend, Pipeline, fallback_budget, general_solvers
+from recovery.solvers._run.transformed.keeper import Keeper
+
+_ANY_GAP = 0.5
+"""Only whether some x fits is asked of the problem without the transform."""
+
+
+class TransformPipeline:
+    """Solves the problems of one setup, reusing the work on A and D."""
+
+    def __init__(self, setup: Setup, choice: str) -> None:
+        self._setup, self.choice = setup, choice
+        self._course = Course(setup, choice)
+        self._first: Backend = self._course
+        if choice not in NATIVE_CHOICES:
+            from recovery.solvers._cvxpy.backend import CvxpySolver
+
+            self._first = CvxpySolver(setup, choice)
+
+    def solve(
+        self, problem: Problem, tol: float, deadline: Monitor, ready: Sequence[Claim] = ()
+    ) -> tuple[Result, Findings]:
+        """Return the best result, and what explains a failure."""
+        setup, misfit = self._setup, problem.misfit
+        if misfit.budget == 0 and setup.has_cost:
+            return self._flat.solve(
+                _on(self._flat, problem.with_misfit(Fit(setup.p))), tol, deadline
+            )
+        if misfit.ignores_objective and (setup.has_cost or not setup.costless.transform):
+            return self._costless.solve(_on(self._costless, problem), tol, deadline)
+        started = time.perf_counter()
+        problem = replace(problem, setup=self._course.setup)
+        keeper = Keeper(problem, tol, self._course.factorises, deadline)
+        keeper.try_flat()
+        # With only pinned rows, any power of the residual has the same x.
+        asked = problem.with_misfit(Penalty(setup.p, 1.0)) if misfit.ignores_objective else problem
+        if not keeper.proven:
+            keeper.judge(self._first.claims(asked, tol, deadline))
+        if not (keeper.proven or keeper.is_inside or deadline.passed()):
+            with suppress(np.linalg.LinAlgError, OutOfTime):
+                if refutation := self._diagnose(keeper, problem, tol, deadline):
+                    return refutation
+        if self._course.falls_back:
+            budget = fallback_budget(started, deadline)
+            for backend in self._general_solvers:
+                if not (keeper.proven or budget.passed()):
+                    claims = backend.claims(asked, tol, budget)
+                    keeper.judge(replace(claim, hit_limit=False) for claim in claims)
+        result, findings = keeper.conclude()
+        if result.status == Status.INACCURATE and deadline.passed():
+            result = replace(result, status=Status.LIMIT)
+        return result, findings
+
+    def _diagnose(
+        self, keeper: Keeper, problem: Problem, tol: float, deadline: Monitor
+    ) -> tuple[Result, Findings] | None:
+        """Return a proof that no x fits, or give the keeper what the closest fit shows."""
+        plain, quiet = self._plain, Monitor(deadline.remaining())
+        bare = replace(_on(plain, problem), start=None)
+        fit = plain.solve(bare.with_misfit(Fit(problem.setup.p)), min(tol, 1e-9), quiet)[0]
+        point, floor = Point(problem, Claim(fit.solver, fit.x, trim=False)), None
+        if not point.within(problem.eps):
+            if not is_near(problem, point, tol):
+                outcome = plain.solve(bare, _ANY_GAP, quiet)
+                return outcome if outcome[0].status == Status.INFEASIBLE else None
+            floor = self._floor(bare, fit, deadline)
+        keeper.take_closest(point, floor)
+        if not keeper.proven and point.residual > max(
+            problem.eps - 4 * point.rounding, point.rounding / 4
+        ):
+            keeper.judge(self._at_least_residual(problem, point, fit, tol, quiet))
+        return None
+
+    def _floor(self, bare: Problem, fit: Result, deadline: Monitor) -> Floor | None:
+        if not bare.setup.domain.is_cone:
+            return Floor(fit.dual, fit.lower_bound, fit.lower_bound)
+        return find_floor(bare, fit.x, fit.dual, self._course.factorises, deadline.remaining)
+
+    def _at_least_residual(
+        self, problem: Problem, point: Point, fit: Result, tol: float, deadline: Monitor
+    ) -> Iterator[Claim]:
+        def solve(other: Problem) -> Result:
+            inner = Keeper(other, tol / 4, self._course.factorises, deadline)
+            inner.judge(self._first.claims(other, tol / 4, deadline))
+            return inner.conclude()[0]
+
+        for claim in edges.at_least_residual(problem, point, fit.dual, solve):
+            yield replace(claim, early=False)
+
+    @cached_property
+    def _plain(self) -> Pipeline:
+        """The same A and domain, with the ℓ1 norm."""
+        setup = self._course.setup
+        ones = Objective(np.ones(setup.A.shape[1]))
+        choice = self.choice if self.choice in NATIVE_CHOICES else "auto"
+        return Pipeline(replace(setup, objective=ones, transform=None), choice)
+
+    @cached_property
+    def _costless(self) -> "Pipeline | TransformPipeline":
+        return pipeline_for(self._setup.costless, self.choice)
+
+    @cached_property
+    def _flat(self) -> "TransformPipeline":
+        assert self._setup.transform
+        return TransformPipeline(
+            replace(self._setup, transform=self._setup.transform.flat()), self.choice
+        )
+
+    @cached_property
+    def _general_solvers(self) -> list[Backend]:
+        return general_solvers(self._course.setup)
+
+
+def pipeline_for(setup: Setup, choice: str) -> Pipeline | TransformPipeline:
+    """Return the pipeline that suits a setup."""
+    return (TransformPipeline if setup.transform else Pipeline)(setup, choice)
+
+
+def _on(pipeline: Pipeline | TransformPipeline, problem: Problem) -> Problem:
+    return replace(problem, setup=pipeline._setup)
