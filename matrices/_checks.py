@@ -24,7 +24,7 @@ def count(value: Any, name: str, least: int = 1, most: int | None = None) -> int
     return number
 
 
-def sides(shape: Any, least: int = 1) -> tuple[int, ...]:
+def as_shape(shape: Any, least: int = 1) -> tuple[int, ...]:
     """Return an array's shape, given as that or as a length."""
     found = tuple(count(side, "shape", least) for side in np.ravel(np.array(shape, object)))
     if not found:

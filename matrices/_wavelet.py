@@ -2,16 +2,13 @@
 
 import math
 import warnings
-from dataclasses import dataclass
-from itertools import product
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from matrices._checks import count, require_memory
+from matrices._checks import as_shape, count, require_memory
+from matrices._filters import fitting_level, tabulated
 from matrices._operator import FastOperator
+from matrices._pyramid import Pyramid
 
 _SEVERAL = 3
 """With fewer levels, the coarse band is too large a share of a signal for it to be sparse."""
@@ -42,20 +39,13 @@ def wavelet_basis(
     >>> (wavelet_basis(4, "haar").H @ np.ones(4)).round(12)
     array([2., 0., 0., 0.])
     """
-    import pywt
-
-    sides = tuple(count(side, "shape", least=2) for side in np.ravel(shape).tolist())
-    if not sides:
-        raise ValueError("shape must have at least one side")
+    sides = as_shape(shape, least=2)
     n = math.prod(sides)
     require_memory(32 * n, f"a wavelet transform of {n} samples")
-    filters = pywt.Wavelet(wavelet)
-    # PyWavelets calls "dmey" orthogonal, but its filter is so only to three digits.
-    if not filters.orthogonal or abs(np.dot(filters.dec_lo, filters.dec_lo) - 1) > 1e-9:
-        raise ValueError(f"wavelet must be orthogonal (haar, dbN, symN, coifN), got {wavelet!r}")
+    filters = tabulated(wavelet)
     if level is None:
         halvings = min((side & -side).bit_length() - 1 for side in sides)
-        fitting = pywt.dwt_max_level(min(sides), filters.dec_len)
+        fitting = fitting_level(min(sides), filters.shape[1])
         level = max(min(halvings, fitting), 1)
         if 0 < halvings < _SEVERAL and 2 * halvings <= fitting:
             warnings.warn(
@@ -69,7 +59,7 @@ def wavelet_basis(
             f"an orthonormal basis of level {level} needs sides that are multiples of "
             f"{2**level}, got {shape}; {_remedy(sides, level)}"
         )
-    transform = _Transform(sides, wavelet, level)
+    transform = Pyramid(sides, filters, level)
     return FastOperator((n, n), float, transform.synthesise, transform.analyse)
 
 
@@ -80,40 +70,3 @@ def _remedy(sides: tuple[int, ...], level: int) -> str:
     below = tuple(side - side % step for side in sides)
     padded, cropped = (shape if len(shape) > 1 else shape[0] for shape in (above, below))
     return f"pad the signal to {padded}" + f" or crop it to {cropped}" * all(below)
-
-
-@dataclass(frozen=True)
-class _Transform:
-    """The transform of each column, one level at a time."""
-
-    sides: tuple[int, ...]
-    wavelet: str
-    level: int
-
-    def analyse(self, X: NDArray[Any]) -> NDArray[Any]:
-        import pywt
-
-        axes = range(len(self.sides))
-        coarse = X.reshape(*self.sides, -1)
-        details: list[NDArray[Any]] = []
-        for _ in range(self.level):
-            bands = pywt.dwtn(coarse, self.wavelet, "periodization", axes)
-            coarse, *finer = (bands[key] for key in self._bands())
-            details = finer + details
-        return np.concatenate([band.reshape(-1, X.shape[1]) for band in (coarse, *details)])
-
-    def synthesise(self, C: NDArray[Any]) -> NDArray[Any]:
-        import pywt
-
-        axes, keys = range(len(self.sides)), self._bands()
-        coarse = C[: len(C) >> (self.level * len(axes))]
-        for depth in range(self.level, 0, -1):
-            shape = (*(side >> depth for side in self.sides), C.shape[1])
-            size = math.prod(shape[:-1])
-            details = C[size : size * len(keys)].reshape(-1, *shape)
-            bands = dict(zip(keys, (coarse.reshape(shape), *details), strict=True))
-            coarse = pywt.idwtn(bands, self.wavelet, "periodization", axes)
-        return coarse.reshape(C.shape)
-
-    def _bands(self) -> list[str]:
-        return ["".join(key) for key in product("ad", repeat=len(self.sides))]

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from matrices._checks import count, sides
+from matrices._checks import as_shape, count
 from recovery._arrays.types import Array, Matrix
 from recovery.transforms._grid import along, difference_spectrum
 from recovery.transforms._term import Term, TightFrame
@@ -35,7 +35,7 @@ def differences(shape: int | tuple[int, ...], order: int = 2) -> Transform:
     >>> differences(5) @ np.array([0.0, 1.0, 2.0, 1.0, 0.0])
     array([ 0., -2.,  0.])
     """
-    dims, order = sides(shape), count(order, "order", least=0, most=_HIGHEST)
+    dims, order = as_shape(shape), count(order, "order", least=0, most=_HIGHEST)
     if max(dims) <= order:
         raise ValueError(
             f"differences of order {order} need an axis of at least {order + 1} samples, "

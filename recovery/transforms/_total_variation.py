@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from matrices._checks import flag, sides
+from matrices._checks import as_shape, flag
 from recovery._arrays.types import Array, Matrix
 from recovery.transforms._grid import along, difference_spectrum
 from recovery.transforms._term import Term
@@ -36,7 +36,7 @@ def total_variation(
     >>> total_variation((2, 2)).norm(image), total_variation((2, 2), isotropic=False).norm(image)
     (6.0, 8.0)
     """
-    term = Gradient(sides(shape), flag(isotropic, "isotropic"), flag(periodic, "periodic"))
+    term = Gradient(as_shape(shape), flag(isotropic, "isotropic"), flag(periodic, "periodic"))
     return Transform(((1.0, term),))
 
 

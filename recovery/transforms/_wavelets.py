@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from matrices._checks import count, flag, sides
-from matrices._filters import fitting_level, low_pass
+from matrices._checks import as_shape, count, flag
+from matrices._filters import fitting_level, polished, tabulated
 from matrices._pyramid import Pyramid
 from recovery._arrays.types import Array, Matrix
 from recovery.transforms._term import TightFrame
@@ -47,7 +47,11 @@ def wavelets(
     >>> wavelets((230, 180))
     wavelets((230, 180), 'db4', level=4)
     """
-    dims, taps, undecimated = sides(shape), len(low_pass(wavelet)), flag(undecimated, "undecimated")
+    dims, taps, undecimated = (
+        as_shape(shape),
+        len(tabulated(wavelet)[0]),
+        flag(undecimated, "undecimated"),
+    )
     if level is None:
         level = min(filter(None, (fitting_level(side, taps) for side in dims)), default=1)
         level = min(level, _UNDECIMATED_LEVELS) if undecimated else level
@@ -68,7 +72,7 @@ class Orthogonal(TightFrame):
 
     @cached_property
     def _pyramid(self) -> Pyramid:
-        return Pyramid(self.dims, self.wavelet, self.level)
+        return Pyramid(self.dims, polished(self.wavelet), self.level)
 
     @property
     def rows(self) -> int:
