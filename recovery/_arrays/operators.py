@@ -5,6 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from matrices._operator import FastOperator
+from matrices._structure import Structure
+from recovery._arrays import tally
 from recovery._arrays.foreign import shape_of
 from recovery._arrays.probing import Probed, probe
 from recovery._arrays.types import Array, MatrixLike
@@ -32,12 +35,21 @@ class Operator:
 
     rough = False
     """Whether its products are seen to be rounded to single precision."""
+    structure: Structure | None = None
+    """What one of our own operators is made of."""
+    norm_bound: float | None = None
+    """At least ‖A‖₂, if such an operator knows it."""
+    _own: FastOperator | None = None
+    _takes_single = False
 
     def __init__(self, A: MatrixLike) -> None:
         self._operator = probed = probe(A)
         _require_linear(probed, False)
         self._expired, self.shape, self.dtype = probed.expired, probed.shape, probed.image.dtype
         self.single_precision, self.rough = probed.single_precision, probed.rough
+        self._takes_single = probed.single_precision
+        if isinstance(own := probed.given, FastOperator):
+            self._own, self.structure, self.norm_bound = own, own._structure, own._norm_bound
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         """Return Ax. An operator may overwrite its argument, so x is copied unless it is spare."""
@@ -49,6 +61,17 @@ class Operator:
         """Return Aᴴv. An operator may reuse its output, so a borrowed one lasts until the next."""
         output = self._product(self._operator.rmatvec, v.copy())
         return output if borrow else output.copy()
+
+    def in_any_precision(self, v: Array, adjoint: bool) -> Array:
+        """Return Av or Aᴴv. Single precision is kept, if the operator is known to work in it."""
+        if self._own:
+            tally.add()
+            return (self._own._backward if adjoint else self._own._forward)(v[:, None]).ravel()
+        is_single = v.dtype in (np.float32, np.complex64) and v.dtype.kind == self.dtype.kind
+        if is_single and self._takes_single:
+            product = self._operator.rmatvec if adjoint else self._operator.matvec
+            return np.array(product(v.copy())).ravel()
+        return self.rmatvec(v) if adjoint else self.matvec(v)
 
     def column(self, j: int) -> Array:
         """Return one column, for one product."""

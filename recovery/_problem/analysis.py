@@ -27,6 +27,8 @@ class Analysis:
     """The rows at which Dx must be 0."""
     dims: Shape = ()
     """The shape of the signal, if D names one."""
+    has_own_groups: bool = False
+    """Whether D is a `Transform`, and no others have replaced its groups."""
 
     @property
     def terms(self) -> tuple[tuple[float, Any], ...]:

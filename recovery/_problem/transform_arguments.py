@@ -35,7 +35,7 @@ def make_analysis(
         base = D._entries() if hasattr(D, "_terms") else D
         D = Snapshots(base, count)
         D = D if isinstance(base, Operator) else D.explicit()
-    return Analysis(D, objective, pinned, dims)
+    return Analysis(D, objective, pinned, dims, hasattr(D, "_terms") and groups is None)
 
 
 def _checked(A: MatrixLike, transform: Any, n: int) -> Any:

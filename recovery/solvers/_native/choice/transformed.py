@@ -30,6 +30,14 @@ class Course:
         """Yield the best point and dual vectors of each method."""
         if self.factorises and self._interior:
             yield from self._interior.claims(problem, tol, monitor)
+        else:
+            yield from self._splitting.claims(problem, tol, monitor)
+
+    @cached_property
+    def _splitting(self) -> Any:
+        from recovery.solvers._native.transformed.splitting.method import Splitting
+
+        return Splitting(self.setup)
 
     @cached_property
     def _interior(self) -> Any:

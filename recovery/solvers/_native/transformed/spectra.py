@@ -1,5 +1,6 @@
 """Bases in which DᴴD is diagonal, and what they give: a quick inverse, and its null space."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -51,6 +52,15 @@ class Basis:
             mirrored = np.roll(np.flip(table), 1, range(table.ndim))
             table = ((table + mirrored) / 2)[..., : self.dims[-1] // 2 + 1]
         return table.ravel()
+
+    @cached_property
+    def multiplicity(self) -> Number:
+        """How many coefficients each kept one stands for."""
+        if not self.is_half:
+            return 1.0
+        last = np.arange(self.dims[-1] // 2 + 1)
+        counts = np.where((last == 0) | (2 * last == self.dims[-1]), np.float32(1), np.float32(2))
+        return np.tile(counts, math.prod(self.dims[:-1]))
 
     def scaled(self, x: Array, factors: Number) -> Array:
         """Multiply the coefficients of x. This may overwrite x."""

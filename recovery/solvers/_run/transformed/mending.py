@@ -10,6 +10,7 @@ from recovery._problem.balance import left_over, room_for
 from recovery._problem.evidence import Point
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem
+from recovery.solvers._native.transformed.null_space import flat_fit, null_images
 from recovery.solvers._native.transformed.spectra import Gram
 from recovery.solvers._run.transformed.stack import Scales, Stack
 
@@ -75,11 +76,8 @@ class Mender:
         transform, Z = self._transform, self._gram.null_basis
         if Z is None or len(transform.dropped):
             return self.fitted(point, 0 * point.r if fits else None, transform.flat().pinned)
-        point = Point(self._problem, point.claim, Z @ (Z.T @ point.x))
-        for _ in range(2 * (fits and Z.size > 0)):
-            c = Z.T @ point.x + self._least_squares(self._null_images, point.r)
-            point = Point(self._problem, point.claim, Z @ c)
-        return point
+        x = flat_fit(self._setup, self._gram, self._problem.y)[0] if fits else Z @ (Z.T @ point.x)
+        return Point(self._problem, point.claim, x)
 
     @property
     def knows_null_space(self) -> bool:
@@ -103,33 +101,15 @@ class Mender:
         return dual, u
 
     def _without_null_part(self, e: Array, dual: Array, held: Array) -> tuple[Array, Array]:
-        Z, AZ = self._gram.null_basis, self._null_images
+        Z = self._gram.null_basis
         assert Z is not None
+        AZ = null_images(self._setup, Z)
         size = lp_norm(dual, 2) / np.sqrt(len(dual))
         K = np.vstack([size * AZ, np.abs(held[held != 0, None]) * Z[held != 0]])
         normal = K.conj().T @ K
         c = np.linalg.lstsq(normal if np.iscomplexobj(e) else normal.real, Z.T @ (e - held))[0]
         moved = held + held**2 * (Z @ c).real
         return dual - size**2 * (AZ @ c), np.where(moved * held > 0, moved, 0.0)
-
-    @property
-    def _null_images(self) -> Array:
-        """A times the null basis, with 0 for what is only the rounding in that product."""
-        setup, Z = self._setup, self._gram.null_basis
-        assert Z is not None
-        if (known := setup.memo.get("null images")) is None:
-            known = np.column_stack([setup.apply(z) for z in Z.T])
-            left, values, right = np.linalg.svd(known, full_matrices=False)
-            noise = ROUNDINGS * U * lp_norm(setup.column_norms, 2) * np.abs(Z).max()
-            if not (values > noise).all():
-                known = left * np.where(values > noise, values, 0) @ right
-            setup.memo["null images"] = known
-        return known
-
-    def _least_squares(self, M: Array, b: Array) -> Array:
-        if self._setup.is_complex and not self._setup.domain.is_complex:
-            M, b = np.vstack([M.real, M.imag]), np.concatenate([b.real, b.imag])
-        return np.linalg.lstsq(M, b)[0]
 
     def _held(self, x: Array, e: Array, dual: Array, u: Array) -> Array:
         """Return the part of v that the walls may keep: that which costs the bound little."""

@@ -1,0 +1,36 @@
+"""The part of y that costs nothing to fit, where the null space of D is known."""
+
+import numpy as np
+
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array
+from recovery._problem.rounding import ROUNDINGS, U
+from recovery._problem.statement import Setup
+from recovery.solvers._native.transformed.spectra import Gram
+
+
+def null_images(setup: Setup, Z: Array) -> Array:
+    """Return AZ for the null basis, with 0 for what is only the rounding in that product."""
+    if (known := setup.memo.get("null images")) is None:
+        known = np.column_stack([setup.apply(z) for z in Z.T])
+        noise = ROUNDINGS * U * lp_norm(setup.column_norms, 2) * np.abs(Z).max()
+        if not (np.linalg.svd(known, compute_uv=False) > noise).all():
+            left, values, right = np.linalg.svd(known, full_matrices=False)
+            known = left * np.where(values > noise, values, 0) @ right
+        setup.memo["null images"] = known
+    return known
+
+
+def flat_fit(setup: Setup, gram: Gram, y: Array) -> tuple[Array, Array]:
+    """Return the x in that null space that fits y best in least squares, and about its residual."""
+    Z = gram.null_basis
+    if Z is None or not Z.size:
+        return setup.zero_signal(), y
+    M, c = null_images(setup, Z), np.zeros(Z.shape[1], setup.zero_signal().dtype)
+    normal = M.conj().T @ M
+    inverse = np.linalg.pinv(normal if setup.domain.is_complex else normal.real, hermitian=True)
+    for _ in range(3):
+        pull = y.conj() @ M
+        c += (change := inverse @ (pull.conj() if setup.domain.is_complex else pull.real))
+        y = y - M @ change
+    return Z @ c, y

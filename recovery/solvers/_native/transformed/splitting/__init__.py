@@ -1,0 +1,1 @@
+"""A primal-dual method that needs only products, and gains from any basis that A and D share."""

@@ -1,0 +1,132 @@
+"""A problem in the method's units: x is near 1, and so is the largest radius of u."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._arrays.types import Array
+from recovery._problem.domain import Box
+from recovery._problem.evidence import Claim
+from recovery._problem.statement import Problem, Setup, Start
+from recovery.solvers._native.transformed.null_space import flat_fit
+from recovery.solvers._native.transformed.spectra import Basis, Gram
+from recovery.solvers._native.transformed.splitting.blocks import make_blocks
+from recovery.solvers._native.transformed.splitting.sensing import Products, Samples, shares
+
+
+class Geometry:
+    """What the problems of one setup share."""
+
+    def __init__(self, setup: Setup) -> None:
+        transform, is_complex = setup.transform, setup.domain.is_complex
+        assert transform
+        self.gram = Gram(transform, is_complex)
+        self.basis, structure = self.gram.basis, getattr(setup.A, "structure", None)
+        if structure and structure.basis != "pixel":
+            fits = structure.dims == transform.dims or not self.basis.name
+            self.basis = Basis(structure.basis, structure.dims, is_complex) if fits else self.basis
+        is_sampled = structure and structure.filter is None and shares(structure, self.basis)
+        self.sensing = (Samples if is_sampled else Products)(setup, self.basis)
+        self.blocks, self.radius = make_blocks(transform, self.basis, is_complex)
+        self.gain = math.sqrt(np.max(self.sensing.spectrum)) or 1.0
+        """About ‖A‖₂."""
+
+
+class Duals:
+    """λ, the u of each block, and what the walls hold. They balance if Aᴴλ = Σ Tᴴu + v."""
+
+    def __init__(self, dual: Array, us: list[Array], v: Array | None) -> None:
+        self.dual, self.us, self.v = dual, us, v
+
+    @property
+    def parts(self) -> list[Array]:
+        """All the vectors."""
+        return [self.dual, *self.us, *([] if self.v is None else [self.v])]
+
+    def copy(self, real: type | None = None) -> "Duals":
+        """Return a copy, perhaps in another precision."""
+        dual, *rest = (in_precision(part, real or part.real.dtype.type, True) for part in self.parts)
+        return Duals(dual, rest[: len(self.us)], None if self.v is None else rest[-1])
+
+
+class Frame:
+    """The user's x is origin + unit·x, where the origin is the best fit with Dx = 0."""
+
+    def __init__(self, problem: Problem, geometry: Geometry) -> None:
+        setup = problem.setup
+        self.problem, self.geometry, self.n = problem, geometry, setup.A.shape[1]
+        self.basis, self.sensing, self.blocks = geometry.basis, geometry.sensing, geometry.blocks
+        self._origin, y = flat_fit(setup, geometry.gram, problem.y)
+        self.unit = lp_norm(y, 2) / (geometry.gain * math.sqrt(self.n))
+        if not setup.domain.is_cone:
+            apart = setup.domain.clip(self._origin) - self._origin
+            self.unit = max(self.unit, lp_norm(apart, 2) / math.sqrt(self.n))
+        self.unit = self.unit or 1.0
+        self.y = y / self.unit
+        self.misfit = problem.misfit.in_units(self.unit, self.unit * geometry.radius)
+        self.p, self.q = setup.p, conjugate_exponent(setup.p)
+
+    @cached_property
+    def box(self) -> Box | None:
+        """The walls, if there are any."""
+        domain = self.problem.setup.domain
+        if domain.is_cone and not domain.nonneg:
+            return None
+        walls = getattr(domain, "lower", 0.0), getattr(domain, "upper", np.inf)
+        lower, upper = ((wall - self._origin) / self.unit for wall in walls)
+        return Box(lower=lower, upper=upper)
+
+    def pull(self, duals: Duals) -> Array:
+        """Return Σ Tᴴu + v."""
+        first, *others = (block.adjoint(u) for block, u in zip(self.blocks, duals.us, strict=True))
+        for other in others if duals.v is None else [*others, duals.v]:
+            first += other
+        return first
+
+    def line(self, duals: Duals) -> tuple[float, float]:
+        """Return the product and the price of the line that balanced duals prove."""
+        product = inner(in_precision(duals.dual, np.float64), self.y)
+        if self.box and duals.v is not None:
+            held = np.flatnonzero(duals.v)
+            v = duals.v[held]
+            product -= float(v @ np.where(v > 0, self.box.upper[held], self.box.lower[held]))
+        return product, length(duals.dual, self.q)
+
+    def signal(self, x: Array) -> Array:
+        """Return x in the user's units."""
+        return self._origin + self.unit * in_precision(x, np.float64)
+
+    def claim(self, x: Array, duals: Duals, iterations: int) -> Claim:
+        """Return the claim, in the user's units and in double precision."""
+        transform, radius = self.problem.setup.transform, self.geometry.radius
+        assert transform
+        u = np.zeros(transform.D.shape[0], np.result_type(float, *duals.us))
+        for block, part in zip(self.blocks, duals.us, strict=True):
+            np.multiply(block.drop(part), radius / block.factor, out=u[block.rows], dtype=u.dtype)
+        dual = in_precision(duals.dual, np.float64) * radius
+        return Claim("native", self.signal(x), dual, iterations, transform_dual=u)
+
+    def adopt(self, start: Start) -> tuple[Array, Duals | None]:
+        """Return a start in these units."""
+        x, radius = (start.x - self._origin) / self.unit, self.geometry.radius
+        if start.dual is None or (u := start.transform_dual) is None or not u.any():
+            return x, None
+        us = [u[block.rows] * (block.factor / radius) for block in self.blocks]
+        return x, Duals(start.dual / radius, us, None)
+
+
+def in_precision(v: Array, real: type, copy: bool = False) -> Array:
+    """Return v with this real type, or with the complex one that has it in each part."""
+    return v.astype(np.result_type(real, np.complex64) if v.dtype.kind == "c" else real, copy=copy)
+
+
+def inner(a: Array, b: Array) -> float:
+    """Return Re⟨a, b⟩."""
+    return float(np.vdot(a, b).real)
+
+
+def length(v: Array, p: float = 2) -> float:
+    """Return ‖v‖_p. In these units, squares stay in range."""
+    return math.sqrt(inner(v, v)) if p == 2 else lp_norm(v, p)
