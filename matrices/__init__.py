@@ -5,6 +5,8 @@ that cannot fit in this machine's memory raises ValueError before it allocates a
 """
 
 from matrices._binary import random_binary
+from matrices._coils import sampled_coils
+from matrices._convolution import convolution
 from matrices._dense import cauchy, gaussian, laplace, rademacher, stable
 from matrices._expanders import block_expander, tree_expander
 from matrices._golomb import golomb, golomb_isometry, golomb_ruler, golomb_weil
@@ -17,6 +19,7 @@ from matrices._partial import (
     partial_hadamard,
     sampled_dct,
     sampled_fourier,
+    sampled_pixels,
 )
 from matrices._signed import count_sketch, masked_gaussian, masked_rademacher
 from matrices._sparsify import sparsify
@@ -26,6 +29,7 @@ __all__ = [
     "alltop",
     "block_expander",
     "cauchy",
+    "convolution",
     "count_sketch",
     "devore",
     "gaussian",
@@ -43,8 +47,10 @@ __all__ = [
     "partial_hadamard",
     "rademacher",
     "random_binary",
+    "sampled_coils",
     "sampled_dct",
     "sampled_fourier",
+    "sampled_pixels",
     "sparsify",
     "stable",
     "tree_expander",

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -26,7 +27,10 @@ def count(value: Any, name: str, least: int = 1, most: int | None = None) -> int
 
 def as_shape(shape: Any, least: int = 1) -> tuple[int, ...]:
     """Return an array's shape, given as that or as a length."""
-    found = tuple(count(side, "shape", least) for side in np.ravel(np.array(shape, object)))
+    given = np.array(shape, object)
+    if given.size > max(given.shape, default=1):
+        raise TypeError("shape must be a length or a tuple of them, not an image; pass its .shape")
+    found = tuple(count(side, "shape", least) for side in given.ravel())
     if not found:
         raise ValueError("shape must have at least one side")
     return found
@@ -46,6 +50,16 @@ def real(value: Any, name: str) -> float:
     if math.isnan(value):
         raise ValueError(f"{name} must be a number, got nan")
     return float(value)
+
+
+def finite_array(value: Any, name: str) -> NDArray[Any]:
+    """Return a contiguous copy of an array of finite numbers, real or complex."""
+    array = np.array(value, order="C")
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, got {value!r:.60}")
+    if not array.size or not np.isfinite(array).all():
+        raise ValueError(f"{name} must not be empty, nor hold NaN or Inf")
+    return array
 
 
 def exponent(p: Any) -> float:

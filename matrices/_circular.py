@@ -48,9 +48,9 @@ class Circular:
         period, taps = self.filters.shape
         i, j = np.indices((self.cycle, taps)).reshape(2, -1)
         columns = (i - i % period + self.gap * (taps // 2 - j)) % self.cycle
-        band = sparse.coo_array((self.filters[i % period, j], (i, columns)), (self.cycle,) * 2)
-        passed = sparse.eye_array(self.length - self.cycle)
-        return sparse.csr_array(sparse.block_diag([band, passed]))
+        band = sparse.coo_array((self.filters[i % period, j], (i, columns)), (self.length,) * 2)
+        passed = sparse.diags_array(1.0 * (np.arange(self.length) >= self.cycle))
+        return sparse.csr_array(band + passed)
 
 
 class _Windows:
@@ -63,12 +63,14 @@ class _Windows:
         # With a gap, so many interleaved blocks share the matrix, and lie along a further axis.
         starts = np.arange(0, line.length, size * line.gap)[:, None, None] + np.arange(line.gap)
         self._places = (starts + line.gap * window[:, None]) % line.cycle
+        # Haar's windows do not overlap, so they may be the line itself.
+        self._is_tiled = np.array_equal(self._places.ravel(), np.arange(line.length))
         self._matrices: dict[tuple[Any, int], NDArray[Any]] = {}
 
     def apply(self, X: NDArray[Any]) -> NDArray[Any]:
         axis, (count, width, gap) = self._axis, self._places.shape
-        # The places are in range, and this mode skips the check.
-        windows = X.take(self._places, axis, mode="clip").view(real := X.real.dtype)
+        gathered = np.ascontiguousarray(X) if self._is_tiled else X.take(self._places, axis)
+        windows = gathered.reshape(-1).view(real := X.real.dtype)
         behind = gap * math.prod(X.shape[axis + 1 :]) * (X.itemsize // real.itemsize)
         if 0 < behind <= _NARROW:
             out = windows.reshape(-1, width * behind) @ self._matrix(real, behind)

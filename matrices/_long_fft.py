@@ -37,7 +37,7 @@ class LongFourier:
         return self._scale * Z.reshape(X.shape)[self._places]
 
     def adjoint(self, Y: NDArray[Any]) -> NDArray[Any]:
-        Z = np.zeros((math.prod(self._shape), Y.shape[1]), complex)
+        Z = np.zeros((math.prod(self._shape), Y.shape[1]), np.result_type(Y.dtype, 1j))
         Z[self._places] = self._scale * Y.conj()
         Z = fft.fft(Z.reshape(*self._shape, -1), axis=1, overwrite_x=True)
         Z *= self._twist
@@ -76,13 +76,13 @@ class LongCosine:
         Z = fft.rfft(np.concatenate([X[::2], X[::-2]]).reshape(*self._shape, -1), axis=0)
         Z *= self._twist
         Z = fft.fft(Z, axis=1, overwrite_x=True).reshape(-1, X.shape[1])
-        return (self._phases * Z[self._places]).real.copy()
+        return (self._phases * Z[self._places]).real.astype(X.dtype)
 
     def adjoint(self, Y: NDArray[Any]) -> NDArray[Any]:
         if np.iscomplexobj(Y):
             return self.adjoint(Y.real) + 1j * self.adjoint(Y.imag)
         a, b = self._shape
-        Z = self._scatter @ Y.astype(complex)
+        Z = (self._scatter @ Y.astype(complex)).astype(np.result_type(Y.dtype, 1j), copy=False)
         Z = fft.fft(Z.reshape(-1, b, Y.shape[1]), axis=1, overwrite_x=True)
         Z *= self._twist
         V = fft.hfft(Z, a, axis=0, overwrite_x=True).reshape(a * b, -1)

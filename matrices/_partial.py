@@ -12,7 +12,8 @@ from scipy.sparse.linalg import LinearOperator
 from matrices._checks import Seed, count, require_memory
 from matrices._dense import random_signs
 from matrices._long_fft import LongCosine, LongFourier, grid
-from matrices._operator import FastOperator, Transform
+from matrices._masks import fourier_samples, masked_rows
+from matrices._operator import FastOperator, Transform, scattered
 from matrices._structure import Structure
 
 
@@ -30,13 +31,12 @@ def partial_dct(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     True
     """
     rows = _random_rows(m, n, rng)
-    structure = Structure((int(n),), "cosine", rows, math.sqrt(n / m))
+    known = Structure((int(n),), "cosine", rows, math.sqrt(n / m))
     if shape := grid(int(n)):
-        cosine = LongCosine(rows, shape, math.sqrt(n / m))
-        return _told(_with_rows(rows, n, float, cosine.forward, cosine.adjoint), structure)
-    return _told(
-        _keep(rows, n, math.sqrt(n / m), float, *_on_grid(fft.dctn, fft.idctn, (n,))), structure
-    )
+        cosine = LongCosine(rows, shape, known.gains)
+        return _with_rows(rows, n, float, cosine.forward, cosine.adjoint, structure=known)
+    pair = _on_grid(fft.dctn, fft.idctn, (n,))
+    return _keep(rows, n, known.gains, float, *pair, structure=known)
 
 
 def partial_fourier(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
@@ -48,13 +48,12 @@ def partial_fourier(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     array([0.5, 0.5, 0.5, 0.5])
     """
     rows = _random_rows(m, n, rng)
-    structure = Structure((int(n),), "fourier", rows, math.sqrt(n / m))
+    known = Structure((int(n),), "fourier", rows, math.sqrt(n / m))
     if shape := grid(int(n)):
         fourier = LongFourier(rows, shape, 1 / math.sqrt(m))
-        return _told(_with_rows(rows, n, complex, fourier.forward, fourier.adjoint), structure)
-    return _told(
-        _keep(rows, n, math.sqrt(n / m), complex, *_on_grid(fft.fftn, fft.ifftn, (n,))), structure
-    )
+        return _with_rows(rows, n, complex, fourier.forward, fourier.adjoint, structure=known)
+    pair = _on_grid(fft.fftn, fft.ifftn, (n,))
+    return _keep(rows, n, known.gains, complex, *pair, structure=known)
 
 
 def partial_hadamard(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
@@ -72,7 +71,9 @@ def partial_hadamard(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
         below = 1 << (n.bit_length() - 1)
         raise ValueError(f"n must be a power of 2; the nearest are {below} and {2 * below}")
     rows = _random_rows(m, n, rng)
-    return _keep(rows, n, 1 / math.sqrt(m), float, _hadamard, _hadamard)
+    return _keep(
+        rows, n, 1 / math.sqrt(m), float, _hadamard, _hadamard, norm_bound=math.sqrt(n / m)
+    )
 
 
 def partial_circulant(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
@@ -88,12 +89,11 @@ def partial_circulant(m: int, n: int, *, rng: Seed = None) -> LinearOperator:
     """
     generator = np.random.default_rng(rng)
     rows = _random_rows(m, n, generator)
-    spectrum = fft.rfft(random_signs(n, 1.0, generator))[:, None]
+    signs = random_signs(n, 1.0, generator)
+    spectrum = fft.rfft(signs)[:, None]
     forward, adjoint = partial(_convolve, spectrum), partial(_convolve, spectrum.conj())
-    structure = Structure(
-        (int(n),), "fourier", rows, 1 / math.sqrt(m), fft.fft(fft.irfft(spectrum[:, 0], n))
-    )
-    return _told(_keep(rows, n, 1 / math.sqrt(m), float, forward, adjoint), structure)
+    known = Structure((int(n),), "fourier", rows, 1 / math.sqrt(m), fft.fft(signs))
+    return _keep(rows, n, known.gains, float, forward, adjoint, structure=known)
 
 
 def sampled_fourier(mask: ArrayLike, *, centered: bool = False) -> LinearOperator:
@@ -101,7 +101,8 @@ def sampled_fourier(mask: ArrayLike, *, centered: bool = False) -> LinearOperato
 
         A @ image.ravel() == numpy.fft.fftn(image, norm="ortho")[mask]
 
-    There is no further scale, so measured samples can be used as they are, and A·Aᴴ = I.
+    There is no further scale, so measured samples can be used as they are, and A·Aᴴ = I. The
+    solvers also take y in the mask's shape, and then ignore what lies outside the mask.
 
     Parameters
     ----------
@@ -116,20 +117,12 @@ def sampled_fourier(mask: ArrayLike, *, centered: bool = False) -> LinearOperato
     >>> sampled_fourier([[True, False], [False, False]]) @ np.ones(4)
     array([2.+0.j])
     """
-    rows, shape = _masked_rows(mask)
+    rows, shape = masked_rows(mask)
     pair = fft.fftn, fft.ifftn
-    structure = Structure(shape, "fourier", rows)
     if centered:
-        k = [
-            (j - side // 2) % side
-            for j, side in zip(np.unravel_index(rows, shape), shape, strict=True)
-        ]
-        turns = sum(i * (side // 2) % side / side for i, side in zip(k, shape, strict=True))
-        structure = Structure(
-            shape, "fourier", np.ravel_multi_index(k, shape), np.exp(2j * np.pi * turns)
-        )
         pair = partial(_centered, fft.fftn), partial(_centered, fft.ifftn)
-    return _told(_keep(rows, math.prod(shape), 1.0, complex, *_on_grid(*pair, shape)), structure)
+    known = fourier_samples(rows, shape, centered)
+    return _sampled(rows, known, complex, *_on_grid(*pair, shape))
 
 
 def sampled_dct(mask: ArrayLike) -> LinearOperator:
@@ -142,16 +135,26 @@ def sampled_dct(mask: ArrayLike) -> LinearOperator:
     >>> (sampled_dct([[True, False], [False, False]]) @ np.ones(4)).round(12)
     array([2.])
     """
-    rows, shape = _masked_rows(mask)
-    return _told(
-        _keep(rows, math.prod(shape), 1.0, float, *_on_grid(fft.dctn, fft.idctn, shape)),
-        Structure(shape, "cosine", rows),
-    )
+    rows, shape = masked_rows(mask)
+    pair = _on_grid(fft.dctn, fft.idctn, shape)
+    return _sampled(rows, Structure(shape, "cosine", rows), float, *pair)
 
 
-def _told(operator: LinearOperator, structure: Structure) -> LinearOperator:
-    operator._structure = structure
-    return operator
+def sampled_pixels(mask: ArrayLike) -> LinearOperator:
+    """Keep some pixels of an image, or of an array with any number of axes.
+
+        A @ image.ravel() == image[mask]
+
+    The solvers take y as those pixels, or as the whole image. They then ignore what lies outside
+    the mask, which may be NaN.
+
+    Examples
+    --------
+    >>> sampled_pixels([[True, False], [False, True]]) @ [1, 2, 3, 4]
+    array([1., 4.])
+    """
+    rows, shape = masked_rows(mask)
+    return _sampled(rows, Structure(shape, "pixel", rows), float, np.asarray, np.asarray)
 
 
 def _random_rows(m: int, n: int, rng: Seed) -> NDArray[Any]:
@@ -161,27 +164,33 @@ def _random_rows(m: int, n: int, rng: Seed) -> NDArray[Any]:
     return np.sort(np.random.default_rng(rng).choice(n, m, replace=False))
 
 
-def _masked_rows(mask: ArrayLike) -> tuple[NDArray[Any], tuple[int, ...]]:
-    array = np.asarray(mask)
-    if array.ndim == 0 or array.dtype.kind not in "biuf" or not np.isin(array, (0, 1)).all():
-        raise ValueError("mask must be an array of True and False, or of 1 and 0")
-    if not array.any():
-        raise ValueError("mask must select at least one sample")
-    return np.flatnonzero(array), array.shape
+def _sampled(
+    rows: NDArray[Any], known: Structure, dtype: type, forward: Transform, adjoint: Transform
+) -> LinearOperator:
+    dims, n = known.dims, math.prod(known.dims)
+    return _keep(
+        rows, n, 1.0, dtype, forward, adjoint, dims=dims, structure=known, full=(dims, rows)
+    )
 
 
 def _keep(
-    rows: NDArray[Any], n: int, scale: float, dtype: type, forward: Transform, adjoint: Transform
+    rows: NDArray[Any],
+    n: int,
+    scale: float,
+    dtype: type,
+    forward: Transform,
+    adjoint: Transform,
+    **facts: Any,
 ) -> LinearOperator:
     restrict = partial(_restrict, forward, rows, scale)
-    return _with_rows(rows, n, dtype, restrict, partial(_extend, adjoint, rows, scale, n))
+    return _with_rows(rows, n, dtype, restrict, partial(_extend, adjoint, rows, scale, n), **facts)
 
 
 def _with_rows(
-    rows: NDArray[Any], n: int, dtype: type, forward: Transform, adjoint: Transform
+    rows: NDArray[Any], n: int, dtype: type, forward: Transform, adjoint: Transform, **facts: Any
 ) -> LinearOperator:
     rows.flags.writeable = False
-    operator = FastOperator((len(rows), int(n)), dtype, forward, adjoint)
+    operator = FastOperator((len(rows), int(n)), dtype, forward, adjoint, **facts)
     operator.rows = rows
     return operator
 
@@ -189,15 +198,15 @@ def _with_rows(
 def _restrict(
     forward: Transform, rows: NDArray[Any], scale: float, X: NDArray[Any]
 ) -> NDArray[Any]:
-    return scale * forward(X)[rows]
+    Y = forward(X)
+    # `take` is the quicker, but would first copy an array that lies by columns.
+    return scale * (Y.take(rows, axis=0) if Y.flags.c_contiguous else Y[rows])
 
 
 def _extend(
     adjoint: Transform, rows: NDArray[Any], scale: float, n: int, Y: NDArray[Any]
 ) -> NDArray[Any]:
-    full = np.zeros((n, Y.shape[1]), Y.dtype)
-    full[rows] = scale * Y
-    return adjoint(full)
+    return adjoint(scattered(scale * Y, rows, n))
 
 
 def _on_grid(forward: Any, inverse: Any, shape: tuple[int, ...]) -> tuple[Transform, Transform]:
@@ -224,4 +233,5 @@ def _hadamard(X: NDArray[Any]) -> NDArray[Any]:
 def _convolve(spectrum: NDArray[Any], X: NDArray[Any]) -> NDArray[Any]:
     if np.iscomplexobj(X):
         return _convolve(spectrum, X.real) + 1j * _convolve(spectrum, X.imag)
-    return fft.irfft(spectrum * fft.rfft(X, axis=0), len(X), axis=0)
+    Z = fft.rfft(X, axis=0)
+    return fft.irfft(np.multiply(spectrum, Z, out=Z), len(X), axis=0)

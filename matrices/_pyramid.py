@@ -70,7 +70,9 @@ class Pyramid:
         """Return at least the number of entries of the analysis."""
         total = 0
         for j, level in enumerate(self._levels, 1):
-            reach = math.prod(min(side, (self._taps - 1) * (2**j - 1) + 1) for side in self._sides)
+            # A filter that wraps round leaps over the samples that odd lines have passed on.
+            span = (self._taps - 1) * (2**j - 1) + 1
+            reach = math.prod(min(side, span + 2**j * (side % 2**j > 0)) for side in self._sides)
             passed_on = math.prod(level.coarse_sides) * (j < len(self._levels))
             total += (math.prod(level.sides) - passed_on) * reach
         return total

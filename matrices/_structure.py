@@ -1,8 +1,9 @@
 """What a solver may know of an operator beyond its products."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 
@@ -24,3 +25,33 @@ class Structure:
     """A number, or one for each sample. They may be complex."""
     filter: NDArray[Any] | None = None
     """An array of the shape `dims`."""
+
+    def norm_bound(self) -> float:
+        """Return at least ‖A‖₂."""
+        peak = 1.0 if self.filter is None else np.abs(self.filter).max()
+        return float(np.abs(self.gains).max() * peak)
+
+    def times(self, factor: complex) -> "Structure":
+        """Return the structure of a multiple."""
+        return replace(self, gains=factor * self.gains)
+
+    def after(self, inner: "Structure") -> "Structure | None":
+        """Return the structure of this operator times another, if it has one."""
+        if self.basis == "pixel":
+            rows = self.rows if inner.rows is None else _picked(inner.rows, self.rows)
+            return replace(inner, rows=rows, gains=self.gains * _picked(inner.gains, self.rows))
+        is_whole = inner.rows is None and np.ndim(inner.gains) == 0
+        if (
+            inner.filter is None
+            or not is_whole
+            or (inner.basis, inner.dims) != (self.basis, self.dims)
+        ):
+            return None
+        response = inner.gains * inner.filter
+        if self.filter is None:
+            return replace(self, gains=self.gains * _picked(response.ravel(), self.rows))
+        return replace(self, filter=self.filter * response)
+
+
+def _picked(values: Any, rows: NDArray[Any] | None) -> Any:
+    return values if rows is None or np.ndim(values) == 0 else values[rows]

@@ -36,7 +36,7 @@ def wavelet_basis(
 
     Examples
     --------
-    >>> (wavelet_basis(4, "haar").H @ np.ones(4)).round(12)
+    >>> (wavelet_basis(4, "haar").H @ [1, 1, 1, 1]).round(12)
     array([2., 0., 0., 0.])
     """
     sides = as_shape(shape, least=2)
@@ -60,7 +60,9 @@ def wavelet_basis(
             f"{2**level}, got {shape}; {_remedy(sides, level)}"
         )
     transform = Pyramid(sides, filters, level)
-    return FastOperator((n, n), float, transform.synthesise, transform.analyse)
+    return FastOperator(
+        (n, n), float, transform.synthesise, transform.analyse, dimsd=sides, norm_bound=1.0
+    )
 
 
 def _remedy(sides: tuple[int, ...], level: int) -> str:

@@ -1,6 +1,7 @@
 """Put pandas inputs in the order of the rows and columns of A.
 
-An array in the shape of an operator's output or input is flattened. All else passes as it is.
+An array in the shape of an operator's output or input is flattened, and one in the shape of its
+mask gives up its samples. All else passes as it is.
 pandas is never imported here: if no one has imported it, no argument can come from it.
 """
 
@@ -9,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from recovery._arrays.foreign import axes_of, flattened
+from recovery._arrays.foreign import as_output, axes_of, flattened
 from recovery._arrays.matching import Axis, match, match_labels
 
 
 def like_rows(A: Any, y: Any, name: str = "y", owner: str = "A") -> Any:
     """Order a vector, which may be a table of one row or one column, as the rows of A."""
     if not _is_labelled(A) or not _is_labelled(y):
-        return flattened(y, axes_of(A)[0])
+        return as_output(A, y)
     return _ordered(y, _long_axis(y), name, A.index, f"the rows of {owner}")
 
 
 def rows_like_rows(A: Any, Y: Any, name: str = "Y", owner: str = "A") -> Any:
     """Order the rows of a table as those of A."""
     if not _is_labelled(A) or not _is_labelled(Y):
-        return flattened(Y, axes_of(A)[0], table=True)
+        return as_output(A, Y, table=True)
     return _ordered(Y, 0, name, A.index, f"the rows of {owner}")
 
 

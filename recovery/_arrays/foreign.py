@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from matrices._operator import FastOperator
 from recovery._arrays.types import Array, MatrixLike
 
 Shape = tuple[int, ...]
@@ -37,14 +38,29 @@ def axes_of(A: MatrixLike) -> tuple[Shape, Shape]:
 
 def flattened(value: Any, axes: Shape, table: bool = False) -> Any:
     """Merge an array's axes into one if they are these. A table may have one more, at the end."""
-    if len(axes) < 2 or value is None:
-        return value
+    merged = _merged(value, axes, table) if len(axes) > 1 else None
+    return value if merged is None else merged
+
+
+def as_output(A: MatrixLike, value: Any, table: bool = False) -> Any:
+    """Flatten an array in the shape of A's output, or pick A's samples from a full-size one."""
+    source = getattr(A, "given", A) if is_operator(A) else None  # It may have been probed.
+    if isinstance(source, FastOperator) and source._full is not None:
+        shape, rows = source._full
+        merged = _merged(value, shape, table)
+        # With a row for each sample, a matrix is a table of right-hand sides.
+        if merged is not None and not (table and np.shape(value)[:-1] == (len(rows),)):
+            return merged[rows]
+    return flattened(value, axes_of(A)[0], table)
+
+
+def _merged(value: Any, axes: Shape, table: bool) -> Array | None:
     try:
         array = value.toarray() if sparse.issparse(value) else np.asanyarray(value)
     except ValueError:  # The check of the argument gives the cause.
-        return value
+        return None
     if array.shape[: len(axes)] != axes or array.ndim > len(axes) + table:
-        return value
+        return None
     array = np.asarray(array) if isinstance(array, np.matrix) else array
     return array.reshape(math.prod(axes), *array.shape[len(axes) :])
 

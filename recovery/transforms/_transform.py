@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from matrices._checks import require_memory
 from matrices._operator import in_double
 from recovery._arrays.types import Array, Matrix
 from recovery.transforms._term import Term
@@ -41,7 +42,13 @@ class Transform(LinearOperator):
     dims: tuple[int, ...]
 
     def __init__(self, terms: tuple[tuple[float, Term], ...]) -> None:
+        if not isinstance(terms, tuple):
+            raise TypeError(
+                "a Transform comes from total_variation, wavelets or differences; "
+                "pass any other matrix or operator to transform= as it is"
+            )
         first = terms[0][1]
+        require_memory(16 * first.size, f"a transform of shape {first.dims}")
         super().__init__(np.dtype(float), (sum(term.rows for _, term in terms), first.size))
         self._terms, self.dims = terms, first.dims
 
