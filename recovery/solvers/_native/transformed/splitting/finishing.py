@@ -15,17 +15,9 @@ from recovery.solvers._native.transformed.splitting.frame import (
     length,
 )
 from recovery.solvers._native.transformed.splitting.iteration import Excess, Iteration
+from recovery.solvers._native.transformed.splitting.landing import Primal
 
-_LANDING_STEPS = 30
 STIFF, STIFF_P = 30.0, 1.0
-
-
-class Primal(NamedTuple):
-    """An x in the box."""
-
-    x: Array
-    objective: float
-    residual: float
 
 
 class Dual(NamedTuple):
@@ -57,35 +49,6 @@ def estimate(frame: Frame, iteration: Iteration) -> tuple[Primal, Dual]:
     return Primal(x, objective, residual), Dual(duals, misfit.bound(product / scale, price / scale)[0])
 
 
-def landed(frame: Frame, iteration: Iteration, inside: float) -> Primal:
-    """Move x into the box, and towards a residual of `inside` until it is in the ball."""
-    sensing, misfit, box = frame.sensing, frame.misfit, frame.box
-    is_ball = isinstance(misfit, Ball)
-    real = np.float64 if is_ball and sensing.is_diagonal and not inside else iteration.real
-    c, y = in_precision(iteration.c, real, True), in_precision(frame.y, real)
-    excess, x = Excess(Ball(frame.p, inside), len(y)), None
-    inverse = iteration.metric(1e30 if real != iteration.real else iteration.sigma)
-    if sensing.is_diagonal:
-        s = sensing.spectrum
-        inverse = np.divide(1, s, out=np.zeros(len(s)), where=s > 0).astype(real)
-    radius = (inside + misfit.slack) / 2 if is_ball else math.inf
-    for count in range(_LANDING_STEPS + 1):
-        if box:
-            x = in_precision(box.clip(frame.basis.synthesise(c)), real)
-            c = frame.basis.analyse(x.copy())
-        residual = length(r := y - sensing.image(c, x), frame.p)
-        if residual <= radius or count == (_LANDING_STEPS if inside else 1):
-            break
-        pull = sensing.gradient(None, e := excess(r, 1.0))
-        step = pull * inverse
-        if inside:  # This reaches a plane that the whole ball lies behind.
-            step *= inner(e, e) / (inner(pull * frame.basis.multiplicity, step) or 1.0)
-        c -= step
-    x = frame.basis.synthesise(c) if x is None else x
-    norm = sum(block.value(block.forward(x)) for block in frame.blocks)
-    return Primal(x, misfit.value(norm, residual), residual)
-
-
 class Polish:
     """Accelerated projections between the sets of the duals and the equation that ties them.
 
@@ -103,7 +66,10 @@ class Polish:
             for part in self._duals.parts:
                 part /= max(iteration.level, 1e-12)
         self._ahead, self._excess = self._duals.copy(), 1.0
-        v = self._duals.v
+        v, dual = self._duals.v, self._duals.dual
+        self._outside = None
+        if frame.p in (1, math.inf) and frame.misfit.slack and dual.any():
+            self._outside = Excess(Ball(frame.q, length(dual, frame.q)), len(dual))
         self._signs = None if v is None else np.sign(v)
 
     def step(self) -> None:
@@ -114,6 +80,8 @@ class Polish:
         image = frame.sensing.image(c) if frame.sensing.is_diagonal else None
         x = frame.basis.synthesise(c)
         new.dual += self._sigma * (frame.sensing.image(c, x) if image is None else image)
+        if self._outside:
+            new.dual -= self._outside(new.dual.copy(), 1.0)
         for block, rho, u in zip(frame.blocks, self._rhos, new.us, strict=True):
             u -= block.forward(rho * x)
         if not frame.geometry.gram.is_exact:

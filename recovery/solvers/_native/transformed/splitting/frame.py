@@ -13,7 +13,7 @@ from recovery._problem.statement import Problem, Setup, Start
 from recovery.solvers._native.transformed.null_space import flat_fit
 from recovery.solvers._native.transformed.spectra import Basis, Gram
 from recovery.solvers._native.transformed.splitting.blocks import make_blocks
-from recovery.solvers._native.transformed.splitting.sensing import Products, Samples, shares
+from recovery.solvers._native.transformed.splitting.sensing import Products, Samples, shares, structure_of
 
 
 class Geometry:
@@ -23,12 +23,14 @@ class Geometry:
         transform, is_complex = setup.transform, setup.domain.is_complex
         assert transform
         self.gram = Gram(transform, is_complex)
-        self.basis, structure = self.gram.basis, getattr(setup.A, "structure", None)
+        self.basis, structure = self.gram.basis, structure_of(setup)
         if structure and structure.basis != "pixel":
             fits = structure.dims == transform.dims or not self.basis.name
             self.basis = Basis(structure.basis, structure.dims, is_complex) if fits else self.basis
-        is_sampled = structure and structure.filter is None and shares(structure, self.basis)
-        self.sensing = (Samples if is_sampled else Products)(setup, self.basis)
+        self.samples = Samples(setup, structure) if structure and structure.filter is None else None
+        """A in its own basis, if it takes samples in one."""
+        is_shared = structure and self.samples and shares(structure, self.basis)
+        self.sensing = self.samples if self.samples and is_shared else Products(setup, self.basis)
         self.blocks, self.radius = make_blocks(transform, self.basis, is_complex)
         self.gain = math.sqrt(np.max(self.sensing.spectrum)) or 1.0
         """About ‖A‖₂."""

@@ -23,6 +23,7 @@ from recovery.solvers._native.transformed.splitting.frame import (
 RELAXATION = 1.8
 """Any number below 2 converges."""
 FIRST = 1.0
+HALPERN = False
 SIGMA0, SIGMA0_P = 10.0, 1.0
 SMOOTH = 0.5
 BIAS, BIAS_A = 1.0, 1.0
@@ -79,13 +80,21 @@ class Iteration:
         change *= self.inverse
         self.c = self._c - change
         reflected = self.c - change
-        change *= RELAXATION
-        self._c -= change
+        if HALPERN:
+            self._k += 1
+            w = 1 / (self._k + 1)
+            self._c = (1 - w) * reflected + w * self._mark[0]
+        else:
+            change *= RELAXATION
+            self._c -= change
         image = frame.sensing.image(reflected) if frame.sensing.is_diagonal else None
         x = frame.basis.synthesise(reflected)
         image = frame.sensing.image(reflected, x) if image is None else image
         self.duals = Duals(self._ascend_dual(image), self._ascend_us(x), self._ascend_v(x))
-        for old, new in zip(state.parts, self.duals.parts, strict=True):
+        for old, new, first in zip(state.parts, self.duals.parts, self._mark[1].parts, strict=True):
+            if HALPERN:
+                old[:] = (1 - w) * (2 * new - old) + w * first
+                continue
             old -= new
             old *= 1 - RELAXATION
             old += new
@@ -160,6 +169,7 @@ class Iteration:
         return np.divide(1, total, out=np.zeros(total.shape), where=total > 1e-30).astype(self.real)
 
     def _restart(self, c: Array, duals: Duals) -> None:
+        self._k = 0
         self.c, self.duals, self._mark = c, duals, (c, duals)
         self._c, self._state, self.inverse = c.copy(), duals.copy(), self.metric(self.sigma)
         if box := self._frame.box:

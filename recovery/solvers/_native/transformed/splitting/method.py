@@ -12,13 +12,8 @@ from recovery._problem.evidence import Claim
 from recovery._problem.misfit import Ball, Fit
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._native.transformed.splitting.finishing import (
-    Dual,
-    Polish,
-    Primal,
-    estimate,
-    landed,
-)
+from recovery.solvers._native.transformed.splitting.finishing import Dual, Polish, estimate
+from recovery.solvers._native.transformed.splitting.landing import Primal, landed
 from recovery.solvers._native.transformed.splitting.frame import Frame, Geometry, length
 from recovery.solvers._native.transformed.splitting.iteration import Iteration
 
@@ -28,6 +23,8 @@ FIRST_EPOCH, GROWTH = 5, 2.0
 _INSET = 0.05
 _PATIENCE = 2000
 DEBUG = False
+WAIT = 0.4
+HOPE = 0.9
 
 
 class Splitting:
@@ -72,15 +69,14 @@ class _Run:
                 if gap <= wanted:
                     yield replace(self._claim(), early=bool(self._inside))
                     wanted, self._primal, self._dual = min(wanted, gap) / 3, None, None
-                threshold = guess * min(max(wanted / gap, 0.3), 0.9)
-                earliest = 1.1 * self._iteration.steps
+                earliest = self._iteration.steps * min(max((gap / wanted) ** WAIT, 1.1), 1.5)
         self._finish(0.0)
         yield replace(self._claim(), hit_limit=not self._stalled)
 
     def _advance(self) -> float:
         """Take some steps, and return a guess at the gap."""
         iteration, frame = self._iteration, self._frame
-        for _ in range(min(max(iteration.steps // 8, 4), 50)):
+        for _ in range(min(max(iteration.steps // 12, 4), 50)):
             iteration.step()
             if iteration.steps >= self._epoch:
                 iteration.rebalance()
@@ -117,28 +113,28 @@ class _Run:
 
     def _finish(self, wanted: float) -> float:
         frame, iteration = self._frame, self._iteration
-        primal = landed(frame, iteration, self._inside)
-        if not self._primal or self._rank(primal) < self._rank(self._primal):
-            self._primal = primal
-        polish, needed = Polish(frame, iteration), self._primal.objective * (1 - wanted)
-        most, before = 10 + iteration.steps // 4, -math.inf
-        while not (self._dual and self._dual.bound >= needed):
+        polish, objective = Polish(frame, iteration), self._latest[0].objective or 1.0
+        is_landed = False
+        while True:
             for _ in range(max(polish.steps // 2, 3) * (not self._monitor.passed())):
                 polish.step()
-            if DEBUG: print("   polish", polish.steps, f"hope {1-polish.hope()/self._primal.objective:.1e}")
-            if wanted and polish.hope() < needed and self._dual:
-                break
-            dual = polish.result()
-            if DEBUG: print(f"        real {1-dual.bound/self._primal.objective:.1e}", self._rank(self._primal))
-            if not self._dual or dual.bound > self._dual.bound:
-                self._dual = dual
-            if (wanted and polish.hope() < needed) or polish.steps >= most or self._monitor.passed():
-                break
-        self._extra += polish.steps
-        assert self._dual
-        if self._rank(self._primal)[0]:
-            return 2 * wanted
-        return max(1 - self._dual.bound / (self._primal.objective or 1.0), 1e-3 * wanted)
+                self._extra += 1
+            hope = 1 - max(polish.hope(), self._dual.bound if self._dual else 0) / objective
+            if DEBUG: print("   polish", polish.steps, f"hope {hope:.1e}")
+            if hope > HOPE * wanted > 0:
+                return hope / HOPE
+            if not is_landed:
+                primal, is_landed = landed(frame, iteration, self._latest[0].x, self._inside), True
+                self._primal = min(filter(None, [self._primal, primal]), key=self._rank)
+                objective = self._primal.objective or 1.0
+                if DEBUG: print("   landed", self._rank(primal), self._latest[0].objective)
+                if self._rank(self._primal)[0] and wanted:
+                    return 2 * wanted
+            self._dual = max(filter(None, [self._dual, polish.result()]), key=lambda d: d.bound)
+            gap = 1 - self._dual.bound / objective
+            if DEBUG: print(f"        real {gap:.1e}")
+            if gap <= wanted or polish.steps >= 10 + iteration.steps // 4 or self._monitor.passed():
+                return max(gap, 1e-3 * wanted)
 
     def _rank(self, primal: Primal) -> tuple[float, float]:
         misfit = self._frame.misfit

@@ -1,9 +1,11 @@
 """How the method meets A: through its products, or as samples of the coefficients themselves."""
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
+from matrices._structure import Structure
 from recovery._arrays import tally
 from recovery._arrays.types import Array, Number
 from recovery._problem.statement import Setup
@@ -19,12 +21,16 @@ class Products:
 
     def __init__(self, setup: Setup, basis: Basis) -> None:
         self._setup, self.basis = setup, basis
-        self.spectrum = self._spectrum(getattr(setup.A, "structure", None))
+        self.spectrum = self._spectrum(structure_of(setup))
         """Bounds AᴴA in the basis."""
 
     def image(self, c: Array, x: Array | None = None) -> Array:
         """Return Ax, given the coefficients of x, and x too if it is at hand."""
         return self._forward(self.basis.synthesise(c.copy()) if x is None else x)
+
+    def image_of(self, x: Array) -> Array:
+        """Return Ax."""
+        return self._forward(x)
 
     def gradient(self, g: Array | None, dual: Array) -> Array:
         """Return the coefficients of g − Aᴴλ. This may overwrite g."""
@@ -41,10 +47,12 @@ class Products:
         pull = setup.A.in_any_precision(dual, True) if setup.is_operator else setup.correlate(dual)
         return _as_kind(pull, dual, setup.domain.is_complex)
 
-    def _spectrum(self, structure: Any) -> Number:
+    def _spectrum(self, structure: Structure | None) -> Number:
         setup = self._setup
         if structure and structure.filter is not None and shares(structure, self.basis):
             return self.basis.kept(np.abs(structure.filter) ** 2) * np.abs(structure.gains).max() ** 2
+        if structure and structure.filter is None:
+            return float(np.abs(structure.gains).max()) ** 2
         if bound := getattr(setup.A, "norm_bound", None):
             return bound**2
         lengths = setup.column_norms
@@ -58,8 +66,10 @@ class Samples(Products):
 
     is_diagonal = True
 
-    def __init__(self, setup: Setup, basis: Basis) -> None:
-        self._setup, self.basis, structure = setup, basis, setup.A.structure
+    def __init__(self, setup: Setup, structure: Structure) -> None:
+        name = None if structure.basis == "pixel" else structure.basis
+        self._setup, self.basis = setup, Basis(name, structure.dims, setup.domain.is_complex)
+        basis = self.basis
         dims, n = structure.dims, setup.A.shape[1]
         rows = np.arange(n) if structure.rows is None else structure.rows
         self._gains = None if np.all(structure.gains == 1) else np.asarray(structure.gains)
@@ -82,6 +92,39 @@ class Samples(Products):
         self._signs = np.where(is_kept, np.float32(1), np.float32(-1))
         sides = (own, np.flatnonzero(is_kept)), (mirrored, np.flatnonzero(is_mirrored))
         self._sides = [(places[chosen], chosen) for places, chosen in sides]
+        self._rows = rows
+
+    @cached_property
+    def _twins(self) -> Array:
+        order = np.full(self.basis.dims, -1)
+        order.flat[self._rows] = own = np.arange(len(self._rows))
+        others = np.roll(np.flip(order), 1, range(order.ndim)).ravel()[self._rows]
+        return np.where(others < 0, own, others)
+
+    def twins(self, values: Array) -> Array:
+        """Return for each sample the value of the other one of the same coefficient, or its own."""
+        return values.take(self._twins) if self.basis.is_half else values
+
+    def fit(self, r: Array) -> Array:
+        """Return the shortest x that fits r in least squares."""
+        return self.basis.synthesise(self._fit(r))
+
+    def in_range(self, r: Array) -> Array:
+        """Return the image of that x."""
+        return self.image(self._fit(r))
+
+    def _fit(self, r: Array) -> Array:
+        c = self.gradient(None, r)
+        c *= self._inverse.astype(c.real.dtype, copy=False)
+        return c
+
+    @cached_property
+    def _inverse(self) -> Array:
+        s = self.spectrum
+        return np.divide(-1, s, out=np.zeros(len(s)), where=s > 0)
+
+    def image_of(self, x: Array) -> Array:
+        return self.image(self.basis.analyse(x.copy()))
 
     def image(self, c: Array, x: Array | None = None) -> Array:
         tally.add()
@@ -105,7 +148,17 @@ class Samples(Products):
         return c
 
 
-def shares(structure: Any, basis: Basis) -> bool:
+def structure_of(setup: Setup) -> Structure | None:
+    """Return what is known of an operator, or see that a sparse matrix only picks entries."""
+    A = setup.A
+    if sparse.issparse(A) and A.nnz == A.shape[0] and (np.diff(A.indptr) <= 1).all():
+        picks = A.tocsr()
+        if (np.diff(picks.indptr) == 1).all() and picks.data.all():
+            return Structure((A.shape[1],), "pixel", picks.indices, picks.data)
+    return getattr(A, "structure", None)
+
+
+def shares(structure: Structure, basis: Basis) -> bool:
     """Say whether A is built on this basis."""
     if structure.basis == "pixel":
         return not basis.name
