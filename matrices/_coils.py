@@ -51,16 +51,19 @@ def sampled_coils(mask: ArrayLike, maps: ArrayLike, *, centered: bool = False) -
         )
     coils = _Coils(array, fourier_samples(rows, shape, flag(centered, "centered")))
     count, n = len(array), math.prod(shape)
-    return FastOperator(
+    lengths = np.hypot.reduce(np.abs(in_double(array))).ravel()
+    operator = FastOperator(
         (count * len(rows), n),
         complex,
         coils.forward,
         coils.adjoint,
         dims=shape,
         dimsd=(count, len(rows)),
-        norm_bound=float(np.hypot.reduce(np.abs(in_double(array))).max()),
+        norm_bound=float(lengths.max()),
         full=(array.shape, (n * np.arange(count)[:, None] + rows).ravel()),
     )
+    operator._envelope = lengths, math.sqrt(len(rows) / n)
+    return operator
 
 
 class _Coils:

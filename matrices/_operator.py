@@ -28,6 +28,8 @@ class FastOperator(LinearOperator):
     """At least ‖A‖₂, to rounding."""
     _full: tuple[Shape, NDArray[Any]] | None = None
     """The shape of an array of which the output is a part, and its flat indices there."""
+    _envelope: tuple[NDArray[Any], float] | None = None
+    """An e with AᴴA ≤ diag(e²), and the share of e that the lengths of the columns are."""
 
     def __init__(
         self,

@@ -1,10 +1,12 @@
 """What a solver may know of an operator beyond its products."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,17 @@ class Structure:
     """A number, or one for each sample. They may be complex."""
     filter: NDArray[Any] | None = None
     """An array of the shape `dims`."""
+
+    def column_norms(self) -> NDArray[Any]:
+        """Return the ℓ2 norm of each column for pixels, and otherwise their root mean square."""
+        n = math.prod(self.dims)
+        gains = np.broadcast_to(np.abs(self.gains), n if self.rows is None else len(self.rows))
+        if self.basis == "pixel":
+            norms = np.zeros(n)
+            norms[slice(None) if self.rows is None else self.rows] = gains
+            return norms
+        mean = 1.0 if self.filter is None else linalg.norm(self.filter.ravel()) / math.sqrt(n)
+        return np.broadcast_to(linalg.norm(gains) / math.sqrt(n) * mean, n)
 
     def norm_bound(self) -> float:
         """Return at least ‖A‖₂."""

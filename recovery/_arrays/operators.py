@@ -39,6 +39,8 @@ class Operator:
     """What one of our own operators is made of."""
     norm_bound: float | None = None
     """At least ‖A‖₂, if such an operator knows it."""
+    envelope: tuple[Array, float] | None = None
+    """As for `FastOperator`."""
     _own: FastOperator | None = None
     _takes_single = False
 
@@ -50,6 +52,7 @@ class Operator:
         self._takes_single = probed.single_precision
         if isinstance(own := probed.given, FastOperator):
             self._own, self.structure, self.norm_bound = own, own._structure, own._norm_bound
+            self.envelope = own._envelope
 
     def matvec(self, x: Array, *, spare: bool = False) -> Array:
         """Return Ax. An operator may overwrite its argument, so x is copied unless it is spare."""
@@ -81,6 +84,13 @@ class Operator:
     def column_norms(self) -> Array:
         """An estimate of each column's ℓ2 norm, typically within 15%."""
         return estimate_norms(self.rmatvec, self.shape[0], self._operator.coimage)
+
+    @property
+    def known_column_norms(self) -> Array | None:
+        """About the same for no product, if it follows from what the operator is made of."""
+        if self.envelope:
+            return self.envelope[0] * self.envelope[1]
+        return self.structure and self.structure.column_norms()
 
     @cached_property
     def row_norms(self) -> Array:

@@ -75,7 +75,10 @@ class Setup:
     @cached_property
     def column_norms(self) -> Array:
         """The ℓ2 norm of each column of A; for an operator, an estimate."""
-        return self.A.column_norms if self.is_operator else column_norms(self.A)
+        if not self.is_operator:
+            return column_norms(self.A)
+        known = self.A.known_column_norms if self.transform else None
+        return self.A.column_norms if known is None else known
 
     @cached_property
     def layout(self) -> Layout | None:

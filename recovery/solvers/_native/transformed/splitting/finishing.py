@@ -7,6 +7,7 @@ import numpy as np
 
 from recovery._arrays.types import Array
 from recovery._problem.misfit import Ball
+from recovery.solvers._native.transformed.null_space import flat_fit
 from recovery.solvers._native.transformed.splitting.frame import (
     Duals,
     Frame,
@@ -17,6 +18,7 @@ from recovery.solvers._native.transformed.splitting.frame import (
 from recovery.solvers._native.transformed.splitting.iteration import Excess, Iteration
 from recovery.solvers._native.transformed.splitting.landing import Primal
 
+SLACK = 1.5
 STIFF, STIFF_P = 30.0, 1.0
 
 
@@ -60,11 +62,18 @@ class Polish:
         self._frame, self._rhos, self._kappa = frame, iteration.rhos, iteration.kappa
         stiffness = STIFF if frame.sensing.is_diagonal else STIFF_P
         self._sigma = stiffness * max(self._rhos) / frame.geometry.gain**2
-        self._inverse, self.steps = iteration.metric(self._sigma), 0
+        self._fixed, self.steps = None, 0
+        has_slack = sum(map(len, iteration.duals.us)) > SLACK * frame.n
+        if has_slack and frame.geometry.gram.is_exact and not frame.sensing.is_diagonal and not (frame.geometry.samples or frame.box):
+            self._sigma = 0.0
+        self._inverse = iteration.metric(self._sigma)
         self._duals = iteration.duals.copy()
         if iteration.level != 1:
             for part in self._duals.parts:
                 part /= max(iteration.level, 1e-12)
+        if not self._sigma:
+            dual = flat_fit(frame.problem.setup, frame.geometry.gram, self._duals.dual)[1]
+            self._duals.dual = in_precision(dual, iteration.real)
         self._ahead, self._excess = self._duals.copy(), 1.0
         v, dual = self._duals.v, self._duals.dual
         self._outside = None
@@ -75,12 +84,13 @@ class Polish:
     def step(self) -> None:
         """Project onto the equation and onto the sets, and go on in that direction."""
         frame, new = self._frame, self._ahead
-        c = frame.sensing.gradient(frame.pull(new), new.dual)
+        c = self._miss(new)
         c *= self._inverse
         image = frame.sensing.image(c) if frame.sensing.is_diagonal else None
         x = frame.basis.synthesise(c)
-        new.dual += self._sigma * (frame.sensing.image(c, x) if image is None else image)
-        if self._outside:
+        if self._sigma:
+            new.dual += self._sigma * (frame.sensing.image(c, x) if image is None else image)
+        if self._sigma and self._outside:
             new.dual -= self._outside(new.dual.copy(), 1.0)
         for block, rho, u in zip(frame.blocks, self._rhos, new.us, strict=True):
             u -= block.forward(rho * x)
@@ -97,6 +107,18 @@ class Polish:
             old *= -self.steps / (self.steps + 3)
             old += part
 
+    def _miss(self, duals: Duals) -> Array:
+        frame = self._frame
+        if self._sigma:
+            return frame.sensing.gradient(frame.pull(duals), duals.dual)
+        if self._fixed is None:
+            self._fixed = frame.sensing.gradient(None, duals.dual)
+        return frame.basis.analyse(frame.pull(duals)) + self._fixed
+
+    @property
+    def is_cheap(self) -> bool:
+        return not self._sigma
+
     def hope(self) -> float:
         """Return the bound as if the duals balanced."""
         return self._frame.misfit.bound(*self._frame.line(self._duals))[0]
@@ -105,7 +127,7 @@ class Polish:
         """Let u make up the rest of the equation, if DᴴD has a quick inverse."""
         frame, duals, excess = self._frame, self._duals.copy(), self._excess
         if frame.geometry.gram.is_exact:
-            pull = frame.sensing.gradient(frame.pull(duals), duals.dual)
+            pull = self._miss(duals)
             x = frame.geometry.gram.inverse(frame.basis.synthesise(pull))
             for block, u in zip(frame.blocks, duals.us, strict=True):
                 u -= block.forward(block.gain**2 * x)

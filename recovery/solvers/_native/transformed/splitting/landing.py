@@ -56,6 +56,10 @@ def _towards_fit(frame: Frame, r: Array, inside: float) -> Array:
     way = samples.in_range(r)
     if not inside:
         return samples.fit(way)
+    if p == 1:  # Between two samples of one coefficient, every point fits as well.
+        apart = r - way
+        share = (way * apart.conj()).real / np.maximum(np.abs(apart) ** 2, 1e-30)
+        way -= share.clip(-1, 1) * apart
     now, least = np.abs(r) / inside, np.abs(r - way) / inside
     if p == math.inf:
         shares = ((now - 1) / np.maximum(now - least, 1e-30)).clip(0, 1)

@@ -118,7 +118,7 @@ class _Run:
         while True:
             for _ in range(max(polish.steps // 2, 3) * (not self._monitor.passed())):
                 polish.step()
-                self._extra += 1
+                self._extra += not polish.is_cheap
             hope = 1 - max(polish.hope(), self._dual.bound if self._dual else 0) / objective
             if DEBUG: print("   polish", polish.steps, f"hope {hope:.1e}")
             if hope > HOPE * wanted > 0:
@@ -133,7 +133,7 @@ class _Run:
             self._dual = max(filter(None, [self._dual, polish.result()]), key=lambda d: d.bound)
             gap = 1 - self._dual.bound / objective
             if DEBUG: print(f"        real {gap:.1e}")
-            if gap <= wanted or polish.steps >= 10 + iteration.steps // 4 or self._monitor.passed():
+            if gap <= wanted or polish.steps >= (10 + iteration.steps // 4) * (1 + 2 * polish.is_cheap) or self._monitor.passed():
                 return max(gap, 1e-3 * wanted)
 
     def _rank(self, primal: Primal) -> tuple[float, float]:

@@ -53,6 +53,8 @@ class Products:
             return self.basis.kept(np.abs(structure.filter) ** 2) * np.abs(structure.gains).max() ** 2
         if structure and structure.filter is None:
             return float(np.abs(structure.gains).max()) ** 2
+        if (envelope := getattr(setup.A, "envelope", None)) and not self.basis.name:
+            return envelope[0] ** 2
         if bound := getattr(setup.A, "norm_bound", None):
             return bound**2
         lengths = setup.column_norms
