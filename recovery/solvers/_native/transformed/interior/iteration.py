@@ -1,0 +1,141 @@
+"""Mehrotra's predictor-corrector steps, for a free x and a list of terms."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from recovery._arrays.types import Array
+from recovery.solvers._native.transformed.interior.newton import Direction, Errors, Newton
+from recovery.solvers._native.transformed.interior.systems import System
+from recovery.solvers._native.transformed.interior.terms import Norm, Term
+import os
+P = lambda k, d: float(os.environ.get(k, d))
+
+_TO_BOUNDARY = P("TB", 0.99)
+_SHORT_STEP, _RECENTRING = 0.2, 0.7
+"""After a step this short, a careful iteration aims at this share of μ, to regain the path."""
+_CAREFUL_STRIDE = 0.9
+_ACCURACY = P("ACC", 0.03)
+"""What rounding leaves in a step's equations may be worth this share of the error."""
+_LOOSE = P("LOOSE", 1e-4)
+"""x, and the multipliers of equations, are held as if by barriers 1/√this times their size away."""
+_ROUNDING = 1e-16
+"""They are held at least so firmly that rounding cannot double them in a step."""
+
+
+class Iterate:
+    """x, the terms and the rate. The first term is the misfit, and the second the norm."""
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        systems: Iterator[System],
+        extent: float,
+        budget: float | None,
+        rate: float,
+        careful: bool,
+    ) -> None:
+        """x starts at 0, and is measured from an origin whose largest entry is `extent`."""
+        assert isinstance(terms[1], Norm)
+        self.terms, self.norm, self.rate, self._budget = terms, terms[1], rate, budget
+        self.x, self._extent = np.zeros(terms[0].rows.M.shape[1]), extent
+        self._systems, self._system = systems, next(systems)
+        self._careful, self._off_centre = careful, False
+        self._degree = sum(term.degree for term in terms)
+        self._is_linear = budget is None and all(term.is_linear for term in terms)
+        self._newton: Newton | None = None
+        self._measure()
+
+    def advance(self) -> float:
+        """Take one step, and return the share of it that fitted."""
+        step = self._accurate_direction()
+        primal, dual = self._lengths(step, _CAREFUL_STRIDE if self._careful else _TO_BOUNDARY)
+        if not math.isfinite(self._gap_after(step, primal, dual) + step.x.sum()):
+            raise np.linalg.LinAlgError("the Newton step is not finite")
+        self.x = self.x + primal * step.x
+        self.rate += dual * step.rise
+        for term, part in zip(self.terms, step.steps, strict=True):
+            term.move(part, primal, dual)
+        self._off_centre = self._careful and min(primal, dual) < _SHORT_STEP
+        self._measure()
+        if P("V", 0): print(f"   gap {self.gap:.1e} err {self.error:.1e} val {self.value:.6e} lin {self._errors.worth(self.terms,self._size):.1e} d {abs(self._errors.dual).max():.0e} step {primal:.2f} {dual:.2f} rate {self.rate:.1e} x {self._size:.1e} {type(self._system).__name__}{list(self._system._kept)}")
+        return min(primal, dual)
+
+    def settled(self) -> tuple[Array, list[Array]]:
+        """Return x and each u, moved onto the linear equations in the last step's own metric."""
+        if self._newton is None:
+            return self.x, self.duals
+        step = self._newton.correction(self._errors._replace(budget=None))
+        if not min(self._lengths(step, 1.0)) >= 1:
+            return self.x, self.duals
+        parts = zip(self.terms, step.steps, self.duals, strict=True)
+        return self.x + step.x, [u + term.changes(part)[1] for term, part, u in parts]
+
+    def _measure(self) -> None:
+        """Find the errors, and what they and the gap come to."""
+        primal, dual, self.duals = [], np.zeros_like(self.x), []
+        for term in self.terms:
+            v, u = term.values()
+            primal.append(v + term.b - term.rows.M @ self.x)
+            dual -= term.rows.Mt @ u
+            self.duals.append(u)
+        own = sum(term.survey(self.rate) for term in self.terms)
+        total, self.gap = self.norm.total(), sum(term.gap() for term in self.terms)
+        unspent = None if self._budget is None else self._budget - total
+        self._errors, self._size = Errors(primal, dual, unspent), 1 + _largest(self.x)
+        self.error = self.gap + own + self._errors.worth(self.terms, self._size)
+        self.error += abs(self.rate * (unspent or 0.0))
+        self.value = self.terms[0].amount() + (self.rate * total if unspent is None else 0.0)
+
+    def _accurate_direction(self) -> Direction:
+        """Go on to the next system whenever rounding has overcome this one."""
+        allowed = _ACCURACY * self.error
+        while True:
+            step, left = None, math.inf
+            try:
+                self._newton = newton = self._linearise()
+                step, errors = self._direction(newton)
+                step, left = newton.refined(step, errors, self._size, allowed)
+            except np.linalg.LinAlgError:
+                self._newton = None
+            if left <= allowed or (better := next(self._systems, None)) is None:
+                break
+            self._system = better
+        if step is None:
+            raise np.linalg.LinAlgError("the Newton matrix is singular")
+        return step
+
+    def _linearise(self) -> Newton:
+        mu = np.float64(self.gap / self._degree)
+        size = np.float64(max(self._size, self._extent))
+        force = np.float64(max(abs(self.rate), *map(_largest, self.duals)))
+        damping = max(_LOOSE * mu / size**2, _ROUNDING * force / size)
+        give = max(_LOOSE * mu / force**2, _ROUNDING * self._size / force)
+        return Newton(self.terms, self._system, damping, give, self._budget is not None)
+
+    def _direction(self, newton: Newton) -> tuple[Direction, Errors]:
+        """Return the corrector, and the errors that it is to remove."""
+        predictor = newton.direction([term.aim(0.0) for term in self.terms], 1.0, self._errors)
+        reached = self._gap_after(predictor, *self._lengths(predictor, 1.0))
+        sigma = min(max(reached, 0.0) / self.gap, 1.0) ** P("SP", 3)
+        if self._off_centre:  # Mehrotra's term misleads there.
+            sigma, predictor = max(sigma, _RECENTRING), predictor.plus(predictor, -1.0)
+        mu, progress = sigma * self.gap / self._degree, max(1 - sigma, 1e-3)
+        if P("PR", 0): progress = 1.0
+        aims = [term.aim(mu, part) for term, part in zip(self.terms, predictor.steps, strict=True)]
+        errors = self._errors.times(progress)
+        return newton.direction(aims, progress, errors), errors
+
+    def _lengths(self, step: Direction, share: float) -> tuple[float, float]:
+        reaches = [term.reach(part) for term, part in zip(self.terms, step.steps, strict=True)]
+        primal, dual = np.minimum(share * np.min(reaches, axis=0), 1.0).tolist()
+        return (primal, dual) if self._is_linear else (min(primal, dual),) * 2
+
+    def _gap_after(self, step: Direction, primal: float, dual: float) -> float:
+        pairs = zip(self.terms, step.steps, strict=True)
+        return sum(term.gap(part, primal, dual) for term, part in pairs)
+
+
+def _largest(v: Array) -> float:
+    return float(max(v.max(), -v.min()))
