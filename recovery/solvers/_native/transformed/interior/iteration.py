@@ -22,6 +22,10 @@ _LOOSE = P("LOOSE", 1e-4)
 """x, and the multipliers of equations, are held as if by barriers 1/√this times their size away."""
 _ROUNDING = 1e-16
 """They are held at least so firmly that rounding cannot double them in a step."""
+_LOOSEST = 1e3
+"""The heads t must use a budget up, and far larger ones than at the start would swamp v."""
+_BEYOND = 1e9
+"""Multipliers that prove this many times the value suggest that no x is feasible."""
 
 
 class Iterate:
@@ -32,18 +36,21 @@ class Iterate:
         terms: Sequence[Term],
         systems: Iterator[System],
         extent: float,
-        budget: float | None,
+        budget: float,
         rate: float,
         careful: bool,
     ) -> None:
         """x starts at 0, and is measured from an origin whose largest entry is `extent`."""
         assert isinstance(terms[1], Norm)
-        self.terms, self.norm, self.rate, self._budget = terms, terms[1], rate, budget
+        self.terms, self.norm, self.rate = terms, terms[1], rate
+        self.norm.values()
+        self._budget = min(budget, _LOOSEST * self.norm.total()) if budget < math.inf else None
+        self._withheld = 0.0 if self._budget is None else budget - self._budget
         self.x, self._extent = np.zeros(terms[0].rows.M.shape[1]), extent
         self._systems, self._system = systems, next(systems)
         self._careful, self._off_centre = careful, False
         self._degree = sum(term.degree for term in terms)
-        self._is_linear = budget is None and all(term.is_linear for term in terms)
+        self._is_linear = self._budget is None and all(term.is_linear for term in terms)
         self._newton: Newton | None = None
         self._measure()
 
@@ -72,6 +79,22 @@ class Iterate:
         parts = zip(self.terms, step.steps, self.duals, strict=True)
         return self.x + step.x, [u + term.changes(part)[1] for term, part, u in parts]
 
+    @property
+    def remainder(self) -> float:
+        """The largest entry of all that the value is made of, as a share of the size of x."""
+        fit, norm = self.terms[:2]
+        counted = [norm] * (self._budget is None) + [fit] * bool(fit.amount())
+        return max(_largest(term.values()[0]) for term in counted) / self._size
+
+    @property
+    def is_ray(self) -> bool:
+        """Whether the multipliers have run off along a proof of infeasibility."""
+        if not self.error > _BEYOND * self.value or self._budget is not None:
+            return False
+        product = sum(term.b @ u for term, u in zip(self.terms, self.duals, strict=True))
+        doubt = self._size * np.abs(self._errors.dual).sum() + self.value
+        return product - self.terms[0].charge() > _BEYOND * doubt
+
     def _measure(self) -> None:
         """Find the errors, and what they and the gap come to."""
         primal, dual, self.duals = [], np.zeros_like(self.x), []
@@ -85,7 +108,7 @@ class Iterate:
         unspent = None if self._budget is None else self._budget - total
         self._errors, self._size = Errors(primal, dual, unspent), 1 + _largest(self.x)
         self.error = self.gap + own + self._errors.worth(self.terms, self._size)
-        self.error += abs(self.rate * (unspent or 0.0))
+        self.error += abs(self.rate) * (abs(unspent or 0.0) + self._withheld)
         self.value = self.terms[0].amount() + (self.rate * total if unspent is None else 0.0)
 
     def _accurate_direction(self) -> Direction:
@@ -111,7 +134,7 @@ class Iterate:
         size = np.float64(max(self._size, self._extent))
         force = np.float64(max(abs(self.rate), *map(_largest, self.duals)))
         damping = max(_LOOSE * mu / size**2, _ROUNDING * force / size)
-        give = max(_LOOSE * mu / force**2, _ROUNDING * self._size / force)
+        give = max(_LOOSE * mu / force**2, _ROUNDING * size / force)
         return Newton(self.terms, self._system, damping, give, self._budget is not None)
 
     def _direction(self, newton: Newton) -> tuple[Direction, Errors]:

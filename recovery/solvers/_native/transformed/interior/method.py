@@ -23,6 +23,8 @@ _SHORT_STEP, _MOST_SHORT_STEPS = 0.02, 8
 _PATIENCE = 3
 """Once the gap is far below the error, that must halve within so many steps."""
 _FAR_BELOW = 1e-3
+_VAGUE, _NEARLY_ZERO = 0.1, 1e-10
+"""A value that is this uncertain, and made of such small entries, may well be 0."""
 _FINEST = 1e-15
 """The least error that is sought, as a share of the value or of a single entry's unit."""
 
@@ -94,6 +96,14 @@ class _Search:
             if is_better and error <= self._target:
                 is_claimed = True
                 yield self._claim(*point.settled(), point.rate, early=True)
+            elif error > _VAGUE and (remainder := point.remainder) < _NEARLY_ZERO:
+                is_claimed = True
+                yield self._claim(*point.settled(), point.rate, early=False)
+                if remainder < _FINEST:
+                    return True
+            if point.is_ray:
+                yield self._claim(point.x, point.duals, point.rate, early=False)
+                return True
         # Where the least value is 0 the relative error says nothing, and the last point is best.
         if not (is_claimed or self._deadline.passed()):
             yield self._claim(*point.settled(), point.rate, early=True)
@@ -126,7 +136,7 @@ class _Search:
         """Aim at a radius a little below eps."""
         fit, misfit = point.terms[0], self._frame.misfit
         if isinstance(fit, Tied) and isinstance(misfit, Ball):
-            fit.eps = inner_radius(misfit.eps, np.divide(fit.price(), point.value), self._target)
+            fit.eps = inner_radius(misfit.eps, np.divide(fit.charge() / fit.eps, point.value), self._target)
 
     def _claim(self, x: np.ndarray, duals: list[np.ndarray], rate: float, early: bool) -> Claim:
         dual, u = self._frame.duals(duals, rate)

@@ -34,9 +34,8 @@ class Tied(Conic, ABC):
     def worth(self, error: Array) -> float:
         return float(self._z @ self.cone.parts.norms(error))
 
-    def price(self) -> float:
-        """Return about ‖λ‖_q, which is what a unit of the radius is worth."""
-        return float(self._t @ self._z) / self.eps
+    def charge(self) -> float:
+        return float(self._t @ self._z)
 
     @abstractmethod
     def response(self, respond: Respond) -> Response | None:

@@ -53,7 +53,7 @@ class Plan:
         """Yield systems for blocks whose first is `fit`. `is_even` says that its C is one number."""
         full = [i for i, rows in enumerate(blocks) if not rows.is_diagonal]
         if self._n + sum(rows.count for rows in blocks) <= _TINY:
-            yield System(blocks, range(len(blocks)), Dense)
+            yield System(blocks, full, Dense)
             return
         if is_even and self._suits_dual(blocks, full):
             places = ranks(self._keys(blocks, full))

@@ -59,13 +59,16 @@ class Frame:
         fit, mu = self._fit(reach)
         rows, b = stack.norm, self._targets[1]
         has_budget = budget < math.inf
-        terms = [fit, Norm(rows, b, _cone(rows, -b, reach, mu))]
+        room = reach
+        if has_budget:
+            room = min(max(budget / (2 * rows.parts.count), P("TIGHT",1.0) * reach), 1e3 * reach)
+        terms = [fit, Norm(rows, b, _cone(rows, -b, room, mu))]
         if stack.pins.count:
             terms.append(Term(stack.pins, self._targets[2]))
         terms += self._walls(reach, mu)
         systems = self._plan.systems([term.rows for term in terms], self._p == 2)
-        rate = mu / reach if has_budget else 1.0
-        return Iterate(terms, systems, self._extent, budget if has_budget else None, rate, careful)
+        rate = mu / room if has_budget else 1.0
+        return Iterate(terms, systems, self._extent, budget, rate, careful)
 
     def _smooth_fit(self, y: Array) -> Array:
         """Minimise ‖Bx − y‖² + ‖Kx‖² + ‖Ex‖², and move into the box."""

@@ -15,6 +15,9 @@ from recovery.solvers._native.interior.cones import Cone
 from recovery.solvers._native.interior.pair import Step
 from recovery.solvers._native.transformed.interior.rows import Rows
 
+_AT_RATE = 1e-14
+"""Within this share, z is the rate but for rounding."""
+
 
 class Goal(NamedTuple):
     """What a step is to do, besides following the cones."""
@@ -55,6 +58,10 @@ class Term:
     def amount(self) -> float:
         """Return its share of the value that is minimised."""
         return self._give * float(self._u @ self._u) / 2
+
+    def charge(self) -> float:
+        """Return what it takes off Σ bᵀu in the lower bound."""
+        return self.amount()
 
     def survey(self, rate: float) -> float:
         """Measure the errors in its own equations, and return what they may add to the gap."""
@@ -140,7 +147,7 @@ class Conic(Term):
 
 
 class Norm(Conic):
-    """rate·Σ_g ‖v_g‖₂. Every z tends to the rate, and they all start alike, so they stay so."""
+    """rate·Σ_g ‖v_g‖₂. Every z tends to the rate."""
 
     def worth(self, error: Array) -> float:
         return self._level * float(np.abs(error).sum())
@@ -150,18 +157,18 @@ class Norm(Conic):
         return float((self._t if step is None else self.cone.split_primal(step.primal)[0]).sum())
 
     def survey(self, rate: float) -> float:
-        self._level = float(self._z.mean())
-        self._shortfall = rate - self._level
-        return abs(self._shortfall) * self.total()
+        self._level, least = float(self._z.max()), float(self._z.min())
+        miss = max(self._level - rate, rate - least)
+        self._shortfall = rate - self._z if miss > _AT_RATE * rate else np.zeros(1)
+        return miss * self.total()
 
     def drift(self, h: Array, goal: Goal) -> Array:
         dz = self._dz(goal)
-        return super().drift(h, goal) - (dz * self._scaling.b if dz else 0.0)
+        return self.cone.drift(h, dz) if dz.any() else super().drift(h, goal)
 
     def complete(self, h: Array, goal: Goal, du: Array, pull: float) -> Step:
-        dz = self._dz(goal)
-        parts = self.rows.parts
-        return self.cone.complete(h, np.full(1 if parts.scalar else parts.count, dz), du)
+        return self.cone.complete(h, self._dz(goal), du)
 
-    def _dz(self, goal: Goal) -> float:
-        return goal.progress * self._shortfall + goal.rise
+    def _dz(self, goal: Goal) -> Array:
+        dz, parts = goal.progress * self._shortfall + goal.rise, self.rows.parts
+        return dz if parts.scalar else np.broadcast_to(dz, parts.count)
