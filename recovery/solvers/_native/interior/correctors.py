@@ -4,13 +4,13 @@ They share one step length, which the worst of them sets. So the more parts ther
 pays to spend a solve on the few entries that stand in the way. Only linear cones are corrected.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from recovery._arrays.types import Array, Number
 from recovery.solvers._native.interior.cones import Orthant
-from recovery.solvers._native.interior.linearisation import Direction
 from recovery.solvers._native.interior.pair import Pair, Step
 
 _MOST_CORRECTIONS = 2
@@ -21,6 +21,15 @@ _FLOOR = 0.1
 """There it lifts each product of a primal and a dual entry to this share of the target."""
 
 
+class _Direction(Protocol):
+    @property
+    def steps(self) -> Sequence[Step]:
+        """The step of each pair."""
+
+
+Direction = TypeVar("Direction", bound=_Direction)
+
+
 def patient_aim(pair: Pair, sigma: Number, mu: Number, predictor: Step) -> Array:
     """Aim at σ·μ, but let a product that lags behind μ fall only by σ as well."""
     if isinstance(pair, Orthant):
@@ -29,10 +38,10 @@ def patient_aim(pair: Pair, sigma: Number, mu: Number, predictor: Step) -> Array
 
 
 def corrected(
-    pairs: tuple[Pair, Pair],
+    pairs: Sequence[Pair | None],
     aims: list[Array],
     target: Number,
-    solve: Callable[[Array, Array], Direction],
+    solve: Callable[..., Direction],
     lengths: Callable[[Direction], tuple[Number, Number]],
 ) -> Direction:
     """Return the step for these aims after Gondzio's corrections, as long as they lengthen it."""
@@ -44,7 +53,7 @@ def corrected(
         further = np.minimum(_STRETCH * np.array(reach) + _EXTRA, 1.0)
         aims = [
             aim + _lift(pair, part, further, target)
-            for pair, aim, part in zip(pairs, aims, (step.signal, step.noise), strict=True)
+            for pair, aim, part in zip(pairs, aims, step.steps, strict=True)
         ]
         trial = solve(*aims)
         if not sum(longer := lengths(trial)) > sum(reach):
@@ -53,7 +62,7 @@ def corrected(
     return step
 
 
-def _lift(pair: Pair, step: Step, lengths: Array, target: Number) -> Number:
+def _lift(pair: Pair | None, step: Step, lengths: Array, target: Number) -> Number:
     if not isinstance(pair, Orthant):
         return 0.0
     products = (pair.primal + lengths[0] * step.primal) * (pair.dual + lengths[1] * step.dual)

@@ -40,6 +40,11 @@ class Direction(NamedTuple):
     noise: Step
     rise: float = 0.0
 
+    @property
+    def steps(self) -> tuple[Step, Step]:
+        """Those of the two pairs."""
+        return self.signal, self.noise
+
     def plus(self, other: "Direction", factor: float = 1.0) -> "Direction":
         """Return the sum with a multiple of another."""
         dx, dr = (

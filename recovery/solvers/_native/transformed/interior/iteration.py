@@ -2,23 +2,29 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from recovery._arrays.types import Array
+from recovery.solvers._native.incumbent import inner_radius
+from recovery.solvers._native.interior.correctors import corrected
+from recovery.solvers._native.transformed.interior.misfits import Tied
 from recovery.solvers._native.transformed.interior.newton import Direction, Errors, Newton
 from recovery.solvers._native.transformed.interior.systems import System
 from recovery.solvers._native.transformed.interior.terms import Norm, Term
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
-_TO_BOUNDARY = P("TB", 0.99)
+_TO_BOUNDARY = 0.99
 _SHORT_STEP, _RECENTRING = 0.2, 0.7
 """After a step this short, a careful iteration aims at this share of μ, to regain the path."""
 _CAREFUL_STRIDE = 0.9
-_ACCURACY = P("ACC", 0.03)
+_SLOW_STEP = 0.5
+"""After a shorter step, Gondzio's corrections gain more than their solves cost."""
+_LEAST_PROGRESS = 1e-3
+_BALANCINGS = 2
+_ACCURACY = 0.03
 """What rounding leaves in a step's equations may be worth this share of the error."""
-_LOOSE = P("LOOSE", 1e-4)
+_LOOSE = 1e-4
 """x, and the multipliers of equations, are held as if by barriers 1/√this times their size away."""
 _ROUNDING = 1e-16
 """They are held at least so firmly that rounding cannot double them in a step."""
@@ -49,6 +55,8 @@ class Iterate:
         self.x, self._extent = np.zeros(terms[0].rows.M.shape[1]), extent
         self._systems, self._system = systems, next(systems)
         self._careful, self._off_centre = careful, False
+        self._stride, self._inset = _CAREFUL_STRIDE if careful else _TO_BOUNDARY, 0.0
+        self._is_corrected = False
         self._degree = sum(term.degree for term in terms)
         self._is_linear = self._budget is None and all(term.is_linear for term in terms)
         self._newton: Newton | None = None
@@ -57,7 +65,7 @@ class Iterate:
     def advance(self) -> float:
         """Take one step, and return the share of it that fitted."""
         step = self._accurate_direction()
-        primal, dual = self._lengths(step, _CAREFUL_STRIDE if self._careful else _TO_BOUNDARY)
+        primal, dual = self._lengths(step, self._stride)
         if not math.isfinite(self._gap_after(step, primal, dual) + step.x.sum()):
             raise np.linalg.LinAlgError("the Newton step is not finite")
         self.x = self.x + primal * step.x
@@ -65,19 +73,36 @@ class Iterate:
         for term, part in zip(self.terms, step.steps, strict=True):
             term.move(part, primal, dual)
         self._off_centre = self._careful and min(primal, dual) < _SHORT_STEP
+        self._is_corrected = min(primal, dual) < _SLOW_STEP and not self._careful
         self._measure()
-        if P("V", 0): print(f"   gap {self.gap:.1e} err {self.error:.1e} val {self.value:.6e} lin {self._errors.worth(self.terms,self._size):.1e} d {abs(self._errors.dual).max():.0e} step {primal:.2f} {dual:.2f} rate {self.rate:.1e} x {self._size:.1e} {type(self._system).__name__}{list(self._system._kept)}")
         return min(primal, dual)
 
     def settled(self) -> tuple[Array, list[Array]]:
-        """Return x and each u, moved onto the linear equations in the last step's own metric."""
-        if self._newton is None:
-            return self.x, self.duals
-        step = self._newton.correction(self._errors._replace(budget=None))
-        if not min(self._lengths(step, 1.0)) >= 1:
-            return self.x, self.duals
-        parts = zip(self.terms, step.steps, self.duals, strict=True)
-        return self.x + step.x, [u + term.changes(part)[1] for term, part, u in parts]
+        """Return x and each u, moved onto their linear equations in the last step's own metric."""
+        x, duals, newton, error = self.x, self.duals, self._newton, self._errors.dual
+        if newton is None:
+            return x, duals
+        step = newton.correction(Errors(self._errors.primal, np.zeros_like(x)))
+        if self._reaches(step)[0] >= 1:
+            x = x + step.x
+        for _ in range(_BALANCINGS):
+            if _largest(error) <= 4 * _ROUNDING * max(map(_largest, duals)):
+                break
+            if not self._reaches(step := newton.balancing(error))[1] >= 1:
+                break
+            parts = zip(self.terms, step.steps, duals, strict=True)
+            duals = [u + term.changes(part)[1] for term, part, u in parts]
+            error = -sum(term.rows.Mt @ u for term, u in zip(self.terms, duals, strict=True))
+        return x, duals
+
+    def keep_inside(self, target: float) -> None:
+        """Aim a little inside the ball or the budget, at the cost of a part of this relative gap."""
+        fit = self.terms[0]
+        if self._budget is not None:
+            worth = np.divide(self.rate, self.value)
+            self._inset = self._budget - inner_radius(self._budget, worth, target)
+        elif isinstance(fit, Tied):
+            fit.keep_inside(self.value, target)
 
     @property
     def remainder(self) -> float:
@@ -105,7 +130,7 @@ class Iterate:
             self.duals.append(u)
         own = sum(term.survey(self.rate) for term in self.terms)
         total, self.gap = self.norm.total(), sum(term.gap() for term in self.terms)
-        unspent = None if self._budget is None else self._budget - total
+        unspent = None if self._budget is None else self._budget - self._inset - total
         self._errors, self._size = Errors(primal, dual, unspent), 1 + _largest(self.x)
         self.error = self.gap + own + self._errors.worth(self.terms, self._size)
         self.error += abs(self.rate) * (abs(unspent or 0.0) + self._withheld)
@@ -134,26 +159,36 @@ class Iterate:
         size = np.float64(max(self._size, self._extent))
         force = np.float64(max(abs(self.rate), *map(_largest, self.duals)))
         damping = max(_LOOSE * mu / size**2, _ROUNDING * force / size)
-        give = max(_LOOSE * mu / force**2, _ROUNDING * size / force)
+        give = max(_LOOSE * mu / max(force, 1.0) ** 2, _ROUNDING * size / force)
         return Newton(self.terms, self._system, damping, give, self._budget is not None)
 
     def _direction(self, newton: Newton) -> tuple[Direction, Errors]:
         """Return the corrector, and the errors that it is to remove."""
-        predictor = newton.direction([term.aim(0.0) for term in self.terms], 1.0, self._errors)
+        terms, mu = self.terms, self.gap / self._degree
+        predictor = newton.direction([term.closing(1.0) for term in terms], 1.0, self._errors)
         reached = self._gap_after(predictor, *self._lengths(predictor, 1.0))
-        sigma = min(max(reached, 0.0) / self.gap, 1.0) ** P("SP", 3)
+        sigma = min(max(reached, 0.0) / self.gap, 1.0) ** 3
         if self._off_centre:  # Mehrotra's term misleads there.
             sigma, predictor = max(sigma, _RECENTRING), predictor.plus(predictor, -1.0)
-        mu, progress = sigma * self.gap / self._degree, max(1 - sigma, 1e-3)
-        if P("PR", 0): progress = 1.0
-        aims = [term.aim(mu, part) for term, part in zip(self.terms, predictor.steps, strict=True)]
+        # The errors fall with μ. Met sooner, they could leave no interior, and x would run off.
+        progress = max(1 - sigma, _LEAST_PROGRESS)
+        aims = [term.aim(sigma, mu, d) for term, d in zip(terms, predictor.steps, strict=True)]
         errors = self._errors.times(progress)
-        return newton.direction(aims, progress, errors), errors
+
+        def solve(*aims: Array) -> Direction:
+            return newton.direction(aims, progress, errors)
+
+        if not self._is_corrected:
+            return solve(*aims), errors
+        cones, lengths = [term.cone for term in terms], partial(self._lengths, share=self._stride)
+        return corrected(cones, aims, sigma * mu, solve, lengths), errors
 
     def _lengths(self, step: Direction, share: float) -> tuple[float, float]:
-        reaches = [term.reach(part) for term, part in zip(self.terms, step.steps, strict=True)]
-        primal, dual = np.minimum(share * np.min(reaches, axis=0), 1.0).tolist()
+        primal, dual = np.minimum(share * self._reaches(step), 1.0).tolist()
         return (primal, dual) if self._is_linear else (min(primal, dual),) * 2
+
+    def _reaches(self, step: Direction) -> Array:
+        return np.min([t.reach(part) for t, part in zip(self.terms, step.steps, strict=True)], 0)
 
     def _gap_after(self, step: Direction, primal: float, dual: float) -> float:
         pairs = zip(self.terms, step.steps, strict=True)

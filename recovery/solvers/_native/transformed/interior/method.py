@@ -10,15 +10,15 @@ from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native.incumbent import MARGIN, inner_radius
-from recovery.solvers._native.transformed.interior.iteration import Iterate, P
+from recovery.solvers._native.transformed.interior.iteration import Iterate
 from recovery.solvers._native.transformed.interior.misfits import Tied
 from recovery.solvers._native.transformed.interior.plan import Plan
 from recovery.solvers._native.transformed.interior.rows import Stack
 from recovery.solvers._native.transformed.interior.start import Frame
 
-_STARTS = ((P("R",1.0), False), (1e2, True), (1e6, True))
+_STARTS = ((1.0, False), (1e2, True), (1e6, True))
 """The room in each cone at a start, and whether its steps are careful."""
-_MOST_STEPS = 200
+_MOST_STEPS = 300
 _SHORT_STEP, _MOST_SHORT_STEPS = 0.02, 8
 _PATIENCE = 3
 """Once the gap is far below the error, that must halve within so many steps."""
@@ -88,7 +88,7 @@ class _Search:
         """Follow the central path. Return whether the target was met."""
         least, best, is_claimed = math.inf, (point.x, point.duals, point.rate), False
         for _ in self._steps(point):
-            self._keep_inside(point)
+            point.keep_inside(self._target)
             error = np.divide(point.error, point.value)
             is_better, is_claimed = error < least, False
             if is_better:
@@ -131,12 +131,6 @@ class _Search:
             is_spent = not point.error > _FINEST * max(point.value, _FINEST)
             if is_spent or short_steps > _MOST_SHORT_STEPS or idle_steps > _PATIENCE:
                 return
-
-    def _keep_inside(self, point: Iterate) -> None:
-        """Aim at a radius a little below eps."""
-        fit, misfit = point.terms[0], self._frame.misfit
-        if isinstance(fit, Tied) and isinstance(misfit, Ball):
-            fit.eps = inner_radius(misfit.eps, np.divide(fit.charge() / fit.eps, point.value), self._target)
 
     def _claim(self, x: np.ndarray, duals: list[np.ndarray], rate: float, early: bool) -> Claim:
         dual, u = self._frame.duals(duals, rate)

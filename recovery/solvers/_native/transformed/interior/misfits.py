@@ -13,6 +13,7 @@ from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.partition import Blocks, Partition
 from recovery._arrays.types import Array
 from recovery._problem.misfit import Level
+from recovery.solvers._native.incumbent import inner_radius
 from recovery.solvers._native.interior.cones import Cone
 from recovery.solvers._native.interior.pair import Step
 from recovery.solvers._native.transformed.interior.rows import Rows
@@ -27,15 +28,21 @@ Respond = Callable[[Array, Array], Response]
 class Tied(Conic, ABC):
     """A misfit whose radius is eps·(sᵀz)^tilt, where s are the heads of its cones."""
 
-    def __init__(self, rows: Rows, b: Array, cone: Cone, level: Level) -> None:
-        super().__init__(rows, b, cone)
-        self.eps, self._tilt = level
+    def __init__(self, rows: Rows, b: Array, cone: Cone, level: Level, weight: float) -> None:
+        super().__init__(rows, b, cone, weight)
+        self._eps = self.eps = level.eps
+        self._tilt = level.tilt
 
     def worth(self, error: Array) -> float:
         return float(self._z @ self.cone.parts.norms(error))
 
     def charge(self) -> float:
         return float(self._t @ self._z)
+
+    def keep_inside(self, value: float, target: float) -> None:
+        """If this is a ball, aim at a radius a little below it."""
+        if not self._tilt:
+            self.eps = inner_radius(self._eps, np.divide(self.charge() / self.eps, value), target)
 
     @abstractmethod
     def response(self, respond: Respond) -> Response | None:
@@ -72,7 +79,7 @@ class Whole(Partition):
 
 
 class Sphere(Tied):
-    """‖v‖₂ ≤ eps, as one Lorentz cone. It counts as `degree` cones, or the others would crowd it."""
+    """‖v‖₂ ≤ eps, as one Lorentz cone. It needs a large weight, or the others would crowd it."""
 
     def survey(self, rate: float) -> float:
         self._shortfall = self.eps - self._t.item()
@@ -92,9 +99,6 @@ class Sphere(Tied):
     def pull(self, h: Array, goal: Goal, du: Array) -> float:
         return self._dent * float(self._direction @ du) / self._pivot
 
-    def aim(self, mu: float | None, predictor: Step | None = None) -> Array:
-        return super().aim(mu and mu * self.degree, predictor)
-
     def drift(self, h: Array, goal: Goal) -> Array:
         return h[1:] - self._scaling.b * self._lead(h, goal)
 
@@ -113,7 +117,7 @@ class Power(Tied):
     """Any p, with a cone for each row: the equations of `interior.linearisation`."""
 
     def __init__(self, rows: Rows, b: Array, cone: Cone, level: Level, p: float) -> None:
-        super().__init__(rows, b, cone, level)
+        super().__init__(rows, b, cone, level, 1.0)
         self._p, self._alpha = p, 1 / p
         self._lean = self._alpha - self._tilt
 

@@ -82,6 +82,10 @@ class Newton:
         """Return the step that removes these errors, and changes nothing else to first order."""
         return self.direction(self._still(), 0.0, errors)
 
+    def balancing(self, error: Array) -> Direction:
+        """Return the correction for an error in Σ Mᵀu = 0 alone."""
+        return self.correction(Errors(self._zeros(), error))
+
     def refined(
         self, step: Direction, errors: Errors, size: float, allowed: float
     ) -> tuple[Direction, float]:
@@ -125,4 +129,4 @@ class Newton:
         return [np.zeros(term.rows.count) for term in self._terms]
 
     def _still(self) -> list[Number]:
-        return [term.aim(None) for term in self._terms]
+        return [term.closing(0.0) for term in self._terms]

@@ -13,7 +13,7 @@ from recovery._arrays.types import Array
 from recovery._problem.misfit import Ball, Level
 from recovery._problem.statement import Problem
 from recovery.solvers._native.interior.cones import Cone, LorentzCone, PositiveCone, cone_for
-from recovery.solvers._native.transformed.interior.iteration import Iterate, P
+from recovery.solvers._native.transformed.interior.iteration import Iterate
 from recovery.solvers._native.transformed.interior.misfits import Power, Sphere, Whole
 from recovery.solvers._native.transformed.interior.plan import Plan
 from recovery.solvers._native.transformed.interior.rows import Rows, Stack, power_of_two
@@ -25,6 +25,11 @@ _FITS = 3
 """Each further solve takes out most of what the ridge and rounding have left."""
 _FARTHEST = 1e30
 """A wall further off than this could only cause an overflow."""
+_SPHERE_WEIGHT = 0.1
+"""The one cone of an ℓ2 ball counts as this share of the cones of the norm."""
+_TIGHTEST, _WIDEST = 1e-6, 1e3
+"""Within these multiples of the usual room, the heads t start at a budget. A tight one needs a
+high rate, which could rise only by short steps."""
 _MOST_LIFT = 1e12
 """The most by which μ starts higher, so that a large residual can have the λ that it implies."""
 
@@ -59,9 +64,8 @@ class Frame:
         fit, mu = self._fit(reach)
         rows, b = stack.norm, self._targets[1]
         has_budget = budget < math.inf
-        room = reach
-        if has_budget:
-            room = min(max(budget / (2 * rows.parts.count), P("TIGHT",1.0) * reach), 1e3 * reach)
+        share = budget / (2 * rows.parts.count * reach) if has_budget else 1.0
+        room = reach * min(max(share, _TIGHTEST), _WIDEST)
         terms = [fit, Norm(rows, b, _cone(rows, -b, room, mu))]
         if stack.pins.count:
             terms.append(Term(stack.pins, self._targets[2]))
@@ -92,14 +96,12 @@ class Frame:
             level, room, mu = _first_level(misfit.level, rows.parts.count, 1 / self._p, reach)
             return Power(rows, b, _cone(rows, -b, room, mu), level, self._p), mu
         if isinstance(misfit, Ball):
-            weight = max(P("W", 1.0) * self._stack.norm.parts.count, 1.0)
+            weight = max(_SPHERE_WEIGHT * self._stack.norm.parts.count, 1.0)
             room = max(reach * math.sqrt(rows.count), eps)
             z = np.array([weight * reach / room])
             cone = LorentzCone.centred(Whole(rows.count), z, np.zeros(rows.count), weight * reach)
             cone.add_primal(-b)
-            sphere = Sphere(rows, b, cone, misfit.level)
-            sphere.degree = weight
-            return sphere, reach
+            return Sphere(rows, b, cone, misfit.level, weight), reach
         give = misfit.threshold or 1.0
         lift = min(max(1 / give, 1.0), _MOST_LIFT) if self._stack.box else 1.0
         return Term(rows, b, give), reach * lift

@@ -12,6 +12,7 @@ import numpy as np
 from recovery._arrays.partition import Blocks
 from recovery._arrays.types import Array, Number
 from recovery.solvers._native.interior.cones import Cone
+from recovery.solvers._native.interior.correctors import patient_aim
 from recovery.solvers._native.interior.pair import Step
 from recovery.solvers._native.transformed.interior.rows import Rows
 
@@ -31,6 +32,7 @@ class Goal(NamedTuple):
 class Term:
     """The equation Mx = b, or with a `give` the quadratic ‖Mx − b‖²/(2·give)."""
 
+    cone: Cone | None = None
     degree = 0.0
     """On the central path, the term's gap is this many times μ."""
 
@@ -72,9 +74,12 @@ class Term:
         self._C = np.array([self._give or least_give])
         return Blocks(self.rows.parts, self._C, self._C)
 
-    def aim(self, mu: float | None, predictor: Step | None = None) -> Number:
-        """Return the h of a step to the centre at μ; with no predictor, of the pure Newton step.
-        Without μ it is that of a step which leaves the gap as it is."""
+    def closing(self, share: float) -> Number:
+        """Return the h of a step that takes this share off each product, to first order."""
+        return 0.0
+
+    def aim(self, sigma: float, mu: float, predictor: Step) -> Number:
+        """Return the h of a step to the centre at σ·μ, with Mehrotra's second-order term."""
         return 0.0
 
     def drift(self, h: Number, goal: Goal) -> Number:
@@ -101,9 +106,12 @@ class Term:
 class Conic(Term):
     """A term in cones ‖v_g‖₂ ≤ t_g, whose heads t have the multipliers z. As it is, v ≥ 0."""
 
-    def __init__(self, rows: Rows, b: Array, cone: Cone) -> None:
-        self.rows, self.b, self.cone, self.degree = rows, b, cone, float(cone.degree)
-        self._give = 0.0
+    cone: Cone
+
+    def __init__(self, rows: Rows, b: Array, cone: Cone, weight: float = 1.0) -> None:
+        """Its cones follow the central path at `weight` times μ."""
+        self.rows, self.b, self.cone, self.degree = rows, b, cone, weight * cone.degree
+        self._weight, self._give = weight, 0.0
 
     def values(self) -> tuple[Array, Array]:
         cone = self.cone
@@ -120,10 +128,11 @@ class Conic(Term):
         self._scaling = self.cone.linearise()
         return self._scaling.C
 
-    def aim(self, mu: float | None, predictor: Step | None = None) -> Array:
-        if mu is None:
-            return np.zeros_like(self.cone.primal)
-        return -self.cone.primal if predictor is None else self.cone.aim(mu, predictor)
+    def closing(self, share: float) -> Array:
+        return -share * self.cone.primal
+
+    def aim(self, sigma: float, mu: float, predictor: Step) -> Array:
+        return patient_aim(self.cone, sigma, self._weight * mu, predictor)
 
     def drift(self, h: Array, goal: Goal) -> Array:
         return self.cone.split_primal(h)[1]
