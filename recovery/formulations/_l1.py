@@ -20,6 +20,7 @@ def l1_problem(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     exact: bool = True,
 ) -> tuple[cp.Problem, cp.Variable]:
     """State the problem that `recovery.recover` solves, in cvxpy.
@@ -31,7 +32,7 @@ def l1_problem(
 
     Parameters
     ----------
-    A, y, p, eps, weights, groups, nonneg, real, bounds, joint
+    A, y, p, eps, weights, groups, nonneg, real, bounds, joint, transform
         As for `recovery.recover`.
     exact : bool
         If true, p other than 1, 2 or ∞ uses power cones, which Clarabel and SCS have. If false,
@@ -49,6 +50,13 @@ def l1_problem(
     >>> capped = cp.Problem(problem.objective, [*problem.constraints, x <= 1])
     >>> print(round(capped.solve(solver="CLARABEL"), 5), x.value.round(5))
     2.0 [1. 1.]
+
+    With a transform D, the norm is that of Dx:
+
+    >>> problem, x = l1_problem([[1.0, 0.0], [0.0, 1.0]], [0.0, 4.0], p=float("inf"), eps=1.0,
+    ...                         transform=[[-1.0, 1.0]])
+    >>> print(round(problem.solve(solver="CLARABEL"), 5), x.value.round(5))
+    2.0 [1. 3.]
     """
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     return state(make_problem(A, y, p, eps, signal), exact)

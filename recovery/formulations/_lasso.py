@@ -20,6 +20,7 @@ def lasso_problem(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     exact: bool = True,
 ) -> tuple[cp.Problem, cp.Variable]:
     """State the problem that `recovery.lasso` solves, in cvxpy.
@@ -30,7 +31,7 @@ def lasso_problem(
 
     Parameters
     ----------
-    A, y, penalty, p, weights, groups, nonneg, real, bounds, joint
+    A, y, penalty, p, weights, groups, nonneg, real, bounds, joint, transform
         As for `recovery.lasso`.
     exact : bool
         As for `l1_problem`.
@@ -46,7 +47,7 @@ def lasso_problem(
     >>> print(round(problem.solve(solver="CLARABEL"), 5), x.value.round(5))
     4.0 [ 2. -1.]
     """
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     return state(with_penalty(make_problem(A, y, p, signal=signal), penalty), exact)
 
 
@@ -62,6 +63,7 @@ def best_fit_problem(
     real: bool = False,
     bounds: Bounds | None = None,
     joint: bool = False,
+    transform: MatrixLike | None = None,
     exact: bool = True,
 ) -> tuple[cp.Problem, cp.Variable]:
     """State the problem that `recovery.best_fit` solves, in cvxpy.
@@ -72,7 +74,7 @@ def best_fit_problem(
 
     Parameters
     ----------
-    A, y, p, budget, weights, groups, nonneg, real, bounds, joint
+    A, y, p, budget, weights, groups, nonneg, real, bounds, joint, transform
         As for `recovery.best_fit`.
     exact : bool
         As for `l1_problem`.
@@ -88,5 +90,5 @@ def best_fit_problem(
     >>> print(round(problem.solve(solver="CLARABEL"), 5), x.value.round(5))
     8.5 [1.5]
     """
-    signal = Signal(weights, groups, nonneg, real, bounds, joint)
+    signal = Signal(weights, groups, nonneg, real, bounds, joint, transform)
     return state(with_budget(make_problem(A, y, p, signal=signal), budget), exact)

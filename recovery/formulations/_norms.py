@@ -95,3 +95,19 @@ def _denominator(p: float) -> int:
     while abs(Fraction(1 / p).limit_denominator(denominator) - 1 / p) > _EXPONENT_ERROR:
         denominator *= 2
     return denominator
+
+
+def sum_of_lengths(parts: list[Any], groups: Array) -> Any:
+    """Return the sum of the ℓ2 norms of the groups, each taken over all the parts."""
+    sizes = np.bincount(groups)[groups]
+    # Sort once and then slice: cvxpy keeps n numbers for each list of indices.
+    order = np.lexsort((groups, sizes))
+    ordered = [part[order] for part in parts]
+    total = 0
+    # One atom for all groups of a size compiles far faster than one for each group.
+    kinds = np.unique(sizes[order], return_index=True, return_counts=True)
+    for size, first, entries in np.transpose(kinds).tolist():
+        members, shape = slice(first, first + entries), (size, entries // size)
+        table = cp.vstack([cp.reshape(part[members], shape, order="F") for part in ordered])
+        total += cp.sum(cp.norm(table, 2, axis=0))
+    return total

@@ -6,9 +6,10 @@ import cvxpy as cp
 import numpy as np
 
 from recovery._arrays.snapshots import Snapshots
-from recovery._arrays.types import Array
+from recovery._arrays.types import Matrix
 from recovery._problem.domain import Box
 from recovery._problem.statement import Setup
+from recovery.formulations._norms import sum_of_lengths
 
 
 def variable(setup: Setup) -> cp.Variable:
@@ -19,23 +20,28 @@ def variable(setup: Setup) -> cp.Variable:
 
 
 def image(setup: Setup, x: cp.Variable) -> Any:
-    """Return Ax as a real vector.
+    """Return Ax as a real vector."""
+    A = setup.A.base if isinstance(setup.A, Snapshots) else setup.A
+    return product(A, x, setup.is_complex)
+
+
+def product(A: Matrix, x: Any, is_complex: bool) -> Any:
+    """Return a matrix times x as a real vector.
 
     A complex one is split by hand, real parts above imaginary ones, so that the multiplier of an
     equation follows one convention.
     """
-    A = setup.A.base if isinstance(setup.A, Snapshots) else setup.A
-    if not setup.is_complex:
-        return _flat(A @ x)
+    if not is_complex:
+        return flat(A @ x)
     if not x.is_complex():
-        return cp.hstack([_flat(A.real @ x), _flat(A.imag @ x)])
+        return cp.hstack([flat(A.real @ x), flat(A.imag @ x)])
     a, b = cp.real(x), cp.imag(x)
-    return cp.hstack([_flat(A.real @ a - A.imag @ b), _flat(A.imag @ a + A.real @ b)])
+    return cp.hstack([flat(A.real @ a - A.imag @ b), flat(A.imag @ a + A.real @ b)])
 
 
 def in_domain(setup: Setup, x: cp.Variable) -> list[Any]:
     """Return the constraints on x alone."""
-    domain, entries = setup.domain, _flat(x)
+    domain, entries = setup.domain, flat(x)
     constraints = [entries[setup.pinned] == 0] if len(setup.pinned) else []
     if isinstance(domain, Box):
         return constraints + _in_box(domain, entries)
@@ -44,7 +50,7 @@ def in_domain(setup: Setup, x: cp.Variable) -> list[Any]:
 
 def norm(setup: Setup, x: cp.Variable) -> Any:
     """Return Σ_g ‖(w∘x)_g‖₂."""
-    objective, entries = setup.objective, _flat(x)
+    objective, entries = setup.objective, flat(x)
     weights, groups = objective.weights, objective.groups
     if not weights.any():
         return cp.Constant(0.0)
@@ -55,10 +61,11 @@ def norm(setup: Setup, x: cp.Variable) -> Any:
     if groups is None:
         return weights @ (entries if setup.domain.nonneg else cp.abs(entries))
     parts = [cp.real(entries), cp.imag(entries)] if x.is_complex() else [entries]
-    return _sum_of_lengths([cp.multiply(weights, part) for part in parts], groups)
+    return sum_of_lengths([cp.multiply(weights, part) for part in parts], groups)
 
 
-def _flat(v: Any) -> Any:
+def flat(v: Any) -> Any:
+    """Return a vector as it is, and a matrix row by row."""
     return v if v.ndim == 1 else cp.vec(v, order="C")
 
 
@@ -73,18 +80,3 @@ def _in_box(box: Box, x: Any) -> list[Any]:
     if len(walled := np.flatnonzero(has_room & np.isfinite(box.upper))):
         constraints.append(x[walled] <= box.upper[walled])
     return constraints
-
-
-def _sum_of_lengths(parts: list[Any], groups: Array) -> Any:
-    sizes = np.bincount(groups)[groups]
-    # Sort once and then slice: cvxpy keeps n numbers for each list of indices.
-    order = np.lexsort((groups, sizes))
-    ordered = [part[order] for part in parts]
-    total = 0
-    # One atom for all groups of a size compiles far faster than one for each group.
-    kinds = np.unique(sizes[order], return_index=True, return_counts=True)
-    for size, first, entries in np.transpose(kinds).tolist():
-        members, shape = slice(first, first + entries), (size, entries // size)
-        table = cp.vstack([cp.reshape(part[members], shape, order="F") for part in ordered])
-        total += cp.sum(cp.norm(table, 2, axis=0))
-    return total

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
+from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery._problem.statement import Problem, Setup
@@ -13,14 +15,19 @@ from recovery.formulations._misfit import Piece, exact_fit, piece_for
 from recovery.formulations._template import Template, is_linear
 from recovery.solvers._control.deadline import Deadline
 from recovery.solvers._cvxpy.solvers import Solver, find_solver, installed_solvers
-from recovery.solvers._cvxpy.units import Units, origin_for, units_for
+from recovery.solvers._cvxpy.transform_units import centred_on, transform_units_for
+from recovery.solvers._cvxpy.units import SMALLEST_SHARE, Units, origin_for, units_for
 
 _INSET = 0.4
 """The share of the tolerance that a second solve spends on aiming inside the ball."""
 _MISJUDGED = 30
 """An objective that differs from its unit by this factor is worth a second solve."""
-_SMALLEST_SHARE = 1e-8
-"""Below this share of its unit, an objective is the solver's error, and no guide to a new unit."""
+_MOST_INSET = 0.01
+"""Beyond this share of eps, the slope at one point is no guide."""
+_FIRST_INSET = 0.02
+"""With a transform, the first solve shortens eps or the budget by this many times tol."""
+_MOST_CENTRES = 3
+"""Each solve from a new centre gains up to eight digits on an offset."""
 _NO_PRICE = 1e-40
 """Stands for a multiplier of 0 on the norm, so that λ comes out very long."""
 
@@ -52,9 +59,15 @@ class CvxpySolver:
         piece, forms = piece_for(misfit.in_units(1.0, 1.0)), [False]
         if solver.power_cones and piece is not exact_fit and misfit.p not in (1, 2, math.inf):
             forms = [True, False]
+        course = self._with_transform if self._setup.transform else self._without_transform
+        yield from course(problem, piece, forms, tol, deadline)
+
+    def _without_transform(
+        self, problem: Problem, piece: Piece, forms: list[bool], tol: float, deadline: Deadline
+    ) -> Iterator[Claim]:
         origin = origin_for(problem)
-        start = Point(problem, Claim(solver.name, origin))
-        if isinstance(misfit, Ball) and start.within(misfit.eps):
+        start = Point(problem, Claim(self._solver.name, origin))
+        if isinstance(problem.misfit, Ball) and start.within(problem.eps):
             yield start.claim  # Nothing has a smaller norm.
         for number, units in enumerate(units_for(problem, origin)):
             for exact in forms:
@@ -67,14 +80,43 @@ class CvxpySolver:
                 if deadline.passed():
                     return
 
+    def _with_transform(
+        self, problem: Problem, piece: Piece, forms: list[bool], tol: float, deadline: Deadline
+    ) -> Iterator[Claim]:
+        """Each way to state the problem is followed by solves that measure from its answer."""
+        for (number, units), exact in product(enumerate(transform_units_for(problem)), forms):
+            start = Point(problem, Claim(self._solver.name, units.origin))
+            template, value = (
+                self._template((number, piece, exact), units),
+                _expected(problem, units, start),
+            )
+            aim = _tightened(problem, _FIRST_INSET * tol)
+            yield (claim := self._solve(template, units, tol, deadline, aim, value))
+            for centres in range(_MOST_CENTRES):
+                if claim.x is None or deadline.passed():
+                    break
+                point, before = Point(problem, claim), (units.y, value)
+                units = centred_on(point, problem, units)
+                value = max(_found(problem, point), SMALLEST_SHARE * value)
+                if centres and not any(map(_is_misjudged, before, (units.y, value))):
+                    break
+                aim = _tightened(problem, _affordable(problem, point, tol))
+                template = self._new_template(units, piece, exact)
+                yield (claim := self._solve(template, units, tol, deadline, aim, value))
+            if deadline.passed():
+                return
+
     def _template(self, key: tuple[int, Piece, bool], units: Units) -> Template:
         """Walls move with the units of y, so only a problem without any keeps its template."""
         domain = self._setup.domain
         if not domain.is_cone or (domain.nonneg and units.origin.any()):
-            return Template(units.setup(self._setup), *key[1:])
+            return self._new_template(units, *key[1:])
         if key not in self._templates:
-            self._templates[key] = Template(units.setup(self._setup), *key[1:])
+            self._templates[key] = self._new_template(units, *key[1:])
         return self._templates[key]
+
+    def _new_template(self, units: Units, piece: Piece, exact: bool) -> Template:
+        return Template(units.setup(self._setup), piece, exact, units.shift(self._setup))
 
     def _solve(
         self,
@@ -91,11 +133,12 @@ class CvxpySolver:
             return Claim(name, remark="the data are beyond the range of its numbers")
         template.assign(target, level, unit)
         outcome = self._solver.run(template.problem, tol, deadline)
-        x, dual = template.read(outcome.solution)
+        (x, dual), u = template.read(outcome.solution), template.transform_dual(outcome.solution)
         if dual is not None and not (isinstance(misfit, Ball) or misfit.ignores_objective):
             # A claim's λ meets its constraint at weight 1, whatever the price of the norm.
             price = template.budget_price(outcome.solution) if isinstance(misfit, Fit) else level
-            dual = dual / (price if price > 0 else _NO_PRICE)
+            price = price if price > 0 else _NO_PRICE
+            dual, u = dual / price, None if u is None else u / price
         return Claim(
             name,
             None if x is None else units.restore(x),
@@ -103,6 +146,7 @@ class CvxpySolver:
             outcome.iterations,
             outcome.hit_limit,
             outcome.remark,
+            transform_dual=None if u is None else u * units.rows * units.dual,
         )
 
 
@@ -122,11 +166,17 @@ def _second_try(
     if isinstance(problem.misfit, Ball):
         nearer = _aimed_inside(problem, claim, tol)
         return (nearer, value) if nearer else None
-    point = Point(problem, claim)
-    found = point.residual if problem.misfit.ignores_objective else point.objective
-    if value / _MISJUDGED < found < value * _MISJUDGED or not found < math.inf:
-        return None
-    return problem, max(found, _SMALLEST_SHARE * value)
+    found = _found(problem, Point(problem, claim))
+    return (problem, max(found, SMALLEST_SHARE * value)) if _is_misjudged(value, found) else None
+
+
+def _found(problem: Problem, point: Point) -> float:
+    """Return the value at a point of what the solver minimises."""
+    return point.residual if problem.misfit.ignores_objective else point.objective
+
+
+def _is_misjudged(unit: float, found: float) -> bool:
+    return found < math.inf and not unit / _MISJUDGED < found < unit * _MISJUDGED
 
 
 def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
@@ -137,4 +187,22 @@ def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
     if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective or not bound.price:
         return None
     inset = _INSET * tol * point.objective / bound.price
-    return problem.with_eps(problem.eps - min(inset, 0.01 * problem.eps))
+    return problem.with_eps(problem.eps - min(inset, _MOST_INSET * problem.eps))
+
+
+def _tightened(problem: Problem, share: float) -> Problem:
+    """Return the problem with its eps or its budget shorter by a share."""
+    misfit = problem.misfit
+    if isinstance(misfit, Fit):
+        return problem.with_misfit(Fit(misfit.p, misfit.budget * (1 - share)))
+    return problem.with_eps(misfit.eps * (1 - share)) if isinstance(misfit, Ball) else problem
+
+
+def _affordable(problem: Problem, point: Point, tol: float) -> float:
+    """Return the share of eps or of the budget that the gap can spare, at the slope of λ."""
+    misfit, dual = problem.misfit, point.claim.dual
+    price = 0.0 if dual is None else lp_norm(dual, conjugate_exponent(misfit.p))
+    if not 0 < price < math.inf or not point.objective < math.inf:
+        return 0.0
+    worth = misfit.eps * price if isinstance(misfit, Ball) else misfit.budget / price
+    return min(_INSET * tol * point.objective / worth, _MOST_INSET) if worth else 0.0

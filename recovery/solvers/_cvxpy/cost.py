@@ -5,6 +5,7 @@ from typing import Any
 from scipy import sparse
 
 from recovery._arrays.layout import envelope
+from recovery.formulations._transform import TIED
 
 # Roughly, on one core, for cvxpy's compiler and for a sparse LDLᵀ without dense kernels.
 _SECONDS_PER_ENTRY = 1e-6
@@ -21,7 +22,16 @@ def blind_seconds(problem: Any) -> float:
         # The blocks of a complex matrix are factorised together.
         seconds += _SECONDS_PER_FLOP * _flops(matrix) * min(len(matrices), 2)
         seconds += _SECONDS_PER_ENTRY * matrix.size
+    if any(variable.name() == TIED for variable in problem.variables()):
+        seconds += _SECONDS_PER_FLOP * _flops_together(matrices)
     return seconds
+
+
+def _flops_together(matrices: list[Any]) -> float:
+    """A sparse A and a transform may each be local, but in different orders."""
+    width = max(matrix.shape[1] for matrix in matrices)
+    parts = [matrix for matrix in matrices if sparse.issparse(matrix) and matrix.shape[1] == width]
+    return _flops(sparse.vstack(parts, "csc")) if parts[1:] else 0.0
 
 
 def _flops(matrix: Any) -> float:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery._arrays.norms import lp_norm, scale_columns
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Matrix
+from recovery._problem.analysis import Analysis
 from recovery._problem.domain import Box, Domain
 from recovery._problem.least_squares import UnitColumns
 from recovery._problem.misfit import Ball, Misfit, Penalty
@@ -16,6 +17,8 @@ from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem, Setup
 from recovery.formulations._misfit import level_of
 
+SMALLEST_SHARE = 1e-8
+"""Below this share of its unit, a number is the solver's error, and no guide to a new unit."""
 _SOLVERS_INFINITY = 1e30
 """Solvers read a larger number as infinite, or fail on it noisily."""
 _FAR = 1e6
@@ -33,6 +36,8 @@ class Units(NamedTuple):
     y: float
     reach: float = _FAR
     """Walls beyond this, in the solver's units, are left out."""
+    rows: Array | float = 1.0
+    """The factors on the rows of a transform."""
 
     def setup(self, setup: Setup) -> Setup:
         """Return the setup that the solver sees."""
@@ -42,11 +47,18 @@ class Units(NamedTuple):
             A=scale_columns(setup.A, self.columns),
             objective=Objective(weights, setup.objective.groups),
             domain=self._domain(setup.domain),
+            transform=self._transform(setup.transform) if setup.transform else None,
         )
+
+    def shift(self, setup: Setup) -> Array | None:
+        """Return what the origin adds to the Dx that the solver sees."""
+        if not (setup.transform and self.origin.any()):
+            return None
+        return self.rows * setup.transform.apply(self.origin) / self.y
 
     def target(self, problem: Problem) -> Array:
         """Return the y that the solver sees."""
-        return _left_by(problem, self.origin) / self.y
+        return left_by(problem, self.origin) / self.y
 
     def levels(self, misfit: Misfit, value: float) -> tuple[float, float]:
         """Return a template's level and its unit for r, so that an objective of `value` is 1."""
@@ -60,6 +72,11 @@ class Units(NamedTuple):
     def restore(self, x: Array) -> Array:
         """Return the solver's x in the user's units."""
         return self.origin + x * self.columns * self.y
+
+    def _transform(self, transform: Analysis) -> Analysis:
+        D = scale_rows(scale_columns(transform.entries, self.columns), np.asarray(self.rows))
+        weights = transform.objective.weights / self.rows / self.dual
+        return replace(transform, D=D, objective=Objective(weights, transform.objective.groups))
 
     def _domain(self, domain: Domain) -> Domain:
         if isinstance(domain, Box):
@@ -78,15 +95,16 @@ class Units(NamedTuple):
 def units_for(problem: Problem, origin: Array) -> Iterator[Units]:
     """Yield the units to try. The data as given come second, so that none is missed."""
     setup = problem.setup
-    y = _left_by(problem, origin)
+    y = left_by(problem, origin)
     least = np.where(setup.objective.weights > 0, setup.least_signal(), origin)
-    r = _left_by(problem, least)
+    r = left_by(problem, least)
     unit = max(lp_norm(y, 2), lp_norm(r, 2)) or lp_norm(problem.y, 2) or 1.0
     size = max(lp_norm(y, setup.p), lp_norm(r, setup.p))
     # As eps nears ‖y‖_p the objective nears 0, so y and the objective share that scale.
     is_ball = isinstance(problem.misfit, Ball) and problem.eps < size
     unit *= math.sqrt((1 - problem.eps / size if is_ball else 1) / len(y))
-    first, *others = (Units(origin, *scaling, unit) for scaling in _scalings(setup))
+    choices = scalings(setup.objective.weights, setup.column_norms)
+    first, *others = (Units(origin, *scaling, unit) for scaling in choices)
     yield first
     if max(problem.size, setup.column_norms.max()) < _SOLVERS_INFINITY:
         yield Units(0 * origin, np.ones_like(first.columns), 1.0, 1.0, _SOLVERS_INFINITY)
@@ -101,16 +119,23 @@ def origin_for(problem: Problem) -> Array:
         return zero
     fit = setup.admit(columns.refit(zero, problem.y, problem.y))
     fit = np.where(setup.objective.weights > 0, 0, fit)
-    return fit if lp_norm(_left_by(problem, fit), setup.p) < problem.size else zero
+    return fit if lp_norm(left_by(problem, fit), setup.p) < problem.size else zero
 
 
-def _left_by(problem: Problem, x: Array) -> Array:
+def left_by(problem: Problem, x: Array) -> Array:
+    """Return the residual."""
     return problem.y - problem.setup.apply(x) if x.any() else problem.y
 
 
-def _scalings(setup: Setup) -> list[tuple[Array, float]]:
+def scale_rows(D: Matrix, factor: Array) -> Matrix:
+    """Return diag(factor)·D for a dense or CSC array."""
+    return scale_columns(D.T, factor).T
+
+
+def scalings(
+    weights: Array, norms: Array, longest_first: bool = False
+) -> list[tuple[Array, float]]:
     """Each holds the factors on the columns of A, and the divisor of the weights."""
-    weights, norms = setup.objective.weights, setup.column_norms
     is_costly = weights > 0
 
     def at_unit_weights(length: float) -> tuple[Array, float]:
@@ -127,4 +152,5 @@ def _scalings(setup: Setup) -> list[tuple[Array, float]]:
     # Unit weights suit a solution on the long columns, unit columns one that needs the rest.
     even = np.divide(1, norms, out=on_longest[0].copy(), where=norms > 0)
     middle = math.sqrt(longest) * math.sqrt(shortest)
-    return [at_unit_weights(middle), (even, 1 / middle), on_longest, (even, 1 / longest)]
+    pairs = [at_unit_weights(middle), (even, 1 / middle)], [on_longest, (even, 1 / longest)]
+    return pairs[1] + pairs[0] if longest_first else pairs[0] + pairs[1]
