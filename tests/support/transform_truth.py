@@ -109,11 +109,18 @@ class Optimum(NamedTuple):
     x: np.ndarray | None = None
 
 
+_TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
 _ATTEMPTS = (
     ("HIGHS", {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}, 1e-8),
-    ("CLARABEL", {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}, 3e-8),
-    ("CLARABEL", {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}, 2e-7),
-    ("CLARABEL", {}, 2e-6),
+    *(
+        (
+            "CLARABEL",
+            dict.fromkeys(_TOLERANCES, tol) | {"static_regularization_constant": lift},
+            error,
+        )
+        for tol, error in ((1e-10, 3e-8), (1e-9, 2e-7), (1e-8, 2e-6))
+        for lift in (1e-8, 1e-7)
+    ),
     ("SCS", {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 200_000}, 2e-6),
 )
 """A solver, its options, and the accuracy of its optimum where the numbers are near 1."""
@@ -250,7 +257,8 @@ def assert_certificate(statement, result, tol=1e-6):
     of_residual = ROUNDING * norm(np.abs(s.A) @ np.abs(x) + np.abs(table(s.y)), s.p)
     assert abs(result.norm - size) <= of_size, "the norm is not that of x"
     assert abs(result.residual - residual) <= of_residual, "the residual is not that of x"
-    assert math.isclose(result.objective, s.value(result.norm, result.residual), rel_tol=1e-12)
+    value = s.value(result.norm, result.residual)
+    assert math.isclose(result.objective, value, rel_tol=1e-12), "the objective is not that of x"
     if result.status == "infeasible":
         return 0.0
 

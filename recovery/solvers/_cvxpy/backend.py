@@ -7,25 +7,19 @@ from itertools import product
 
 import numpy as np
 
-from recovery._arrays.norms import conjugate_exponent, lp_norm
-from recovery._problem.evidence import Bound, Claim, Point
+from recovery._problem.evidence import Claim, Point
 from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery._problem.statement import Problem, Setup
 from recovery.formulations._misfit import Piece, exact_fit, piece_for
 from recovery.formulations._template import Template, is_linear
 from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._cvxpy.aiming import FIRST_INSET, affordable, aimed_inside, tightened
 from recovery.solvers._cvxpy.solvers import Solver, find_solver, installed_solvers
 from recovery.solvers._cvxpy.transform_units import centred_on, transform_units_for
 from recovery.solvers._cvxpy.units import SMALLEST_SHARE, Units, origin_for, units_for
 
-_INSET = 0.4
-"""The share of the tolerance that a second solve spends on aiming inside the ball."""
 _MISJUDGED = 30
 """An objective that differs from its unit by this factor is worth a second solve."""
-_MOST_INSET = 0.01
-"""Beyond this share of eps, the slope at one point is no guide."""
-_FIRST_INSET = 0.02
-"""With a transform, the first solve shortens eps or the budget by this many times tol."""
 _MOST_CENTRES = 3
 """Each solve from a new centre gains up to eight digits on an offset."""
 _NO_PRICE = 1e-40
@@ -86,11 +80,8 @@ class CvxpySolver:
         """Each way to state the problem is followed by solves that measure from its answer."""
         for (number, units), exact in product(enumerate(transform_units_for(problem)), forms):
             start = Point(problem, Claim(self._solver.name, units.origin))
-            template, value = (
-                self._template((number, piece, exact), units),
-                _expected(problem, units, start),
-            )
-            aim = _tightened(problem, _FIRST_INSET * tol)
+            template = self._template((number, piece, exact), units)
+            aim, value = tightened(problem, FIRST_INSET * tol), _expected(problem, units, start)
             yield (claim := self._solve(template, units, tol, deadline, aim, value))
             for centres in range(_MOST_CENTRES):
                 if claim.x is None or deadline.passed():
@@ -100,7 +91,7 @@ class CvxpySolver:
                 value = max(_found(problem, point), SMALLEST_SHARE * value)
                 if centres and not any(map(_is_misjudged, before, (units.y, value))):
                     break
-                aim = _tightened(problem, _affordable(problem, point, tol))
+                aim = tightened(problem, affordable(problem, point, tol))
                 template = self._new_template(units, piece, exact)
                 yield (claim := self._solve(template, units, tol, deadline, aim, value))
             if deadline.passed():
@@ -132,7 +123,8 @@ class CvxpySolver:
         if not (np.isfinite(target).all() and math.isfinite(level + unit)):
             return Claim(name, remark="the data are beyond the range of its numbers")
         template.assign(target, level, unit)
-        outcome = self._solver.run(template.problem, tol, deadline)
+        run = self._solver.run_dependent if self._setup.transform else self._solver.run
+        outcome = run(template.problem, tol, deadline)
         (x, dual), u = template.read(outcome.solution), template.transform_dual(outcome.solution)
         if dual is not None and not (isinstance(misfit, Ball) or misfit.ignores_objective):
             # A claim's λ meets its constraint at weight 1, whatever the price of the norm.
@@ -164,7 +156,7 @@ def _second_try(
 ) -> tuple[Problem, float] | None:
     """Return a problem and a unit for its objective that may mend a claim's fault."""
     if isinstance(problem.misfit, Ball):
-        nearer = _aimed_inside(problem, claim, tol)
+        nearer = aimed_inside(problem, claim, tol)
         return (nearer, value) if nearer else None
     found = _found(problem, Point(problem, claim))
     return (problem, max(found, SMALLEST_SHARE * value)) if _is_misjudged(value, found) else None
@@ -177,32 +169,3 @@ def _found(problem: Problem, point: Point) -> float:
 
 def _is_misjudged(unit: float, found: float) -> bool:
     return found < math.inf and not unit / _MISJUDGED < found < unit * _MISJUDGED
-
-
-def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
-    """After a near miss, return the problem with an eps so much smaller as the gap can afford."""
-    if claim.dual is None or not (point := Point(problem, claim)).outside or not problem.eps:
-        return None
-    bound = Bound.of(problem, claim.dual)
-    if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective or not bound.price:
-        return None
-    inset = _INSET * tol * point.objective / bound.price
-    return problem.with_eps(problem.eps - min(inset, _MOST_INSET * problem.eps))
-
-
-def _tightened(problem: Problem, share: float) -> Problem:
-    """Return the problem with its eps or its budget shorter by a share."""
-    misfit = problem.misfit
-    if isinstance(misfit, Fit):
-        return problem.with_misfit(Fit(misfit.p, misfit.budget * (1 - share)))
-    return problem.with_eps(misfit.eps * (1 - share)) if isinstance(misfit, Ball) else problem
-
-
-def _affordable(problem: Problem, point: Point, tol: float) -> float:
-    """Return the share of eps or of the budget that the gap can spare, at the slope of λ."""
-    misfit, dual = problem.misfit, point.claim.dual
-    price = 0.0 if dual is None else lp_norm(dual, conjugate_exponent(misfit.p))
-    if not 0 < price < math.inf or not point.objective < math.inf:
-        return 0.0
-    worth = misfit.eps * price if isinstance(misfit, Ball) else misfit.budget / price
-    return min(_INSET * tol * point.objective / worth, _MOST_INSET) if worth else 0.0

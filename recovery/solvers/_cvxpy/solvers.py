@@ -21,6 +21,8 @@ from recovery.solvers._cvxpy.cost import blind_seconds
 _PACKAGES = {"CLARABEL": "clarabel", "ECOS": "ecos", "HIGHS": "highspy", "SCS": "scs"}
 _ECOS_ITERATIONS = 200
 _OWN_HANDLER = ("ECOS", "ECOS_BB", "OSQP", "SCS")
+_LIFTS = (1e-7, 1e-5)
+"""Clarabel adds 1e-8 to its diagonal. Dependent equations with free variables may need more."""
 _GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.25
 """Past the deadline, a solver has the larger of these to finish its step and hand in its point."""
 _LONG_SECONDS = 10.0
@@ -75,6 +77,14 @@ class Solver:
             return Outcome(hit_limit=True, remark="it was stopped in the middle of a step")
         except BrokenExecutor:
             return Outcome(remark="its process died, perhaps for lack of memory")
+
+    def run_dependent(self, problem: Any, tol: float, deadline: Deadline) -> Outcome:
+        """Solve a problem whose equations may be dependent, again if the factors break down."""
+        outcome = self.run(problem, tol, deadline)
+        for lift in _LIFTS if self.name == "CLARABEL" else ():
+            if outcome.solution is not None and outcome.solution.status == cp.SOLVER_ERROR:
+                outcome = self.run(problem, tol, deadline, static_regularization_constant=lift)
+        return outcome
 
     def _run_apart(self, parts: Any, options: dict[str, Any], stop_at: float) -> Outcome:
         """Solve in a fresh process, and return only what can be pickled."""
