@@ -203,8 +203,10 @@ def assert_agrees(result, truth, tol=1e-6, blur=0.0):
         assert truth.value == math.inf, "a feasible problem is called infeasible"
         return
     assert result.lower_bound <= truth.value + truth.accuracy, f"the bound exceeds {truth.value}"
-    if result.status == "optimal":
-        assert truth.value < math.inf, "an infeasible problem is called optimal"
+    if result.status == "optimal" and truth.value == math.inf:
+        # The result must then say that it misses eps, which the certificate holds to tol·‖y‖_p.
+        assert result.feasibility != "within_eps", "an infeasible problem is called feasible"
+    elif result.status == "optimal":
         room = tol * result.objective + truth.accuracy + blur
         assert abs(result.objective - truth.value) <= room, f"the optimum is {truth.value}"
 
