@@ -154,7 +154,10 @@ def _solve(statement, unit):
             return Optimum(math.inf, 0.0)
         if problem.status == "optimal":
             value = max(problem.value, 0.0)
-            return Optimum(value * unit, accuracy * (1 + value) * unit, x.value)
+            error = accuracy * (1 + value) * unit
+            if (size := statement.norm(x.value)) < accuracy:  # A large penalty magnifies its error.
+                error += statement.options.get("penalty", 0) * size
+            return Optimum(value * unit, error, x.value)
     return None
 
 
