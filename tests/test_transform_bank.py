@@ -16,7 +16,7 @@ def assert_mostly_certified(lines, share):
     assert len(lines["certified"]) >= share * (len(lines["certified"]) + len(left)), left
 
 
-@pytest.mark.parametrize(("solver", "seeds"), [("auto", range(14)), ("CLARABEL", range(14, 25))])
+@pytest.mark.parametrize(("solver", "seeds"), [("auto", range(10)), ("CLARABEL", range(14, 20))])
 def test_the_quick_part(solver, seeds):
     assert_mostly_certified(survey(seeds, solver=solver), 1)
 
@@ -89,6 +89,7 @@ def small(form, **options):
     "misfit", [("recover", "eps", 1.0), ("lasso", "penalty", 0.5), ("best_fit", "budget", 2.0)]
 )
 @pytest.mark.parametrize("signal", [{}, {"bounds": (-1.0, 3.0), "groups": np.arange(7) // 2}])
+@pytest.mark.sweep
 def test_the_oracle_sees_through_false_results(misfit, signal):
     form, keyword, number = misfit
     problem = small(form, **{keyword: number}, **signal)

@@ -29,6 +29,7 @@ def staircase(is_complex=False):
 
 @pytest.mark.parametrize("form", ["ball", "penalty", "budget"])
 @pytest.mark.parametrize("kind", ["real", "complex A", "complex D"])
+@pytest.mark.sweep
 def test_the_first_claim_has_both_multipliers_in_raw_units(form, kind):
     (A, y), columns = staircase(kind == "complex A"), 10.0 ** np.linspace(-3, 3, 12)
     phases = np.exp(1j * np.arange(11))[:, None] if kind == "complex D" else 1
@@ -46,6 +47,7 @@ def test_the_first_claim_has_both_multipliers_in_raw_units(form, kind):
 
 
 @pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.sweep
 def test_an_offset_that_the_transform_hides_costs_no_digits(p):
     A, y = staircase()
     options = {"p": p, "penalty": 0.1, "transform": STEPS, "solver": "CLARABEL"}
@@ -54,6 +56,7 @@ def test_an_offset_that_the_transform_hides_costs_no_digits(p):
 
 
 @pytest.mark.parametrize("seed", [112, 413, 478])
+@pytest.mark.sweep
 def test_dependent_equations(seed):
     case = transform_bank.case(seed)
     case.assert_truthful(result := case.solve(solver="CLARABEL"))
