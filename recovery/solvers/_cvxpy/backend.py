@@ -3,24 +3,25 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from recovery._problem.evidence import Bound, Claim, Point
+from recovery._problem.evidence import Claim, Point
 from recovery._problem.misfit import Ball, Fit, Penalty
 from recovery._problem.statement import Problem, Setup
 from recovery.formulations._misfit import Piece, exact_fit, piece_for
 from recovery.formulations._template import Template, is_linear
 from recovery.solvers._control.deadline import Deadline
+from recovery.solvers._cvxpy.aiming import FIRST_INSET, affordable, aimed_inside, tightened
 from recovery.solvers._cvxpy.solvers import Solver, find_solver, installed_solvers
-from recovery.solvers._cvxpy.units import Units, origin_for, units_for
+from recovery.solvers._cvxpy.transform_units import centred_on, transform_units_for
+from recovery.solvers._cvxpy.units import SMALLEST_SHARE, Units, origin_for, units_for
 
-_INSET = 0.4
-"""The share of the tolerance that a second solve spends on aiming inside the ball."""
 _MISJUDGED = 30
 """An objective that differs from its unit by this factor is worth a second solve."""
-_SMALLEST_SHARE = 1e-8
-"""Below this share of its unit, an objective is the solver's error, and no guide to a new unit."""
+_MOST_CENTRES = 3
+"""Each solve from a new centre gains up to eight digits on an offset."""
 _NO_PRICE = 1e-40
 """Stands for a multiplier of 0 on the norm, so that λ comes out very long."""
 
@@ -52,9 +53,15 @@ class CvxpySolver:
         piece, forms = piece_for(misfit.in_units(1.0, 1.0)), [False]
         if solver.power_cones and piece is not exact_fit and misfit.p not in (1, 2, math.inf):
             forms = [True, False]
+        course = self._with_transform if self._setup.transform else self._without_transform
+        yield from course(problem, piece, forms, tol, deadline)
+
+    def _without_transform(
+        self, problem: Problem, piece: Piece, forms: list[bool], tol: float, deadline: Deadline
+    ) -> Iterator[Claim]:
         origin = origin_for(problem)
-        start = Point(problem, Claim(solver.name, origin))
-        if isinstance(misfit, Ball) and start.within(misfit.eps):
+        start = Point(problem, Claim(self._solver.name, origin))
+        if isinstance(problem.misfit, Ball) and start.within(problem.eps):
             yield start.claim  # Nothing has a smaller norm.
         for number, units in enumerate(units_for(problem, origin)):
             for exact in forms:
@@ -67,14 +74,40 @@ class CvxpySolver:
                 if deadline.passed():
                     return
 
+    def _with_transform(
+        self, problem: Problem, piece: Piece, forms: list[bool], tol: float, deadline: Deadline
+    ) -> Iterator[Claim]:
+        """Each way to state the problem is followed by solves that measure from its answer."""
+        for (number, units), exact in product(enumerate(transform_units_for(problem)), forms):
+            start = Point(problem, Claim(self._solver.name, units.origin))
+            template = self._template((number, piece, exact), units)
+            aim, value = tightened(problem, FIRST_INSET * tol), _expected(problem, units, start)
+            yield (claim := self._solve(template, units, tol, deadline, aim, value))
+            for centres in range(_MOST_CENTRES):
+                if claim.x is None or deadline.passed():
+                    break
+                point, before = Point(problem, claim), (units.y, value)
+                units = centred_on(point, problem, units)
+                value = max(_found(problem, point), SMALLEST_SHARE * value)
+                if centres and not any(map(_is_misjudged, before, (units.y, value))):
+                    break
+                aim = tightened(problem, affordable(problem, point, tol))
+                template = self._new_template(units, piece, exact)
+                yield (claim := self._solve(template, units, tol, deadline, aim, value))
+            if deadline.passed():
+                return
+
     def _template(self, key: tuple[int, Piece, bool], units: Units) -> Template:
         """Walls move with the units of y, so only a problem without any keeps its template."""
         domain = self._setup.domain
         if not domain.is_cone or (domain.nonneg and units.origin.any()):
-            return Template(units.setup(self._setup), *key[1:])
+            return self._new_template(units, *key[1:])
         if key not in self._templates:
-            self._templates[key] = Template(units.setup(self._setup), *key[1:])
+            self._templates[key] = self._new_template(units, *key[1:])
         return self._templates[key]
+
+    def _new_template(self, units: Units, piece: Piece, exact: bool) -> Template:
+        return Template(units.setup(self._setup), piece, exact, units.shift(self._setup))
 
     def _solve(
         self,
@@ -90,12 +123,14 @@ class CvxpySolver:
         if not (np.isfinite(target).all() and math.isfinite(level + unit)):
             return Claim(name, remark="the data are beyond the range of its numbers")
         template.assign(target, level, unit)
-        outcome = self._solver.run(template.problem, tol, deadline)
-        x, dual = template.read(outcome.solution)
+        run = self._solver.run_dependent if self._setup.transform else self._solver.run
+        outcome = run(template.problem, tol, deadline)
+        (x, dual), u = template.read(outcome.solution), template.transform_dual(outcome.solution)
         if dual is not None and not (isinstance(misfit, Ball) or misfit.ignores_objective):
             # A claim's λ meets its constraint at weight 1, whatever the price of the norm.
             price = template.budget_price(outcome.solution) if isinstance(misfit, Fit) else level
-            dual = dual / (price if price > 0 else _NO_PRICE)
+            price = price if price > 0 else _NO_PRICE
+            dual, u = dual / price, None if u is None else u / price
         return Claim(
             name,
             None if x is None else units.restore(x),
@@ -103,6 +138,7 @@ class CvxpySolver:
             outcome.iterations,
             outcome.hit_limit,
             outcome.remark,
+            transform_dual=None if u is None else u * units.rows * units.dual,
         )
 
 
@@ -120,21 +156,16 @@ def _second_try(
 ) -> tuple[Problem, float] | None:
     """Return a problem and a unit for its objective that may mend a claim's fault."""
     if isinstance(problem.misfit, Ball):
-        nearer = _aimed_inside(problem, claim, tol)
+        nearer = aimed_inside(problem, claim, tol)
         return (nearer, value) if nearer else None
-    point = Point(problem, claim)
-    found = point.residual if problem.misfit.ignores_objective else point.objective
-    if value / _MISJUDGED < found < value * _MISJUDGED or not found < math.inf:
-        return None
-    return problem, max(found, _SMALLEST_SHARE * value)
+    found = _found(problem, Point(problem, claim))
+    return (problem, max(found, SMALLEST_SHARE * value)) if _is_misjudged(value, found) else None
 
 
-def _aimed_inside(problem: Problem, claim: Claim, tol: float) -> Problem | None:
-    """After a near miss, return the problem with an eps so much smaller as the gap can afford."""
-    if claim.dual is None or not (point := Point(problem, claim)).outside or not problem.eps:
-        return None
-    bound = Bound.of(problem, claim.dual)
-    if not abs(point.objective - bound.at(problem.eps)) < tol * point.objective or not bound.price:
-        return None
-    inset = _INSET * tol * point.objective / bound.price
-    return problem.with_eps(problem.eps - min(inset, 0.01 * problem.eps))
+def _found(problem: Problem, point: Point) -> float:
+    """Return the value at a point of what the solver minimises."""
+    return point.residual if problem.misfit.ignores_objective else point.objective
+
+
+def _is_misjudged(unit: float, found: float) -> bool:
+    return found < math.inf and not unit / _MISJUDGED < found < unit * _MISJUDGED
