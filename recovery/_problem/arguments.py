@@ -14,7 +14,7 @@ from recovery._arrays.real_linear import as_solved
 from recovery._arrays.snapshots import Snapshots, masked
 from recovery._arrays.types import Array, Matrix, MatrixLike
 from recovery._problem.domain import Domain
-from recovery._problem.misfit import Ball, Fit, Penalty
+from recovery._problem.misfit import Ball, Fit, Misfit, Penalty
 from recovery._problem.objective import Objective
 from recovery._problem.signal_arguments import make_domain, make_objective
 from recovery._problem.statement import Problem, Setup, Start
@@ -96,12 +96,18 @@ def with_budget(problem: Problem, budget: Any) -> Problem:
     if most < 0:
         raise ValueError(f"budget must be at least 0, got {most:g}")
     fit = Fit(setup.p, most)
-    if not setup.transform and not fit.admits(least := setup.objective.value(setup.least_signal())):
+    if not setup.transform:  # With one, it takes a solve to find the least norm.
+        require_budget(fit, setup.objective.value(setup.least_signal()))
+    return problem.with_misfit(fit)
+
+
+def require_budget(fit: Misfit, least: float) -> None:
+    """Raise unless the budget admits the least norm within the bounds."""
+    if not fit.admits(least):
         raise ValueError(
             f"budget and bounds contradict each other: every x within the bounds has a norm of at "
-            f"least {least:.9g}, but the budget is {most:.9g}"
+            f"least {least:.9g}, but the budget is {fit.budget:.9g}"
         )
-    return problem.with_misfit(fit)
 
 
 def make_start(A: MatrixLike, x0: Any, setup: Setup) -> Start | None:

@@ -16,7 +16,7 @@ import numpy as np
 from recovery._arrays.types import Array
 from recovery._problem.evidence import Bound, Claim, Point, dual_value
 from recovery._problem.infeasibility import Floor, find_floor
-from recovery._problem.misfit import Ball
+from recovery._problem.misfit import Ball, Fit
 from recovery._problem.rounding import ROUNDINGS, SINGLE_U, U
 from recovery._problem.statement import Problem
 from recovery._result import FIT_FLOOR, Feasibility, Result, Status
@@ -61,7 +61,7 @@ def verdict(
     overshoots = bound.at(radius) > point.objective * (1 + tol)
     if closest or (feasibility == "within_tolerance" and overshoots):
         radius = point.residual
-    doubt = _doubt(problem, bound, radius) + _leak(point, bound)
+    doubt = _doubt(problem, bound, radius) + leak_at(point, bound)
     proven = bound.at(radius) - doubt
     closed = feasibility is not None and _meet(problem, point, bound, proven, tol)
     if closed:
@@ -81,7 +81,7 @@ def verdict(
 def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: float) -> Result:
     """Here the residual is a part of the objective, and so is its rounding."""
     misfit = problem.misfit
-    product = bound.product - _doubt(problem, bound, point.residual) - _leak(point, bound)
+    product = bound.product - _doubt(problem, bound, point.residual) - leak_at(point, bound)
     proven, factor = misfit.bound(product, bound.price)
     if not 0 < proven < math.inf:
         proven, factor = 0.0, 0.0
@@ -91,8 +91,12 @@ def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: flo
         is_flat, residual = _is_flat(point), max(point.residual - 2 * point.rounding, 0.0)
         norm = 0.0 if is_flat else point.norm - 2 * point.norm_rounding
         blur = objective - misfit.value(norm, residual)
-        is_fine = _has_fine_rounding(problem, point, tol) and (is_flat or not point.norm_rounding)
-        closed = gap <= tol * objective + blur and (is_fine or gap <= MOST_BLUR * tol * objective)
+        # The norm's rounding is no part of a best fit's objective.
+        is_sharp = is_flat or not point.norm_rounding or isinstance(misfit, Fit)
+        is_fine = is_sharp and _has_fine_rounding(problem, point, tol)
+        # A huge penalty inflates the objective of a flat x, which must not widen the tolerance.
+        share = tol * (misfit.value(0.0, point.residual) if is_flat else objective)
+        closed = gap <= share + blur and (is_fine or gap <= MOST_BLUR * tol * objective)
     has_digits = objective > _SMALLEST or point.residual <= 2 * point.rounding
     admitted = point.keeps_pins and (misfit.admits(point.norm) or _is_flat(point))
     closed = closed and has_digits and objective < math.inf and admitted
@@ -139,8 +143,9 @@ def _doubt(problem: Problem, bound: Bound, radius: float) -> float:
     return doubt_of(float(np.abs(problem.y) @ np.abs(bound.dual)), bound.price, radius)
 
 
-def _leak(point: Point, bound: Bound) -> float:
-    return 0.0 if bound.leak is None else float(bound.leak @ np.abs(point.x))
+def leak_at(point: Point, bound: Bound) -> float:
+    """Return what the rounding in Aᴴλ = Dᴴu may cost a bound, at the size of a point."""
+    return 0.0 if bound.leak is None else float(bound.leak @ point.sizes)
 
 
 def _is_flat(point: Point) -> bool:

@@ -71,6 +71,12 @@ class Point:
         return _roundoff(transform) * transform.reach(self.x) if transform else 0.0
 
     @cached_property
+    def sizes(self) -> Array:
+        """|x|, but no less than a step that could close the residual, as a better x may take it."""
+        length = lp_norm(self._problem.setup.column_norms, 2)
+        return np.maximum(np.abs(self.x), lp_norm(self.r, 2) / length if length else 0.0)
+
+    @cached_property
     def keeps_pins(self) -> bool:
         """Whether Dx is 0, up to rounding, wherever its weight is infinite."""
         transform = self._problem.setup.transform

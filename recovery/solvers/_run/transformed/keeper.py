@@ -10,7 +10,7 @@ import numpy as np
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
-from recovery._problem.certificate import is_near, verdict
+from recovery._problem.certificate import is_near, leak_at, verdict
 from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.infeasibility import Floor
 from recovery._problem.misfit import Ball
@@ -36,7 +36,7 @@ class Keeper:
         self._factorise, self._pinned = factorise, problem.setup.transform.pinned
         self._is_ball = isinstance(problem.misfit, Ball)
         self._mender = Mender(problem, factorise, deadline.passed)
-        self._bound = Bound.of_pair(problem, None, None)
+        self._bound = self._no_bound = Bound.of_pair(problem, None, None)
         self._best: Point | None = None
         self._outside: Point | None = None
         """The last point that missed the ball, which may yet be landed."""
@@ -106,7 +106,8 @@ class Keeper:
             if self._offer(dual, u):
                 self._weigh(point)
             if not self.proven:
-                self._unbalanced = not self._offer(*self._mender.balanced(point.x, dual, u))
+                pairs = self._mender.balanced(point.x, dual, u)
+                self._unbalanced = not any(self._offer(*pair) for pair in pairs)
         self._weigh_versions(point)
         if self._best and not self.proven:
             self._weigh(self._best)
@@ -118,9 +119,10 @@ class Keeper:
         return bound.transform_dual is not None
 
     def _worth(self, bound: Bound) -> float:
+        charge = leak_at(self._best, bound) if self._best else 0.0
         if self.floor and self.closest:
-            return bound.at(max(self._problem.eps, self.closest.residual))
-        return self._problem.misfit.bound(bound.product, bound.price)[0]
+            return bound.at(max(self._problem.eps, self.closest.residual)) - charge
+        return self._problem.misfit.bound(bound.product - charge, bound.price)[0]
 
     def _weigh_versions(self, point: Point) -> None:
         if not self.proven:
@@ -136,13 +138,17 @@ class Keeper:
             yield (point := mender.fitted(point, None, self._pinned))
         if self._is_ball and not point.within(problem.eps):
             yield from self._landings(point)
+        is_nearly_exact = point.residual <= _WITHIN_REACH * self._tol * problem.size
+        if is_nearly_exact and not self._is_ball and not self._worth(self._bound):
+            # A least value of 0 has no bound to meet: the residual must vanish to rounding.
+            yield mender.fitted(point, 0 * point.r, self._pinned)
         is_over = not problem.misfit.admits(point.norm)
         least = self._bound.at(point.residual)
         if is_over or (least <= _NEARLY_FLAT * point.norm and not point.claim.early):
             yield (flat := mender.flattened(point, False))
             if is_over:
                 yield from (_within_budget(problem, point, end) for end in (flat, None))
-            if point.residual <= _WITHIN_REACH * self._tol * problem.size:
+            if is_nearly_exact:
                 yield mender.flattened(flat, True)
 
     def _landings(self, point: Point) -> Iterator[Point]:
@@ -164,6 +170,9 @@ class Keeper:
         if self._proof:
             return
         result = verdict(self._problem, point, self._bound, self._tol, self.floor, stalled)
+        if self._is_ball and result.lower_bound > result.objective and not result.status == Status.OPTIMAL:
+            # Where the optimum is 0, rounding in the data may lift a bound above it.
+            result = verdict(self._problem, point, self._no_bound, self._tol, self.floor, stalled)
         if result.status == Status.OPTIMAL:
             self._proof = result
         if point.keeps_pins and (not self.closest or point.residual < self.closest.residual):

@@ -1,6 +1,6 @@
 """Mend a claim with a transform, whichever back end made it, by the least change that will do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from recovery.solvers._run.transformed.stack import Scales, Stack
 _ROUNDS = 6
 _MARGIN = 1 / 32
 """Mending aims at this share of the room, as what it leaves is charged to the bound."""
+_FAINT = 1e-7
+"""A wall's multiplier below this share of the terms of v may be the back end's error."""
 _STIFFEST = 1e-4
 """λ may take at least this share of a correction, or the system would lose its digits."""
 
@@ -31,15 +33,24 @@ class Mender:
         self._means = factorise, expired
         self._gram = Gram(setup.transform, setup.domain.is_complex)
 
-    def balanced(self, x: Array, dual: Array, u: Array) -> tuple[Array, Array]:
-        """Return a pair near this one that leaves nothing over, except at walls near x."""
+    def balanced(self, x: Array, dual: Array, u: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield pairs near this one that leave nothing over, except at walls near x."""
         setup, transform = self._setup, self._transform
         u = u.astype(np.result_type(u.dtype, transform.D.dtype, x.dtype))
         u[transform.dropped] = 0
         e = left_over(setup, dual, u)
         held = self._held(x, e, dual, u)
-        if self._gram.is_exact:
-            return self._balanced_by_inverse(e, dual, u, held)
+        balance = self._balanced_by_inverse if self._gram.is_exact else self._balanced_by_stack
+        yield balance(e, dual, u, held)
+        # If x can leave its walls along a null vector of A and D, they can hold nothing there.
+        is_faint = np.abs(held) < _FAINT / (ROUNDINGS * U) * room_for(setup, dual, u)
+        if held[is_faint].any():
+            yield balance(e, dual, u, np.where(is_faint, 0.0, held))
+        if u.any():  # Where the optimal u is 0, no correction of this one is exact enough.
+            yield dual, 0 * u
+
+    def _balanced_by_stack(self, e: Array, dual: Array, u: Array, held: Array) -> tuple[Array, Array]:
+        setup = self._setup
         stack, left = Stack(setup, self._dual_scales(dual, u, held), *self._means), np.inf
         for _ in range(_ROUNDS):
             if not (left := self._progress(e - held, dual, u, left)) > _MARGIN:

@@ -1,5 +1,6 @@
 """Run back ends in turn on a problem with a transform, and find out whether any x fits."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ import numpy as np
 
 from recovery._arrays.operators import OutOfTime
 from recovery._problem.advice import Findings
+from recovery._problem.arguments import require_budget
 from recovery._problem.certificate import is_near
 from recovery._problem.evidence import Claim, Point
 from recovery._problem.infeasibility import Floor, find_floor
@@ -22,10 +24,9 @@ from recovery.solvers._native.choice.means import NATIVE_CHOICES
 from recovery.solvers._native.choice.transformed import Course
 from recovery.solvers._run import edges
 from recovery.solvers._run.pipeline import Backend, Pipeline, fallback_budget, general_solvers
+from recovery.solvers._run.transformed.diagnosis import refuted_by_pins, restated, untransformed, without_data
 from recovery.solvers._run.transformed.keeper import Keeper
 
-_ANY_GAP = 0.5
-"""Only whether some x fits is asked of the problem without the transform."""
 
 
 class TransformPipeline:
@@ -44,6 +45,13 @@ class TransformPipeline:
         self, problem: Problem, tol: float, deadline: Monitor, ready: Sequence[Claim] = ()
     ) -> tuple[Result, Findings]:
         """Return the best result, and what explains a failure."""
+        result, findings = self._solve(problem, tol, deadline)
+        is_over = findings.misses_pins or not problem.misfit.admits(self._setup.norm(result.x))
+        if result.status == Status.INACCURATE and is_over and problem.misfit.budget < math.inf:
+            self._require_room(problem, tol, deadline)
+        return result, findings
+
+    def _solve(self, problem: Problem, tol: float, deadline: Monitor) -> tuple[Result, Findings]:
         setup, misfit = self._setup, problem.misfit
         if misfit.budget == 0 and setup.has_cost:
             return self._flat.solve(
@@ -56,7 +64,8 @@ class TransformPipeline:
         keeper = Keeper(problem, tol, self._course.factorises, deadline)
         keeper.try_flat()
         # With only pinned rows, any power of the residual has the same x.
-        asked = problem.with_misfit(Penalty(setup.p, 1.0)) if misfit.ignores_objective else problem
+        needs_penalty = misfit.ignores_objective and not self._course.factorises
+        asked = problem.with_misfit(Penalty(setup.p, 1.0)) if needs_penalty else problem.with_misfit(misfit.in_units(1.0, 1.0))
         if not keeper.proven:
             keeper.judge(self._first.claims(asked, tol, deadline))
         if not (keeper.proven or keeper.is_inside or deadline.passed()):
@@ -67,32 +76,54 @@ class TransformPipeline:
             budget = fallback_budget(started, deadline)
             for backend in self._general_solvers:
                 if not (keeper.proven or budget.passed()):
-                    claims = backend.claims(asked, tol, budget)
+                    claims = backend.claims(problem, tol, budget)
                     keeper.judge(replace(claim, hit_limit=False) for claim in claims)
         result, findings = keeper.conclude()
         if result.status == Status.INACCURATE and deadline.passed():
             result = replace(result, status=Status.LIMIT)
         return result, findings
 
+    def _require_room(self, problem: Problem, tol: float, deadline: Monitor) -> None:
+        """Raise if the least norm within the bounds is proven to exceed the budget."""
+        if not self._setup.domain.is_cone:
+            least = without_data(self._setup)
+            pipeline = TransformPipeline(least.setup, self.choice)
+            result = pipeline.solve(least, tol, Monitor(deadline.remaining()))[0]
+            require_budget(problem.misfit, result.lower_bound)
+
     def _diagnose(
         self, keeper: Keeper, problem: Problem, tol: float, deadline: Monitor
     ) -> tuple[Result, Findings] | None:
         """Return a proof that no x fits, or give the keeper what the closest fit shows."""
         plain, quiet = self._plain, Monitor(deadline.remaining())
-        bare = replace(_on(plain, problem), start=None)
-        fit = plain.solve(bare.with_misfit(Fit(problem.setup.p)), min(tol, 1e-9), quiet)[0]
+        bare, has_pins = replace(_on(plain, problem), start=None), self._setup.costless.transform
+        fitter = self._costless if has_pins else plain
+        fit = fitter.solve(_on(fitter, bare.with_misfit(Fit(bare.setup.p))), min(tol, 1e-9), quiet)[0]
         point, floor = Point(problem, Claim(fit.solver, fit.x, trim=False)), None
         if not point.within(problem.eps):
             if not is_near(problem, point, tol):
-                outcome = plain.solve(bare, _ANY_GAP, quiet)
-                return outcome if outcome[0].status == Status.INFEASIBLE else None
-            floor = self._floor(bare, fit, deadline)
+                keeper.take_closest(point, None)
+                return self._refute(keeper, problem, fit, tol, quiet)
+            floor = None if has_pins else self._floor(bare, fit, deadline)
         keeper.take_closest(point, floor)
         if not keeper.proven and point.residual > max(
             problem.eps - 4 * point.rounding, point.rounding / 4
         ):
             keeper.judge(self._at_least_residual(problem, point, fit, tol, quiet))
         return None
+
+    def _refute(
+        self, keeper: Keeper, problem: Problem, fit: Result, tol: float, deadline: Monitor
+    ) -> tuple[Result, Findings] | None:
+        """Return a proof that no x fits, or the reason why no back end could have one."""
+        outcome = None
+        if self._setup.costless.transform and self._course.factorises:
+            outcome = refuted_by_pins(problem, fit)
+        bare = replace(_on(self._plain, problem), start=None)
+        result, findings = outcome or self._plain.solve(bare, tol, deadline)
+        if result.status == Status.INFEASIBLE:
+            return restated(problem, result), findings
+        return (keeper.conclude()[0], findings) if findings.rank_in_doubt else None
 
     def _floor(self, bare: Problem, fit: Result, deadline: Monitor) -> Floor | None:
         if not bare.setup.domain.is_cone:
@@ -113,10 +144,8 @@ class TransformPipeline:
     @cached_property
     def _plain(self) -> Pipeline:
         """The same A and domain, with the ℓ1 norm."""
-        setup = self._course.setup
-        ones = Objective(np.ones(setup.A.shape[1]))
         choice = self.choice if self.choice in NATIVE_CHOICES else "auto"
-        return Pipeline(replace(setup, objective=ones, transform=None), choice)
+        return Pipeline(untransformed(self._course.setup), choice)
 
     @cached_property
     def _costless(self) -> "Pipeline | TransformPipeline":

@@ -1,0 +1,62 @@
+"""Whether any x fits. Only the pinned rows of a transform have a say in that."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._problem.advice import Findings
+from recovery._problem.certificate import floor_in_box
+from recovery._problem.evidence import Claim, Point
+from recovery._problem.infeasibility import find_floor
+from recovery._problem.misfit import Ball
+from recovery._problem.objective import Objective
+from recovery._problem.statement import Problem, Setup
+from recovery._result import Result, Status
+
+_LIGHT = 0.01
+"""The pinned rows' part of ν lowers the least residual by this share of its distance from eps."""
+
+
+def untransformed(setup: Setup) -> Setup:
+    """Return the same A and domain, with the ℓ1 norm."""
+    return replace(setup, objective=Objective(np.ones(setup.A.shape[1])), transform=None)
+
+
+def without_data(setup: Setup) -> Problem:
+    """Return the problem of the least norm in the domain."""
+    blind = replace(setup, A=sparse.csc_array((1, setup.A.shape[1])), is_complex=False)
+    return Problem(blind, np.zeros(1), Ball(setup.p, 1.0))
+
+
+def refuted_by_pins(problem: Problem, fit: Result) -> tuple[Result, Findings] | None:
+    """Judge whether the closest fit that keeps the pinned rows P shows that no x fits.
+
+    A feasible x also fits (y, 0) within eps under the matrix [A; s·D_P], for any s. The fit's dual
+    vectors make a ν = (λ, −u/s) for that matrix, which is judged as if there were no transform.
+    """
+    setup, transform, q = problem.setup, problem.setup.transform, conjugate_exponent(problem.setup.p)
+    if not (transform and fit.transform_dual is not None and fit.lower_bound > problem.eps):
+        return None
+    u, share = fit.transform_dual[transform.pinned], 1 - problem.eps / fit.lower_bound
+    s = lp_norm(u, q) / (_LIGHT * share * lp_norm(fit.dual, q))
+    blocks = [setup.A, s * transform.entries[transform.pinned]]
+    is_sparse = any(map(sparse.issparse, blocks))
+    A = sparse.csc_array(sparse.vstack(blocks)) if is_sparse else np.vstack(blocks)
+    is_complex = setup.is_complex or A.dtype.kind == "c"
+    ray = np.concatenate([fit.dual, -u / (s or 1.0)])
+    y = np.concatenate([problem.y, np.zeros(len(u))]).astype(complex if is_complex else float)
+    stacked = Problem(replace(untransformed(setup), A=A, is_complex=is_complex), y, problem.misfit)
+    floor = find_floor(stacked, fit.x, ray) if setup.domain.is_cone else floor_in_box(stacked, ray)
+    if not floor:
+        return None
+    findings = Findings(least_residual=floor.proven, rank_in_doubt=floor.in_doubt)
+    status = Status.INFEASIBLE if floor.proven > problem.eps else Status.INACCURATE
+    value = float(np.vdot(problem.y, fit.dual).real) - problem.eps * lp_norm(fit.dual, q)
+    return replace(fit, status=status, gap=np.inf, lower_bound=value), findings
+
+
+def restated(problem: Problem, result: Result) -> Result:
+    """Give a proof of infeasibility the objective of the problem with its transform."""
+    return replace(result, objective=Point(problem, Claim(result.solver, result.x)).objective)
