@@ -94,7 +94,22 @@ class Analysis:
 
     def value(self, x: Array) -> float:
         """Return the norm of Dx."""
+        if not x.any():
+            return 0.0
+        if self._is_as_given:
+            return self.D.norm(x)
         return self.objective.value(self.apply(x))
+
+    def dual_norm(self, u: Array) -> float:
+        """Return the number that must not exceed 1 for u to prove a bound."""
+        if not self._is_as_given:
+            return self.objective.dual_norm(np.abs(u))
+        return max(float(sizes.max(initial=0.0)) for sizes in self.D._sizes(u))
+
+    @cached_property
+    def _is_as_given(self) -> bool:
+        """Whether the terms alone state the norm, as they can far more quickly."""
+        return self.has_own_groups and bool((self.objective.weights == 1).all())
 
     def reach(self, x: Array) -> float:
         """Return about the norm of |D||x|, which the rounding in that value is a share of."""

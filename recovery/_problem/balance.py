@@ -31,9 +31,13 @@ class Balance(NamedTuple):
 
 
 def left_over(setup: Setup, dual: Array, u: Array) -> Array:
-    """Return v, or the part of it that a real x feels."""
+    """Return v."""
     assert setup.transform
-    v = setup.correlate(dual) - setup.transform.adjoint(u)
+    return felt(setup, setup.correlate(dual) - setup.transform.adjoint(u))
+
+
+def felt(setup: Setup, v: Array) -> Array:
+    """Return v, or its real part if x is real."""
     return v if setup.domain.is_complex else v.real
 
 
@@ -56,7 +60,7 @@ def balanced(setup: Setup, dual: Array, u: Array) -> Balance | None:
     assert transform
     if not (np.isfinite(dual).all() and np.isfinite(u).all()):
         return None
-    excess = max(transform.objective.dual_norm(np.abs(u)) * (1 + 16 * U), 1.0)
+    excess = max(transform.dual_norm(u) * (1 + 16 * U), 1.0)
     dual, u = dual / excess, u / excess
     u[transform.dropped] = 0
     v, room = left_over(setup, dual, u), room_for(setup, dual, u)

@@ -75,12 +75,20 @@ class Transform(LinearOperator):
         array, n = in_double(x), self.shape[1]
         if array.shape not in (self.dims, (n,), (n, 1)):
             raise ValueError(f"x must have the shape {self.dims}, or be flat; got {array.shape}")
-        flat, total = array.ravel(), 0.0
-        for factor, term in self._terms:
-            # Squares would overflow or vanish in extreme units.
-            sizes = np.hypot.reduce(np.abs(term.forward(flat)).reshape(term.width, -1))
-            total += factor * float(sizes.sum())
-        return total
+        return sum(float(sizes.sum()) for sizes in self._sizes(self._matvec(array)))
+
+    def _sizes(self, z: Array) -> Iterator[Array]:
+        """Yield the lengths of each term's groups."""
+        start = 0
+        for _, term in self._terms:
+            table, start = np.abs(z[start : start + term.rows]), start + term.rows
+            table = table.reshape(term.width, term.rows // term.width)
+            if term.width == 1:
+                yield table[0]
+            elif 1e-100 < table.max() < 1e100:
+                yield np.sqrt(np.einsum("ij,ij->j", table, table))
+            else:  # Squares would overflow or vanish.
+                yield np.hypot.reduce(table)
 
     def _entries(self) -> Matrix:
         blocks = [factor * term.entries() for factor, term in self._terms]

@@ -19,7 +19,9 @@ _QUIET_SECONDS = 2.0
 class Snapshot(Protocol):
     """A solver's best point and bound."""
 
-    iterations: int
+    @property
+    def iterations(self) -> int:
+        """Its steps so far."""
 
     def figures(self) -> tuple[float, float, float]:
         """Return the objective, the residual and the lower bound, in the user's units."""

@@ -1,48 +1,92 @@
 """Which method takes a problem with a transform, and when."""
 
-import importlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+
+import numpy as np
+from scipy import sparse
 
 from recovery._arrays.operators import MAX_DENSE_ENTRIES
 from recovery._problem.evidence import Claim
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
+from recovery.solvers._native.transformed.interior.method import Interior
+from recovery.solvers._native.transformed.splitting.method import Splitting
+
+_SMALL = 1024
+"""With so few unknowns, factorising is quick whatever A and D are."""
+_MODERATE = 20_000
+"""An image with more pixels is never factorised."""
+_NARROW = 20_000
+"""A system that takes at most these flops for each unknown is about as cheap as a band."""
+_INTERIOR_STEPS, _FLOPS_OF_A_PIXEL, _FLOPS_OF_AN_ENTRY = 30, 500, 20
+"""What the two methods cost, in the flops of a factorisation."""
+_FEWEST_STEPS = 1000
+"""The splitting usually ends before these, and then no one need look at the pattern."""
 
 
 class Course:
-    """The native back end. Its `setup` has the entries of A wherever it may factorise."""
+    """The native back end. Its `setup` has the entries of A wherever it factorises.
 
-    def __init__(self, setup: Setup, choice: str) -> None:
-        transform = setup.transform
+    Small and banded problems go to the interior-point method. Any other goes to the splitting,
+    until that has cost as much as factorising would.
+    """
+
+    def __init__(self, setup: Setup, choice: str, has_split: bool = False) -> None:
+        transform, n = setup.transform, setup.A.shape[1]
         assert transform
-        size = math.prod(transform.D.shape) if transform.is_operator else 0
-        size += sum(term.nonzeros for _, term in transform.terms)
-        self.factorises = choice != "matrix_free" and size <= MAX_DENSE_ENTRIES
-        if setup.is_operator:
-            self.factorises &= not setup.is_large
-        self.setup = setup.explicit() if self.factorises and setup.is_operator else setup
+        entries = math.prod(transform.D.shape) if transform.is_operator else 0
+        entries += sum(term.nonzeros for _, term in transform.terms)
+        is_image = sum(side > math.isqrt(_SMALL) for side in transform.dims) > 1
+        may = choice != "matrix_free" and entries <= MAX_DENSE_ENTRIES
+        may = may and not (is_image and n > _MODERATE)
+        self.setup = _written_out(setup, has_split or n <= _SMALL) if may else setup
+        self.factorises = may and not self.setup.is_operator
+        self._is_quick = self.factorises and (has_split or n <= _SMALL)
+        if self.factorises and not (self._is_quick or is_image):
+            self._is_quick = self._interior.step_flops <= _NARROW * n
+            self.factorises = self._is_quick or n <= _MODERATE
+        self.writes_out_later = (
+            may and self.setup.is_operator and not (setup.is_large or setup.A.rough)
+        )
         self.falls_back = choice == "auto" and self.factorises
 
     def claims(self, problem: Problem, tol: float, monitor: Monitor) -> Iterator[Claim]:
-        """Yield the best point and dual vectors of each method."""
-        if self.factorises and self._interior:
+        """Yield the best point and dual vectors of each method. There is at least one claim."""
+        if not self._is_quick or self._interior.step_flops == math.inf:
+            yield from self._splitting.claims(problem, tol, monitor, self._has_paid)
+        if self.factorises and self._interior.step_flops < math.inf:
             yield from self._interior.claims(problem, tol, monitor)
-        else:
-            yield from self._splitting.claims(problem, tol, monitor)
+
+    def _has_paid(self, steps: int) -> bool:
+        if steps < _FEWEST_STEPS or not (self.factorises or self.writes_out_later):
+            return False
+        (m, n), A = self.setup.A.shape, self.setup.A
+        if self.setup.is_operator:
+            flops = n * n * (m + n / 3) * (1 + 3 * self.setup.is_complex)
+            return steps * _FLOPS_OF_A_PIXEL * n > _INTERIOR_STEPS * flops
+        each = _FLOPS_OF_A_PIXEL * n + _FLOPS_OF_AN_ENTRY * A.size
+        return steps * each > _INTERIOR_STEPS * self._interior.step_flops
 
     @cached_property
-    def _splitting(self) -> Any:
-        from recovery.solvers._native.transformed.splitting.method import Splitting
-
+    def _splitting(self) -> Splitting:
         return Splitting(self.setup)
 
     @cached_property
-    def _interior(self) -> Any:
-        try:
-            name = "recovery.solvers._native.transformed.interior.method"
-            return importlib.import_module(name).Interior(self.setup)
-        except ModuleNotFoundError:
-            return None
+    def _interior(self) -> Interior:
+        return Interior(self.setup)
+
+
+def _written_out(setup: Setup, is_wanted: bool) -> Setup:
+    """A mask is as cheap a sparse matrix as it is an operator."""
+    if not setup.is_operator:
+        return setup
+    if (known := setup.A.structure) and known.basis == "pixel":
+        rows = np.arange(setup.A.shape[0]) if known.rows is None else known.rows
+        gains = np.broadcast_to(known.gains, len(rows)).astype(setup.A.dtype)
+        A = sparse.csc_array((gains, (np.arange(len(rows)), rows)), shape=setup.A.shape)
+        return replace(setup, A=A)
+    # The noise of single precision would give the entries full rank.
+    return setup.explicit() if is_wanted and not (setup.is_large or setup.A.rough) else setup

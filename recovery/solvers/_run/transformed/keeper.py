@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from recovery._arrays.norms import lp_norm
 from recovery._arrays.operators import OutOfTime
 from recovery._arrays.types import Array
 from recovery._problem.advice import Findings
@@ -62,7 +63,10 @@ class Keeper:
         self._weigh(point := Point(self._problem, Claim("native")))
         if self._mender.knows_null_space and not self.proven:
             with suppress(OutOfTime, np.linalg.LinAlgError):
-                self._weigh(self._mender.flattened(point, True))
+                x, r = self._mender.flat_fit()
+                radius = self._problem.eps if self._is_ball else 0.0
+                if lp_norm(r, self._problem.setup.p) <= radius + self._tol * self._problem.size:
+                    self._weigh(Point(self._problem, point.claim, x))
 
     def judge(self, claims: Iterable[Claim]) -> None:
         """Take claims until one is proven."""
@@ -103,9 +107,11 @@ class Keeper:
     def _take(self, point: Point) -> None:
         dual, u = point.claim.dual, point.claim.transform_dual
         if dual is not None and u is not None and np.isfinite(dual).all() and np.isfinite(u).all():
-            if self._offer(dual, u):
+            # Products leave a pair that seldom balances as it is, and are dear.
+            if self._factorise and self._offer(dual, u):
                 self._weigh(point)
             if not self.proven:
+                self._mender.allow(point.claim.iterations)
                 pairs = self._mender.balanced(point.x, dual, u)
                 self._unbalanced = not any(self._offer(*pair) for pair in pairs)
         self._weigh_versions(point)
@@ -170,7 +176,11 @@ class Keeper:
         if self._proof:
             return
         result = verdict(self._problem, point, self._bound, self._tol, self.floor, stalled)
-        if self._is_ball and result.lower_bound > result.objective and not result.status == Status.OPTIMAL:
+        if (
+            self._is_ball
+            and result.lower_bound > result.objective
+            and result.status != Status.OPTIMAL
+        ):
             # Where the optimum is 0, rounding in the data may lift a bound above it.
             result = verdict(self._problem, point, self._no_bound, self._tol, self.floor, stalled)
         if result.status == Status.OPTIMAL:

@@ -1,20 +1,21 @@
 """Mend a claim with a transform, whichever back end made it, by the least change that will do."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
-from recovery._problem.balance import left_over, room_for
+from recovery._problem.balance import felt, left_over, room_for
 from recovery._problem.evidence import Point
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem
 from recovery.solvers._native.transformed.null_space import flat_fit, null_images
 from recovery.solvers._native.transformed.spectra import Gram
-from recovery.solvers._run.transformed.stack import Scales, Stack
+from recovery.solvers._run.transformed.stack import Effort, Scales, Stack
 
-_ROUNDS = 6
+_ROUNDS, _LEAST_STEPS = 6, 300
 _MARGIN = 1 / 32
 """Mending aims at this share of the room, as what it leaves is charged to the bound."""
 _FAINT = 1e-7
@@ -30,17 +31,27 @@ class Mender:
         setup = problem.setup
         assert setup.transform
         self._problem, self._setup, self._transform = problem, setup, setup.transform
-        self._means = factorise, expired
+        self._effort = Effort(factorise, expired)
         self._gram = Gram(setup.transform, setup.domain.is_complex)
+
+    def allow(self, iterations: int) -> None:
+        """Let the next repair by products cost about as much as the claim did."""
+        self._effort.steps = _LEAST_STEPS + 2 * iterations
 
     def balanced(self, x: Array, dual: Array, u: Array) -> Iterator[tuple[Array, Array]]:
         """Yield pairs near this one that leave nothing over, except at walls near x."""
         setup, transform = self._setup, self._transform
         u = u.astype(np.result_type(u.dtype, transform.D.dtype, x.dtype))
         u[transform.dropped] = 0
-        e = left_over(setup, dual, u)
+        if self._gram.is_exact and setup.domain.is_cone and not setup.domain.nonneg:
+            dual = flat_fit(setup, self._gram, dual)[1]
+        e = (pull := felt(setup, setup.correlate(dual))) - felt(setup, transform.adjoint(u))
         held = self._held(x, e, dual, u)
-        balance = self._balanced_by_inverse if self._gram.is_exact else self._balanced_by_stack
+        balance = (
+            partial(self._balanced_by_inverse, pull)
+            if self._gram.is_exact
+            else self._balanced_by_stack
+        )
         yield balance(e, dual, u, held)
         # If x can leave its walls along a null vector of A and D, they can hold nothing there.
         is_faint = np.abs(held) < _FAINT / (ROUNDINGS * U) * room_for(setup, dual, u)
@@ -49,9 +60,11 @@ class Mender:
         if u.any():  # Where the optimal u is 0, no correction of this one is exact enough.
             yield dual, 0 * u
 
-    def _balanced_by_stack(self, e: Array, dual: Array, u: Array, held: Array) -> tuple[Array, Array]:
+    def _balanced_by_stack(
+        self, e: Array, dual: Array, u: Array, held: Array
+    ) -> tuple[Array, Array]:
         setup = self._setup
-        stack, left = Stack(setup, self._dual_scales(dual, u, held), *self._means), np.inf
+        stack, left = Stack(setup, self._dual_scales(dual, u, held), self._effort), np.inf
         for _ in range(_ROUNDS):
             if not (left := self._progress(e - held, dual, u, left)) > _MARGIN:
                 break
@@ -67,6 +80,7 @@ class Mender:
         of_D = np.zeros(transform.D.shape[0])
         of_D[rows] = 1 / (transform.column_norms.max() or 1.0)
         of_A = 0.0 if r is None else 1 / (setup.column_norms.max() or 1.0)
+        self.allow(point.claim.iterations)
         movable, stack, before = np.ones(len(point.x), bool), None, np.inf
         for _ in range(2 * _ROUNDS):
             miss = 0 * point.r if r is None else point.r - r
@@ -75,10 +89,10 @@ class Mender:
             still = movable & setup.domain.movable(point.x)
             if not np.array_equal(still, movable):
                 movable, stack, before = still, None, np.inf
-            if not (0 < left < before / 4 and movable.any()):
+            if not (0 < left < before / 4 and movable.any() and self._effort.steps > 0):
                 break
             scales = Scales(of_A, of_D, None, None if movable.all() else movable)
-            stack, before = stack or Stack(setup, scales, *self._means), left
+            stack, before = stack or Stack(setup, scales, self._effort), left
             point = Point(problem, point.claim, point.x + stack.fit(miss, -slip))
         return point
 
@@ -87,8 +101,12 @@ class Mender:
         transform, Z = self._transform, self._gram.null_basis
         if Z is None or len(transform.dropped):
             return self.fitted(point, 0 * point.r if fits else None, transform.flat().pinned)
-        x = flat_fit(self._setup, self._gram, self._problem.y)[0] if fits else Z @ (Z.T @ point.x)
+        x = self.flat_fit()[0] if fits else Z @ (Z.T @ point.x)
         return Point(self._problem, point.claim, x)
+
+    def flat_fit(self) -> tuple[Array, Array]:
+        """Return the least-squares fit with Dx = 0, and about its residual."""
+        return flat_fit(self._setup, self._gram, self._problem.y)
 
     @property
     def knows_null_space(self) -> bool:
@@ -96,7 +114,7 @@ class Mender:
         return self._gram.null_basis is not None and not len(self._transform.dropped)
 
     def _balanced_by_inverse(
-        self, e: Array, dual: Array, u: Array, held: Array
+        self, pull: Array, e: Array, dual: Array, u: Array, held: Array
     ) -> tuple[Array, Array]:
         """Change λ only for the null space of D, and leave the rest to u."""
         setup, Z, left = self._setup, self._gram.null_basis, np.inf
@@ -106,9 +124,10 @@ class Mender:
                 break
             if Z.size and np.abs(Z @ (Z.T @ (e - held))).max() > _MARGIN / 2 * self._room(dual, u):
                 dual, held = self._without_null_part(e, dual, held)
-                e = left_over(setup, dual, u)
+                pull = felt(setup, setup.correlate(dual))
+                e = pull - felt(setup, self._transform.adjoint(u))
             u = u + self._transform.apply(self._gram.inverse(e - held))
-            e = left_over(setup, dual, u)
+            e = pull - felt(setup, self._transform.adjoint(u))
         return dual, u
 
     def _without_null_part(self, e: Array, dual: Array, held: Array) -> tuple[Array, Array]:
@@ -135,7 +154,7 @@ class Mender:
         reach = max(
             self._transform.value(x), abs(np.vdot(dual, self._problem.y - self._setup.apply(x)))
         )
-        return np.where(distance * price <= reach, e, 0.0)
+        return np.where(distance * price * len(x) <= reach, e, 0.0)
 
     def _dual_scales(self, dual: Array, u: Array, held: Array) -> Scales:
         transform = self._transform

@@ -16,7 +16,6 @@ from recovery._problem.certificate import is_near
 from recovery._problem.evidence import Claim, Point
 from recovery._problem.infeasibility import Floor, find_floor
 from recovery._problem.misfit import Fit, Penalty
-from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
 from recovery.solvers._control.monitor import Monitor
@@ -24,17 +23,21 @@ from recovery.solvers._native.choice.means import NATIVE_CHOICES
 from recovery.solvers._native.choice.transformed import Course
 from recovery.solvers._run import edges
 from recovery.solvers._run.pipeline import Backend, Pipeline, fallback_budget, general_solvers
-from recovery.solvers._run.transformed.diagnosis import refuted_by_pins, restated, untransformed, without_data
+from recovery.solvers._run.transformed.diagnosis import (
+    refuted_by_pins,
+    restated,
+    untransformed,
+    without_data,
+)
 from recovery.solvers._run.transformed.keeper import Keeper
-
 
 
 class TransformPipeline:
     """Solves the problems of one setup, reusing the work on A and D."""
 
-    def __init__(self, setup: Setup, choice: str) -> None:
+    def __init__(self, setup: Setup, choice: str, has_split: bool = False) -> None:
         self._setup, self.choice = setup, choice
-        self._course = Course(setup, choice)
+        self._course = Course(setup, choice, has_split)
         self._first: Backend = self._course
         if choice not in NATIVE_CHOICES:
             from recovery.solvers._cvxpy.backend import CvxpySolver
@@ -65,9 +68,18 @@ class TransformPipeline:
         keeper.try_flat()
         # With only pinned rows, any power of the residual has the same x.
         needs_penalty = misfit.ignores_objective and not self._course.factorises
-        asked = problem.with_misfit(Penalty(setup.p, 1.0)) if needs_penalty else problem.with_misfit(misfit.in_units(1.0, 1.0))
+        asked = (
+            problem.with_misfit(Penalty(setup.p, 1.0))
+            if needs_penalty
+            else problem.with_misfit(misfit.in_units(1.0, 1.0))
+        )
         if not keeper.proven:
             keeper.judge(self._first.claims(asked, tol, deadline))
+        if not (keeper.proven or deadline.passed()) and self._course.writes_out_later:
+            with suppress(OutOfTime):
+                outcome = self._explicit.solve(problem, tol, deadline)
+                if outcome[0].status != Status.LIMIT or outcome[0].gap < keeper.conclude()[0].gap:
+                    return outcome
         if not (keeper.proven or keeper.is_inside or deadline.passed()):
             with suppress(np.linalg.LinAlgError, OutOfTime):
                 if refutation := self._diagnose(keeper, problem, tol, deadline):
@@ -98,7 +110,9 @@ class TransformPipeline:
         plain, quiet = self._plain, Monitor(deadline.remaining())
         bare, has_pins = replace(_on(plain, problem), start=None), self._setup.costless.transform
         fitter = self._costless if has_pins else plain
-        fit = fitter.solve(_on(fitter, bare.with_misfit(Fit(bare.setup.p))), min(tol, 1e-9), quiet)[0]
+        fit = fitter.solve(_on(fitter, bare.with_misfit(Fit(bare.setup.p))), min(tol, 1e-9), quiet)[
+            0
+        ]
         point, floor = Point(problem, Claim(fit.solver, fit.x, trim=False)), None
         if not point.within(problem.eps):
             if not is_near(problem, point, tol):
@@ -150,6 +164,10 @@ class TransformPipeline:
     @cached_property
     def _costless(self) -> "Pipeline | TransformPipeline":
         return pipeline_for(self._setup.costless, self.choice)
+
+    @cached_property
+    def _explicit(self) -> "TransformPipeline":
+        return TransformPipeline(self._setup, self.choice, has_split=True)
 
     @cached_property
     def _flat(self) -> "TransformPipeline":

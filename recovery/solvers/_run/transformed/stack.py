@@ -20,7 +20,14 @@ _ABOVE, _BELOW = 1e-6, 1e-12
 """The diagonal of the augmented system. Their product is the lift that dependent columns need."""
 _LIFT = 1e-13
 """The same for conjugate gradients, where rounding would otherwise grow along a null vector."""
-_ACCURACY, _MOST_STEPS = 1e-7, 1000
+_ACCURACY = 1e-7
+
+
+class Effort:
+    """What mending may do: factorise, or else take a counted number of steps."""
+
+    def __init__(self, factorise: bool, expired: Callable[[], bool]) -> None:
+        self.factorise, self.expired, self.steps = factorise, expired, 0
 
 
 class Scales(NamedTuple):
@@ -35,12 +42,10 @@ class Scales(NamedTuple):
 class Stack:
     """G, with columns of length 1. A real x feels only the real part of its adjoint."""
 
-    def __init__(
-        self, setup: Setup, scales: Scales, factorise: bool, expired: Callable[[], bool]
-    ) -> None:
+    def __init__(self, setup: Setup, scales: Scales, effort: Effort) -> None:
         assert setup.transform
         self._setup, self._transform, self._scales = setup, setup.transform, scales
-        self._factorise, self._expired = factorise and not setup.is_operator, expired
+        self._factorise, self._effort = effort.factorise and not setup.is_operator, effort
         self._kind = setup.zero_signal().dtype
         self._cuts = np.cumsum([setup.A.shape[0], len(scales.of_D)])
 
@@ -131,13 +136,14 @@ class Stack:
         diagonal, precondition = self._preconditioner
 
         def product(x: Array) -> Array:
-            if self._expired():
+            self._effort.steps -= 1
+            if self._effort.expired():
                 raise OutOfTime
             return self._adjoint(self._apply(x)) + _LIFT * diagonal * x
 
         N, M = (LinearOperator((len(e),) * 2, f, dtype=self._kind) for f in (product, precondition))
         unit = lp_norm(e, 2) or 1.0
-        return unit * cg(N, e / unit, rtol=_ACCURACY, maxiter=_MOST_STEPS, M=M)[0]
+        return unit * cg(N, e / unit, rtol=_ACCURACY, maxiter=max(self._effort.steps, 1), M=M)[0]
 
     @cached_property
     def _preconditioner(self) -> tuple[Array, Callable[[Array], Any]]:

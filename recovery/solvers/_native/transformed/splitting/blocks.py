@@ -66,6 +66,12 @@ class Block:
         self.spread(u, np.divide(radius, np.maximum(sizes, radius or 1.0, out=sizes), out=sizes))
         return u
 
+    def ascend(self, u: Array, rho: float, x: Array) -> Array:
+        """Return the projection of u + ρ·Tx."""
+        z = self.forward(rho * x)
+        z += u
+        return self.project(z)
+
     def value(self, z: Array) -> float:
         """Return the norm of z = Tx. This may overwrite z."""
         sizes = self.sizes(self.drop(z))
@@ -163,7 +169,9 @@ def make_blocks(transform: Analysis, basis: Basis, is_complex: bool) -> tuple[li
         return [_Whole(transform, basis, unit, is_complex)], unit
     unit = max(np.max(radius, where=radius < np.inf, initial=0) for *_, radius in radii) or 1.0
     blocks: list[Block] = [
-        _OfTerm(term, factor, rows, radius / unit if np.ndim(radius) else float(radius / unit), basis)
+        _OfTerm(
+            term, factor, rows, radius / unit if np.ndim(radius) else float(radius / unit), basis
+        )
         for term, factor, rows, radius in radii
     ]
     return blocks, float(unit)

@@ -9,11 +9,19 @@ from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.types import Array
 from recovery._problem.domain import Box
 from recovery._problem.evidence import Claim
+from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Setup, Start
 from recovery.solvers._native.transformed.null_space import flat_fit
 from recovery.solvers._native.transformed.spectra import Basis, Gram
 from recovery.solvers._native.transformed.splitting.blocks import make_blocks
-from recovery.solvers._native.transformed.splitting.sensing import Products, Samples, shares, structure_of
+from recovery.solvers._native.transformed.splitting.samples import Samples
+from recovery.solvers._native.transformed.splitting.sensing import Products, shares, structure_of
+from recovery.solvers._native.transformed.splitting.vectors import (
+    Duals,
+    in_precision,
+    inner,
+    length,
+)
 
 
 class Geometry:
@@ -36,23 +44,6 @@ class Geometry:
         """About ‖A‖₂."""
 
 
-class Duals:
-    """λ, the u of each block, and what the walls hold. They balance if Aᴴλ = Σ Tᴴu + v."""
-
-    def __init__(self, dual: Array, us: list[Array], v: Array | None) -> None:
-        self.dual, self.us, self.v = dual, us, v
-
-    @property
-    def parts(self) -> list[Array]:
-        """All the vectors."""
-        return [self.dual, *self.us, *([] if self.v is None else [self.v])]
-
-    def copy(self, real: type | None = None) -> "Duals":
-        """Return a copy, perhaps in another precision."""
-        dual, *rest = (in_precision(part, real or part.real.dtype.type, True) for part in self.parts)
-        return Duals(dual, rest[: len(self.us)], None if self.v is None else rest[-1])
-
-
 class Frame:
     """The user's x is origin + unit·x, where the origin is the best fit with Dx = 0."""
 
@@ -69,6 +60,12 @@ class Frame:
         self.y = y / self.unit
         self.misfit = problem.misfit.in_units(self.unit, self.unit * geometry.radius)
         self.p, self.q = setup.p, conjugate_exponent(setup.p)
+        self.least_residual = 0.0
+        """For a ball. It is known only where A takes samples."""
+        if geometry.samples and geometry.samples.has_twins and isinstance(self.misfit, Ball):
+            fitted = geometry.samples.in_range(self.y)
+            self.least_residual = length(self.y - fitted, self.p)
+            self.y = self.y if self.misfit.eps else fitted
 
     @cached_property
     def box(self) -> Box | None:
@@ -89,12 +86,23 @@ class Frame:
 
     def line(self, duals: Duals) -> tuple[float, float]:
         """Return the product and the price of the line that balanced duals prove."""
-        product = inner(in_precision(duals.dual, np.float64), self.y)
-        if self.box and duals.v is not None:
-            held = np.flatnonzero(duals.v)
-            v = duals.v[held]
-            product -= float(v @ np.where(v > 0, self.box.upper[held], self.box.lower[held]))
+        product = inner(in_precision(duals.dual, np.float64), self.y) - self.toll(duals.v)
         return product, length(duals.dual, self.q)
+
+    def toll(self, v: Array | None) -> float:
+        """Return the largest ⟨v, x⟩ in the box."""
+        if not self.box or v is None:
+            return 0.0
+        held = np.flatnonzero(v)
+        return float(v[held] @ np.where(v[held] > 0, self.box.upper[held], self.box.lower[held]))
+
+    def refutation(self, tol: float) -> Array | None:
+        """Return the closest fit, in the user's units, if it shows that no step can reach eps."""
+        misfit, samples = self.misfit, self.geometry.samples
+        if not (samples and isinstance(misfit, Ball)):
+            return None
+        radius = misfit.eps * (1 + 1e-12) or tol * self.problem.size / self.unit
+        return self.signal(samples.fit(self.y)) if self.least_residual > radius else None
 
     def signal(self, x: Array) -> Array:
         """Return x in the user's units."""
@@ -117,18 +125,3 @@ class Frame:
             return x, None
         us = [u[block.rows] * (block.factor / radius) for block in self.blocks]
         return x, Duals(start.dual / radius, us, None)
-
-
-def in_precision(v: Array, real: type, copy: bool = False) -> Array:
-    """Return v with this real type, or with the complex one that has it in each part."""
-    return v.astype(np.result_type(real, np.complex64) if v.dtype.kind == "c" else real, copy=copy)
-
-
-def inner(a: Array, b: Array) -> float:
-    """Return Re⟨a, b⟩."""
-    return float(np.vdot(a, b).real)
-
-
-def length(v: Array, p: float = 2) -> float:
-    """Return ‖v‖_p. In these units, squares stay in range."""
-    return math.sqrt(inner(v, v)) if p == 2 else lp_norm(v, p)

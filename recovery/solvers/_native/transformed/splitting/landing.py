@@ -7,10 +7,15 @@ import numpy as np
 
 from recovery._arrays.types import Array
 from recovery._problem.misfit import Ball
-from recovery.solvers._native.transformed.splitting.frame import Frame, in_precision, inner, length
-from recovery.solvers._native.transformed.splitting.iteration import Excess, Iteration
+from recovery.solvers._native.transformed.splitting.excess import Excess
+from recovery.solvers._native.transformed.splitting.frame import Frame
+from recovery.solvers._native.transformed.splitting.guess import Guess
+from recovery.solvers._native.transformed.splitting.iteration import Iteration
+from recovery.solvers._native.transformed.splitting.vectors import in_precision, inner, length
 
 _MOST_STEPS = 10
+_FINEST_INSET = 3e-6
+"""Single precision cannot land within a smaller share of eps."""
 
 
 class Primal(NamedTuple):
@@ -21,25 +26,30 @@ class Primal(NamedTuple):
     residual: float
 
 
-def landed(frame: Frame, iteration: Iteration, x: Array, inside: float) -> Primal:
+def landed(frame: Frame, iteration: Iteration, guess: Guess, inside: float) -> Primal:
     """Aim at a residual of `inside`, and stop half way from there to eps."""
     misfit, samples = frame.misfit, frame.geometry.samples
     radius = (inside + misfit.eps) / 2 if isinstance(misfit, Ball) else math.inf
-    real = np.float64 if samples and not radius else iteration.real
-    x, y = in_precision(x, real), in_precision(frame.y, real)
+    is_fine = samples and not radius - inside > _FINEST_INSET * radius and radius < math.inf
+    if guess.residual <= radius and not (frame.box or is_fine):
+        return Primal(guess.x, misfit.value(guess.norm, guess.residual), guess.residual)
+    real = np.float64 if is_fine else iteration.real
+    x, y = in_precision(guess.x, real), in_precision(frame.y, real)
     for count in range(_MOST_STEPS + 1):
         x = in_precision(frame.box.clip(x), real) if frame.box else x
         residual = length(r := y - frame.sensing.image_of(x), frame.p)
         if residual <= radius or count == (_MOST_STEPS if radius else bool(samples)):
             break
-        x = x + (_towards_fit(frame, r, inside) if samples else _to_plane(frame, iteration, r, inside))
+        x = x + (
+            _towards_fit(frame, r, inside) if samples else _to_plane(frame, iteration, r, inside)
+        )
     norm = sum(block.value(block.forward(x)) for block in frame.blocks)
     return Primal(x, misfit.value(norm, residual), residual)
 
 
 def _to_plane(frame: Frame, iteration: Iteration, r: Array, inside: float) -> Array:
     """Return the shortest step, in the method's metric, to a plane that the ball lies behind."""
-    excess = Excess(Ball(frame.p, inside), len(r))(r, 1.0)
+    excess = Excess(Ball(frame.p, inside), len(r))(r)
     pull = frame.sensing.gradient(None, excess)
     step = pull * iteration.inverse
     step *= -inner(excess, excess) / (inner(pull * frame.basis.multiplicity, step) or 1.0)

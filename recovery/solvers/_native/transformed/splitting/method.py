@@ -1,7 +1,7 @@
 """Step until a proof seems near, finish both of its halves, and go on if they do not meet."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,22 +9,32 @@ import numpy as np
 
 from recovery._arrays.types import Array
 from recovery._problem.evidence import Claim
-from recovery._problem.misfit import Ball, Fit
+from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._native.transformed.splitting.finishing import Dual, Polish, estimate
-from recovery.solvers._native.transformed.splitting.landing import Primal, landed
-from recovery.solvers._native.transformed.splitting.frame import Frame, Geometry, length
+from recovery.solvers._native.transformed.splitting.frame import Frame, Geometry
+from recovery.solvers._native.transformed.splitting.guess import Guess
 from recovery.solvers._native.transformed.splitting.iteration import Iteration
+from recovery.solvers._native.transformed.splitting.landing import Primal, landed
+from recovery.solvers._native.transformed.splitting.polish import Dual, Polish
+from recovery.solvers._native.transformed.splitting.vectors import length
 
-_SINGLE_TOL = 5e-5
-TRIGGER = 0.5
-FIRST_EPOCH, GROWTH = 5, 2.0
+_SINGLE_TOL, _SINGLE_RANGE = 5e-5, 1e8
+"""Single precision serves down to this tol, if ‖A‖₂ is within this factor of 1."""
+_FIRST_EPOCH, _EPOCH_GROWTH, _LONGEST_EPOCH = 5, 1.5, 1000
+"""When the step sizes are fitted again."""
+_TRIGGER = 0.5
+"""A guess at the gap below this share of tol starts an attempt at a proof."""
+_STEEPEST = 4
+"""The gap seldom falls faster than this power of the steps, so nothing is due before that."""
+_HOPEFUL = 0.9
+"""Polishing is given up once it has cost this share of the gap that is wanted."""
 _INSET = 0.05
-_PATIENCE = 2000
-DEBUG = False
-WAIT = 0.4
-HOPE = 0.9
+"""The share of tol that is spent on aiming inside the ball."""
+_PATIENCE, _SINGLE_PATIENCE = 2000, 200
+"""Progress has ended if the guess has not fallen in as many steps again, and these."""
+_FLAT = 1e-4
+"""A norm below this share of the first one suggests that the optimum has Dx = 0."""
 
 
 class Splitting:
@@ -38,124 +48,143 @@ class Splitting:
         return Geometry(self._setup)
 
     def claims(
-        self, problem: Problem, tol: float, monitor: Monitor, most_steps: float = math.inf
+        self, problem: Problem, tol: float, monitor: Monitor, has_paid: Callable[[int], bool]
     ) -> Iterator[Claim]:
-        """Yield a claim whenever the gap seems closed, and a last one when progress ends."""
-        yield from _Run(Frame(problem, self._geometry), tol, monitor, most_steps).claims()
+        """Yield a claim whenever the gap seems closed, and a last one when progress ends.
+
+        `has_paid` says whether so many steps have cost as much as another method would.
+        """
+        frame = Frame(problem, self._geometry)
+        if (fit := frame.refutation(tol)) is not None:
+            yield Claim("native", fit)
+        else:
+            yield from _Run(frame, tol, monitor, has_paid).claims()
 
 
 class _Run:
-    def __init__(self, frame: Frame, tol: float, monitor: Monitor, most_steps: float) -> None:
-        self._frame, self._tol, self._monitor, self._most_steps = frame, tol, monitor, most_steps
-        is_single = tol >= _SINGLE_TOL and 1e-8 < frame.geometry.gain < 1e8
+    """One problem. It is also the snapshot that a monitor sees."""
+
+    def __init__(
+        self, frame: Frame, tol: float, monitor: Monitor, has_paid: Callable[[int], bool]
+    ) -> None:
+        self._frame, self._tol, self._monitor, self._has_paid = frame, tol, monitor, has_paid
+        is_single = tol >= _SINGLE_TOL and 1 / _SINGLE_RANGE < frame.geometry.gain < _SINGLE_RANGE
         real = np.float32 if is_single else np.float64
         self._iteration = Iteration(frame, real, frame.problem.start)
-        self._inside = frame.misfit.slack if isinstance(frame.misfit, Ball) else 0.0
+        self._inside = frame.misfit.eps if isinstance(frame.misfit, Ball) else 0.0
         self._primal: Primal | None = None
         self._dual: Dual | None = None
-        self._extra, self._epoch = 0, FIRST_EPOCH
+        self._polishes, self._epoch = 0, _FIRST_EPOCH
         self._record, self._stalled = (0, math.inf), False
 
     @property
     def iterations(self) -> int:
-        return self._iteration.steps + self._extra
+        """The steps that took products with A."""
+        return self._iteration.steps + self._polishes
 
     def claims(self) -> Iterator[Claim]:
-        wanted, threshold, earliest = 0.97 * self._tol, TRIGGER * self._tol, 0
-        while not (self._monitor.passed() or self._stalled or self.iterations > self._most_steps):
-            guess = self._advance()
-            if guess <= threshold and self._iteration.steps >= earliest:
-                gap = self._finish(wanted)
-                if gap <= wanted:
-                    yield replace(self._claim(), early=bool(self._inside))
-                    wanted, self._primal, self._dual = min(wanted, gap) / 3, None, None
-                earliest = self._iteration.steps * min(max((gap / wanted) ** WAIT, 1.1), 1.5)
-        self._finish(0.0)
+        """A claim that is not accepted makes the next one wait for a smaller gap."""
+        wanted, due, flat = 0.97 * self._tol, 4.0, None
+        while not (self._stalled or self._monitor.passed() or self._has_paid(self.iterations)):
+            guess = self._advance(due)
+            shortfall = guess.gap / (_TRIGGER * self._tol)
+            if shortfall <= 1 and (shortfall := self._finish(guess, wanted) / wanted) <= 1:
+                yield replace(self._claim(), early=bool(self._inside))
+                wanted, shortfall, self._primal, self._dual = wanted / 2, 2, None, None
+            elif guess.norm < (flat := flat or _FLAT * guess.norm) and guess.gap > 0.1:
+                flat = guess.norm / 100
+                yield Claim("native", self._frame.signal(guess.x), None, self.iterations)
+            steps = self._iteration.steps
+            due = max(steps * min(max(shortfall ** (1 / _STEEPEST), 1.08), 2), steps + 2)
+        self._finish(Guess.of(self._frame, self._iteration), 0.0)
         yield replace(self._claim(), hit_limit=not self._stalled)
 
-    def _advance(self) -> float:
-        """Take some steps, and return a guess at the gap."""
-        iteration, frame = self._iteration, self._frame
-        for _ in range(min(max(iteration.steps // 12, 4), 50)):
+    def figures(self) -> tuple[float, float, float]:
+        """Return the objective, the residual and the lower bound, in the user's units."""
+        frame, shown = self._frame, Guess.of(self._frame, self._iteration)
+        self._shown, objective = shown.x, frame.misfit.value(shown.norm, shown.residual)
+        unit = frame.unit * (frame.geometry.radius if isinstance(frame.misfit, Ball) else 1.0)
+        return unit * objective, frame.unit * shown.residual, unit * self._bound
+
+    def signal(self) -> Array:
+        """Return x in the user's units."""
+        return self._frame.problem.setup.admit(self._frame.signal(self._shown))
+
+    @property
+    def _bound(self) -> float:
+        return max(self._dual.bound, 0.0) if self._dual else 0.0
+
+    def _advance(self, due: float) -> Guess:
+        iteration, monitor, start = self._iteration, self._monitor, self._iteration.steps
+        while iteration.steps < min(due, start + _LONGEST_EPOCH) and not monitor.passed():
             iteration.step()
             if iteration.steps >= self._epoch:
                 iteration.rebalance()
-                self._epoch = math.ceil(min(GROWTH * self._epoch, self._epoch + 1000))
-            if self._monitor.passed():
-                break
-        self._latest = primal, dual = estimate(frame, iteration)
-        guess = abs(primal.objective - dual.bound) / (primal.objective or 1.0)
-        if DEBUG: print(f"{iteration.steps:5d} guess {guess:.1e} P {primal.objective*self._scale:.8g} rho {iteration.rhos[0]:.3g} sig {iteration.sigma:.3g} kap {iteration.kappa:.3g}")
-        self._aim(primal.objective)
-        self._watch(guess)
-        self._monitor.report(self)
+                self._epoch += min(math.ceil((_EPOCH_GROWTH - 1) * self._epoch), _LONGEST_EPOCH)
+            if iteration.steps % 8 == 0 and monitor.is_followed():
+                monitor.report(self)
+        guess = Guess.of(self._frame, iteration)
+        self._aim_inside(guess.objective)
+        self._watch_progress(guess.gap)
         return guess
 
-    def _aim(self, objective: float) -> None:
-        misfit = self._frame.misfit
+    def _aim_inside(self, objective: float) -> None:
+        frame, misfit = self._frame, self._frame.misfit
         if isinstance(misfit, Ball) and misfit.eps:
-            price = length(self._iteration.duals.dual, self._frame.q)
+            price = length(self._iteration.duals.dual, frame.q)
             inset = _INSET * self._tol * objective / price if price else math.inf
-            inside = misfit.eps - min(inset, 0.01 * misfit.eps)
-            if not 0.7 < (misfit.eps - self._inside) / (misfit.eps - inside or 1.0) < 1.4:
-                self._inside = inside
-                self._iteration.aim(Ball(misfit.p, inside))
+            inset = max(min(inset, (misfit.eps - frame.least_residual) / 100), 0.0)
+            if not inset / 1.5 <= misfit.eps - self._inside <= 1.5 * inset:
+                self._inside = misfit.eps - inset
+                self._iteration.aim(Ball(misfit.p, self._inside))
 
-    def _watch(self, guess: float) -> None:
-        iteration = self._iteration
-        steps, (since, best) = iteration.steps, self._record
-        if guess < 0.7 * best:
-            self._record = steps, guess
-        elif not math.isfinite(guess) or steps > 2 * since + _PATIENCE:
+    def _watch_progress(self, gap: float) -> None:
+        iteration, (since, best) = self._iteration, self._record
+        if gap < 0.7 * best:
+            self._record = iteration.steps, gap
+        elif not math.isfinite(gap) or iteration.steps > 2 * since + _PATIENCE:
             self._stalled = True
-        elif iteration.real == np.float32 and steps > 1.5 * since + 200:
+        elif iteration.real == np.float32 and iteration.steps > 2 * since + _SINGLE_PATIENCE:
             iteration.refine()
 
-    def _finish(self, wanted: float) -> float:
-        frame, iteration = self._frame, self._iteration
-        polish, objective = Polish(frame, iteration), self._latest[0].objective or 1.0
-        is_landed = False
+    def _finish(self, guess: Guess, wanted: float) -> float:
+        """Polish the duals and land x, for as long as they may meet. Return about their gap."""
+        polish, objective, is_landed = self._new_polish(), guess.objective or 1.0, False
         while True:
             for _ in range(max(polish.steps // 2, 3) * (not self._monitor.passed())):
                 polish.step()
-                self._extra += not polish.is_cheap
-            hope = 1 - max(polish.hope(), self._dual.bound if self._dual else 0) / objective
-            if DEBUG: print("   polish", polish.steps, f"hope {hope:.1e}")
-            if hope > HOPE * wanted > 0:
-                return hope / HOPE
+                self._polishes += 1
+            if (lost := 1 - max(polish.hope(), self._bound) / objective) > _HOPEFUL * wanted > 0:
+                return lost / _HOPEFUL
             if not is_landed:
-                primal, is_landed = landed(frame, iteration, self._latest[0].x, self._inside), True
+                primal, is_landed = landed(self._frame, self._iteration, guess, self._inside), True
                 self._primal = min(filter(None, [self._primal, primal]), key=self._rank)
                 objective = self._primal.objective or 1.0
-                if DEBUG: print("   landed", self._rank(primal), self._latest[0].objective)
-                if self._rank(self._primal)[0] and wanted:
+                if wanted and self._rank(self._primal)[0]:
                     return 2 * wanted
-            self._dual = max(filter(None, [self._dual, polish.result()]), key=lambda d: d.bound)
-            gap = 1 - self._dual.bound / objective
-            if DEBUG: print(f"        real {gap:.1e}")
-            if gap <= wanted or polish.steps >= (10 + iteration.steps // 4) * (1 + 2 * polish.is_cheap) or self._monitor.passed():
-                return max(gap, 1e-3 * wanted)
+            dual = polish.result(objective * (1 - wanted))
+            self._dual = max(filter(None, [dual, self._dual]), key=lambda each: each.bound)
+            is_spent = polish.steps >= 10 + self._iteration.steps // 4 or self._monitor.passed()
+            if (gap := 1 - self._bound / objective) <= wanted or is_spent:
+                return gap
+
+    def _new_polish(self) -> Polish:
+        iteration = self._iteration
+        duals = iteration.duals.copy()
+        if iteration.level != 1:
+            for part in duals.parts:
+                part /= max(iteration.level, 1e-12)
+        return Polish(self._frame, duals, iteration.strides, iteration.real)
 
     def _rank(self, primal: Primal) -> tuple[float, float]:
-        misfit = self._frame.misfit
+        """Points in the ball come first. At eps = 0, the keeper mends one that is near enough."""
+        frame, misfit = self._frame, self._frame.misfit
         if not isinstance(misfit, Ball):
             return 0.0, primal.objective
-        allowed = misfit.eps or self._tol * self._frame.problem.size / self._frame.unit / 2
+        allowed = misfit.eps * (1 + 1e-14) or self._tol * frame.problem.size / frame.unit / 2
         return max(primal.residual - allowed, 0.0), primal.objective
 
     def _claim(self) -> Claim:
-        assert self._primal and self._dual
+        assert self._primal
+        assert self._dual
         return self._frame.claim(self._primal.x, self._dual.duals, self.iterations)
-
-    @property
-    def _scale(self) -> float:
-        frame = self._frame
-        return frame.unit * (frame.geometry.radius if isinstance(frame.misfit, Ball) else 1.0)
-
-    def figures(self) -> tuple[float, float, float]:
-        primal, _ = self._latest
-        bound = self._dual.bound if self._dual else 0.0
-        return primal.objective * self._scale, primal.residual * self._frame.unit, bound * self._scale
-
-    def signal(self) -> Array:
-        return self._frame.problem.setup.admit(self._frame.signal(self._latest[0].x))

@@ -1,0 +1,120 @@
+"""Make the duals of an iterate balance, at little cost to their bound.
+
+They miss their equation a little everywhere, and much in a few places. Scaling them by the worst
+miss would cost the bound ten times what a few accelerated projections leave.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery._arrays.types import Array
+from recovery._problem.misfit import Ball
+from recovery.solvers._native.transformed.null_space import flat_fit
+from recovery.solvers._native.transformed.splitting.excess import Excess
+from recovery.solvers._native.transformed.splitting.frame import Frame
+from recovery.solvers._native.transformed.splitting.strides import Strides
+from recovery.solvers._native.transformed.splitting.vectors import Duals, in_precision, length
+
+_EXACT_STIFFNESS = 30.0
+"""Where the basis shows what A sees, λ takes nearly all of that part of the miss."""
+_SPARE_ROWS = 1.5
+"""With so many rows for each column, u has room to meet the equation by itself."""
+_CHEAP_STEPS = 3
+"""Steps without A that go with each step that needs its products."""
+
+
+class Dual(NamedTuple):
+    """Duals that nearly balance, and about what they prove."""
+
+    duals: Duals
+    bound: float
+
+
+class Polish:
+    """Projections between the equation and the sets of the duals, with momentum."""
+
+    def __init__(self, frame: Frame, duals: Duals, strides: Strides, real: type) -> None:
+        self._frame, self._real, self.steps = frame, real, 0
+        stiffness = _EXACT_STIFFNESS if frame.sensing.is_diagonal else 1.0
+        self._strides = strides.with_stiffness(frame, stiffness)
+        self._inverse = self._strides.inverse(frame, real)
+        self._duals, self._ahead = duals, duals.copy()
+        self._signs = 0.0 if duals.v is None else np.sign(duals.v)
+        self._outside, self._excess = None, 1.0
+        if frame.p in (1, math.inf) and frame.misfit.slack and duals.dual.any():
+            # Here ‖λ‖_q has kinks, across which a small change costs much.
+            self._outside = Excess(Ball(frame.q, length(duals.dual, frame.q)), len(duals.dual))
+
+    def step(self) -> None:
+        """Project onto the equation and onto the sets, and go on in that direction."""
+        frame, new, (sigma, rhos, kappa) = self._frame, self._ahead, self._strides
+        c = frame.sensing.gradient(frame.pull(new), new.dual)
+        c *= self._inverse
+        x, image = frame.sensing.signal_and_image(c)
+        new.dual += sigma * image
+        if self._outside:
+            new.dual -= self._outside(new.dual.copy())
+        if not frame.geometry.gram.is_exact:
+            self._excess = self._largest(self._moved(new.us, rhos, x))
+        new.us = [
+            b.ascend(u, -rho, x) for b, u, rho in zip(frame.blocks, new.us, rhos, strict=True)
+        ]
+        if new.v is not None:
+            new.v = np.maximum((new.v - kappa * x) * self._signs, 0) * self._signs
+        self.steps += 1
+        self._ahead, self._duals = self._duals, new
+        self._ahead.go_past(new, _momentum(self.steps))
+
+    def hope(self) -> float:
+        """Return the bound as if the duals balanced."""
+        return self._frame.misfit.bound(*self._frame.line(self._duals))[0]
+
+    def result(self, needed: float) -> Dual:
+        """Return the duals, with what is missing put into u if DᴴD has a quick inverse."""
+        frame, duals = self._frame, self._duals.copy()
+        if not frame.geometry.gram.is_exact:
+            return Dual(duals, self._bound(frame.line(duals), self._excess))
+        if not (frame.box or frame.sensing.is_diagonal):
+            dual = flat_fit(frame.problem.setup, frame.geometry.gram, duals.dual)[1]
+            duals.dual = in_precision(dual, self._real)
+        return self._settled(duals, partial(self._bound, frame.line(duals)), needed)
+
+    def _settled(self, duals: Duals, bound: Callable[[float], float], needed: float) -> Dual:
+        """Keep λ. Where products with A are the dear part, go on with projections in u alone."""
+        frame, blocks = self._frame, self._frame.blocks
+        pull, shares = frame.sensing.adjoint(duals.dual), [block.gain**2 for block in blocks]
+        has_room = sum(map(len, duals.us)) > _SPARE_ROWS * frame.n and not frame.geometry.samples
+        ahead = Duals(duals.dual[:0], duals.us, duals.v)
+        last, best = ahead.copy(), Dual(duals, -math.inf)
+        for count in range(1, 2 + has_room * _CHEAP_STEPS * self.steps):
+            x = frame.geometry.gram.inverse(frame.pull(ahead) - pull)
+            us = self._moved(ahead.us, shares, x)
+            if (value := bound(self._largest(us))) > best.bound:
+                best = Dual(Duals(duals.dual, us, duals.v), value)
+            if value >= needed or not has_room:
+                break
+            inside = [block.project(u.copy()) for block, u in zip(blocks, us, strict=True)]
+            ahead, last = (
+                last,
+                Duals(ahead.dual, inside, None if duals.v is None else duals.v.copy()),
+            )
+            ahead.go_past(last, _momentum(count))
+        return best
+
+    def _moved(self, us: list[Array], shares: list[float], x: Array) -> list[Array]:
+        trios = zip(self._frame.blocks, us, shares, strict=True)
+        return [u - block.forward(share * x) for block, u, share in trios]
+
+    def _largest(self, us: list[Array]) -> float:
+        return max(block.excess(u) for block, u in zip(self._frame.blocks, us, strict=True))
+
+    def _bound(self, line: tuple[float, float], excess: float) -> float:
+        return self._frame.misfit.bound(line[0] / max(excess, 1), line[1] / max(excess, 1))[0]
+
+
+def _momentum(steps: int) -> float:
+    return steps / (steps + 3)

@@ -1,0 +1,53 @@
+"""Vectors in single or double precision, whose squares are in range."""
+
+import math
+
+import numpy as np
+
+from recovery._arrays.norms import lp_norm
+from recovery._arrays.types import Array, Number
+
+
+class Duals:
+    """λ, the u of each block, and what the walls hold. They balance if Aᴴλ = Σ Tᴴu + v."""
+
+    def __init__(self, dual: Array, us: list[Array], v: Array | None) -> None:
+        self.dual, self.us, self.v = dual, us, v
+
+    @property
+    def parts(self) -> list[Array]:
+        """All the vectors."""
+        return [self.dual, *self.us, *([] if self.v is None else [self.v])]
+
+    def copy(self, real: type | None = None) -> "Duals":
+        """Return a copy, perhaps in another precision."""
+        dual, *rest = (in_precision(v, real or v.real.dtype.type, True) for v in self.parts)
+        return Duals(dual, rest[: len(self.us)], None if self.v is None else rest[-1])
+
+    def go_past(self, other: "Duals", share: float) -> None:
+        """Move to the other, and then on by this share of the way there."""
+        for old, new in zip(self.parts, other.parts, strict=True):
+            old -= new
+            old *= -share
+            old += new
+
+
+def in_precision(v: Array, real: type, copy: bool = False) -> Array:
+    """Return v with this real type, or with the complex one that has it in each part."""
+    return v.astype(np.result_type(real, np.complex64) if v.dtype.kind == "c" else real, copy=copy)
+
+
+def inner(a: Array, b: Array) -> float:
+    """Return Re⟨a, b⟩."""
+    return float(np.vdot(a, b).real)
+
+
+def length(v: Array, p: float = 2) -> float:
+    """Return ‖v‖_p."""
+    return math.sqrt(inner(v, v)) if p == 2 else lp_norm(v, p)
+
+
+def inverted(spectrum: Number, real: type) -> Array:
+    """Return its reciprocal, with 0 for 0."""
+    s = np.asarray(spectrum, real)
+    return np.divide(1, s, out=np.zeros_like(s), where=s > 1e-30)
