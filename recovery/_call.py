@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from matrices._checks import count
+from matrices._operator import FastOperator
 from recovery._arrays import aligning, inputs
 from recovery._arrays.foreign import is_operator
-from recovery._arrays.probing import probe
+from recovery._arrays.probing import probe, trusted
 from recovery._arrays.types import MatrixLike
 from recovery._problem.advice import advise
 from recovery._problem.arguments import Signal, make_problem, make_start
@@ -52,11 +53,12 @@ class Call:
         self._choice = as_choice(solver)
         self._workers = None if workers is None else count(workers, "workers")
 
-    def hold(self, A: MatrixLike, problems: int) -> MatrixLike:
+    def hold(self, A: MatrixLike, problems: int, transform: Any = None) -> MatrixLike:
         """Keep an operator matrix-free, unless its entries cost fewer products than the solves."""
         if not is_operator(A) or self._choice not in NATIVE_CHOICES:
             return A
-        probed = probe(A)
+        # Without a transform, the probes also serve to estimate the lengths of the columns.
+        probed = trusted(A) if transform is not None and isinstance(A, FastOperator) else probe(A)
         # Entries with the noise of single precision have full rank, and fit y by way of that noise.
         matrix_free = probed.rough or not writes_out_first(probed.shape, problems, self._choice)
         return replace(probed, expired=self._monitor.passed, matrix_free=matrix_free)
@@ -73,7 +75,7 @@ class Call:
     ) -> Problem:
         """Validate the data for one right-hand side, which is to be solved so many times."""
         solves *= count_columns(A, y, "y") if signal.joint else 1
-        problem = make_problem(self.hold(A, solves), y, p, eps, signal)
+        problem = make_problem(self.hold(A, solves, signal.transform), y, p, eps, signal)
         setup = problem.setup
         if setup.snapshots and writes_out_joint(setup, self._choice):
             setup = setup.explicit()

@@ -10,9 +10,12 @@ from recovery._arrays.norms import conjugate_exponent, lp_norm
 from recovery._arrays.snapshots import masked
 from recovery._arrays.types import Array
 from recovery._call import Call
+from recovery._problem.domain import Domain
 from recovery._problem.misfit import Fit, Penalty
-from recovery._problem.statement import Problem
-from recovery._result import Status
+from recovery._problem.objective import Objective
+from recovery._problem.statement import Problem, Setup
+from recovery._result import Result, Status
+from recovery.solvers._run.transformed.ends import flat_columns, least_penalty
 
 POINTS = 30
 _DEPTH = 1e-3
@@ -79,8 +82,11 @@ def penalties(call: Call, problem: Problem, points: int = POINTS) -> list[float]
     """Return penalties that fall geometrically from the least one that gives the least x."""
     setup = problem.setup
     _, dual = _with_least_norm(call, problem)
-    pressure = setup.domain.around(setup.least_signal()).pressure(setup.correlate(dual))
-    top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM)
+    if setup.transform:
+        top = least_penalty(problem, dual) * (1 + 2 * _ROOM)
+    else:
+        pressure = setup.domain.around(setup.least_signal()).pressure(setup.correlate(dual))
+        top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM)
     if setup.p in (1, math.inf) and 0 < top < math.inf:
         top = min(top, _TIED_ROOM * _first_slope(call, problem))
     if not top < math.inf:
@@ -104,6 +110,8 @@ def _first_slope(call: Call, problem: Problem) -> float:
 def _with_least_norm(call: Call, problem: Problem) -> tuple[float, Array]:
     """Return the least residual of an x of least norm, and the lasso's λ there."""
     setup = problem.setup
+    if setup.transform:
+        return _with_flat_signal(call, problem)
     is_free = setup.objective.weights == 0
     r = problem.y - setup.apply(setup.least_signal() * ~is_free)
     with np.errstate(all="ignore"):
@@ -112,5 +120,25 @@ def _with_least_norm(call: Call, problem: Problem) -> tuple[float, Array]:
         fit = call.probe(
             Problem(replace(setup, A=masked(setup.A, is_free)), r, Fit(setup.p)), _ROOM
         )
-        power = 0 if setup.p == math.inf else setup.p - 1
-        return fit.residual, fit.dual * np.power(fit.residual, power)
+        return _as_penalised(fit, setup.p)
+
+
+def _with_flat_signal(call: Call, problem: Problem) -> tuple[float, Array]:
+    """Do the same with a transform: on its null space if that is known, and else within it.
+
+    That leaves out the walls, which seldom keep the flattest x from its best fit.
+    """
+    setup, y, fit = problem.setup, problem.y, Fit(problem.setup.p)
+    assert setup.transform
+    if (images := flat_columns(setup)) is None:
+        return _as_penalised(call.probe(problem.with_misfit(Fit(setup.p, 0.0)), _ROOM), setup.p)
+    if not images.size:
+        return lp_norm(y, setup.p), Penalty(setup.p, 1.0).gradient(y)
+    free, space = Objective(np.zeros(images.shape[1])), Domain(setup.domain.is_complex)
+    on_images = Setup(images, setup.p, free, space, setup.is_complex)
+    return _as_penalised(call.probe(Problem(on_images, y, fit), _ROOM), setup.p)
+
+
+def _as_penalised(fit: Result, p: float) -> tuple[float, Array]:
+    power = 0 if p == math.inf else p - 1
+    return fit.residual, fit.dual * np.power(fit.residual, power)

@@ -177,7 +177,7 @@ def recover_many(
     [2.0, 3.0]
     """
     call = Call(solver, tol, time_limit, check, callback, progress, workers)
-    A = call.hold(A, count_columns(A, Y, "Y"))
+    A = call.hold(A, count_columns(A, Y, "Y"), transform)
     problems = make_problems(
         A, Y, p, eps, Signal(weights, groups, nonneg, real, bounds, False, transform)
     )

@@ -90,7 +90,7 @@ class Operator:
         """About the same for no product, if it follows from what the operator is made of."""
         if self.envelope:
             return self.envelope[0] * self.envelope[1]
-        return self.structure and self.structure.column_norms()
+        return self.structure.column_norms() if self.structure else None
 
     @cached_property
     def row_norms(self) -> Array:
@@ -155,10 +155,12 @@ def require_small(m: int, n: int) -> None:
 
 
 def estimate_norms(product: Callable[[Array], Array], length: int, probe: Array) -> Array:
-    """Use E|⟨a, g⟩|² = ‖a‖₂² for a random g. `probe` holds one such product already.
+    """Use E|⟨a, g⟩|² = ‖a‖₂² for a random g. `probe` holds one such product, or is empty.
 
     Where sampling alone explains the spread, all get the mean: noise would only do harm.
     """
+    if not len(probe):
+        probe = product(np.random.default_rng(0).standard_normal(length))
     unit = float(np.abs(probe).max()) or 1.0
     squares = (np.abs(probe) / unit) ** 2
     variance = 1 if np.iscomplexobj(probe) else 2

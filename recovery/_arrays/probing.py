@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from matrices._operator import FastOperator
 from recovery._arrays import foreign, tally
 from recovery._arrays.muting import muted
 from recovery._arrays.norms import lp_norm
@@ -65,7 +66,7 @@ class Probed:
     matvec: Product
     rmatvec: Product
     image: Array
-    """Au, for a random u with entries of variance 1."""
+    """Au, for a random u with entries of variance 1. It is empty for a trusted operator."""
     coimage: Array
     """The same for the adjoint."""
     complex_x: bool
@@ -112,6 +113,14 @@ def probe(A: MatrixLike) -> Probed:
             with suppress(Exception):
                 return _probe(A, operator, is_complex, True)
         raise
+
+
+def trusted(A: FastOperator) -> Probed:
+    """Take one of our own operators at its word, for no product."""
+    is_complex, none = A.dtype.kind == "c", np.zeros(0, A.dtype)
+    products = Product(A.matvec), Product(A.rmatvec)
+    facts = is_complex, is_complex, False, False, False
+    return Probed(A, foreign.shape_of(A), *foreign.axes_of(A), *products, none, none, *facts)
 
 
 def _probe(A: MatrixLike, operator: Any, declared_complex: bool, narrow: bool) -> Probed:

@@ -74,6 +74,16 @@ class Mender:
             e = left_over(setup, dual, u)
         return dual, u
 
+    def shortest(self, dual: Array) -> Array:
+        """Return the shortest u, in the units of its weights, for which Dᴴu is nearest to Aᴴλ."""
+        setup, transform = self._setup, self._transform
+        pull = felt(setup, setup.correlate(dual))
+        if self._gram.is_exact:
+            return transform.apply(self._gram.inverse(pull))
+        self.allow(_LEAST_STEPS)
+        of_D = self._dual_scales(dual, np.ones(1), np.zeros(1)).of_D
+        return Stack(setup, Scales(0.0, of_D), self._effort).spread(pull)[1]
+
     def fitted(self, point: Point, r: Array | None, rows: Array) -> Point:
         """Return a point near x at which these rows of Dx are 0, and the residual is r if given."""
         setup, transform, problem = self._setup, self._transform, self._problem

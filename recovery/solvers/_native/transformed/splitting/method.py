@@ -27,14 +27,16 @@ _TRIGGER = 0.5
 """A guess at the gap below this share of tol starts an attempt at a proof."""
 _STEEPEST = 4
 """The gap seldom falls faster than this power of the steps, so nothing is due before that."""
+_TYPICAL, _RETRY = 2.5, 1.1
+"""After an attempt, the next waits for that usual power, and for so many times the steps."""
 _HOPEFUL = 0.9
 """Polishing is given up once it has cost this share of the gap that is wanted."""
 _INSET = 0.05
 """The share of tol that is spent on aiming inside the ball."""
 _PATIENCE, _SINGLE_PATIENCE = 2000, 200
 """Progress has ended if the guess has not fallen in as many steps again, and these."""
-_FLAT = 1e-4
-"""A norm below this share of the first one suggests that the optimum has Dx = 0."""
+_FLAT, _VAGUE = 1e-4, 0.1
+"""A norm below that share of the first one, with this gap, suggests an optimum with Dx = 0."""
 
 
 class Splitting:
@@ -87,15 +89,18 @@ class _Run:
         wanted, due, flat = 0.97 * self._tol, 4.0, None
         while not (self._stalled or self._monitor.passed() or self._has_paid(self.iterations)):
             guess = self._advance(due)
-            shortfall = guess.gap / (_TRIGGER * self._tol)
-            if shortfall <= 1 and (shortfall := self._finish(guess, wanted) / wanted) <= 1:
+            growth = (guess.gap / (_TRIGGER * self._tol)) ** (1 / _STEEPEST)
+            if growth > 1:
+                if guess.norm < (flat := flat or _FLAT * guess.norm) and guess.gap > _VAGUE:
+                    flat = guess.norm / 100
+                    yield Claim("native", self._frame.signal(guess.x), None, self.iterations)
+            elif (gap := self._finish(guess, wanted)) > wanted:
+                growth = min(_RETRY * (gap / wanted) ** (1 / _TYPICAL), 1.5)
+            else:
                 yield replace(self._claim(), early=bool(self._inside))
-                wanted, shortfall, self._primal, self._dual = wanted / 2, 2, None, None
-            elif guess.norm < (flat := flat or _FLAT * guess.norm) and guess.gap > 0.1:
-                flat = guess.norm / 100
-                yield Claim("native", self._frame.signal(guess.x), None, self.iterations)
+                wanted, growth, self._primal, self._dual = wanted / 2, _RETRY, None, None
             steps = self._iteration.steps
-            due = max(steps * min(max(shortfall ** (1 / _STEEPEST), 1.08), 2), steps + 2)
+            due = max(steps * min(growth, 2), 1.05 * steps + 2)
         self._finish(Guess.of(self._frame, self._iteration), 0.0)
         yield replace(self._claim(), hit_limit=not self._stalled)
 

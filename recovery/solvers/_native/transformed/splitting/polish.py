@@ -19,7 +19,7 @@ from recovery.solvers._native.transformed.splitting.frame import Frame
 from recovery.solvers._native.transformed.splitting.strides import Strides
 from recovery.solvers._native.transformed.splitting.vectors import Duals, in_precision, length
 
-_EXACT_STIFFNESS = 30.0
+_EXACT_STIFFNESS = 100.0
 """Where the basis shows what A sees, λ takes nearly all of that part of the miss."""
 _SPARE_ROWS = 1.5
 """With so many rows for each column, u has room to meet the equation by itself."""

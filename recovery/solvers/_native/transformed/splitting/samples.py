@@ -28,7 +28,8 @@ class Samples(Products):
         squares = np.zeros(n)
         squares[rows] = np.abs(structure.gains) ** 2
         self.spectrum = basis.kept(squares.reshape(dims)) if basis.name else squares
-        self._places, self._signs = rows, None
+        self._places = rows
+        self._signs: Array | None = None
         self.has_twins = setup.is_complex and not setup.domain.is_complex
         """Whether samples may contradict each other, or a real x."""
         if basis.is_half:

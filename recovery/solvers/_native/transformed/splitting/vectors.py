@@ -49,5 +49,5 @@ def length(v: Array, p: float = 2) -> float:
 
 def inverted(spectrum: Number, real: type) -> Array:
     """Return its reciprocal, with 0 for 0."""
-    s = np.asarray(spectrum, real)
+    s: Array = np.asarray(spectrum, real)
     return np.divide(1, s, out=np.zeros_like(s), where=s > 1e-30)

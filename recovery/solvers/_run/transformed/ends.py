@@ -1,0 +1,31 @@
+"""The end of a path with a transform at which Dx = 0."""
+
+import numpy as np
+
+from recovery._arrays.types import Array
+from recovery._problem.statement import Problem, Setup
+from recovery.solvers._native.choice.transformed import Course
+from recovery.solvers._native.transformed.null_space import null_images
+from recovery.solvers._native.transformed.spectra import Gram
+from recovery.solvers._run.transformed.mending import Mender
+
+
+def flat_columns(setup: Setup) -> Array | None:
+    """Return A times a basis of the signals of norm 0, if one is known."""
+    assert setup.transform
+    Z = Gram(setup.transform, setup.domain.is_complex).null_basis
+    if Z is None or len(setup.transform.dropped):
+        return None
+    return null_images(setup, Z) if Z.size else np.zeros((setup.A.shape[0], 0))
+
+
+def least_penalty(problem: Problem, dual: Array) -> float:
+    """Return a penalty at which Dx = 0, given the lasso's λ there.
+
+    Any u with Dᴴu = Aᴴλ gives one. The shortest gives the least if the rows of D are independent,
+    and otherwise one that is a little larger.
+    """
+    course = Course(problem.setup, "native")
+    assert course.setup.transform
+    mender = Mender(Problem(course.setup, problem.y, problem.misfit), course.factorises, bool)
+    return course.setup.transform.dual_norm(mender.shortest(dual))
