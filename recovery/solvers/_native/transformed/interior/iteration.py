@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from recovery._arrays.types import Array
 from recovery.solvers._native.incumbent import inner_radius
 from recovery.solvers._native.interior.correctors import corrected
+from recovery.solvers._native.transformed.interior.balancing import balanced, imbalance
+from recovery.solvers._native.transformed.interior.rows import peak
 from recovery.solvers._native.transformed.interior.misfits import Tied
 from recovery.solvers._native.transformed.interior.newton import Direction, Errors, Newton
 from recovery.solvers._native.transformed.interior.systems import System
@@ -21,7 +24,6 @@ _CAREFUL_STRIDE = 0.9
 _SLOW_STEP = 0.5
 """After a shorter step, Gondzio's corrections gain more than their solves cost."""
 _LEAST_PROGRESS = 1e-3
-_BALANCINGS = 2
 _ACCURACY = 0.03
 """What rounding leaves in a step's equations may be worth this share of the error."""
 _LOOSE = 1e-4
@@ -79,24 +81,18 @@ class Iterate:
 
     def settled(self) -> tuple[Array, list[Array]]:
         """Return x and each u, moved onto their linear equations in the last step's own metric."""
-        x, duals, newton, error = self.x, self.duals, self._newton, self._errors.dual
-        if newton is None:
+        x, duals = self.x, self.duals
+        if self._newton is None:
             return x, duals
-        step = newton.correction(Errors(self._errors.primal, np.zeros_like(x)))
-        if self._reaches(step)[0] >= 1:
+        step = self._newton.correction(Errors(self._errors.primal, np.zeros_like(x)))
+        if self._reaches(step)[0] >= 1 and math.isfinite(step.x.sum()):
             x = x + step.x
-        for _ in range(_BALANCINGS):
-            if _largest(error) <= 4 * _ROUNDING * max(map(_largest, duals)):
-                break
-            if not self._reaches(step := newton.balancing(error))[1] >= 1:
-                break
-            parts = zip(self.terms, step.steps, duals, strict=True)
-            duals = [u + term.changes(part)[1] for term, part, u in parts]
-            error = -sum(term.rows.Mt @ u for term, u in zip(self.terms, duals, strict=True))
+        with suppress(np.linalg.LinAlgError):
+            duals = balanced(self.terms, duals, self._C, self._solve, self._factorise)
         return x, duals
 
     def keep_inside(self, target: float) -> None:
-        """Aim a little inside the ball or the budget, at the cost of a part of this relative gap."""
+        """Aim a little inside the ball or the budget, which costs a part of this relative gap."""
         fit = self.terms[0]
         if self._budget is not None:
             worth = np.divide(self.rate, self.value)
@@ -109,7 +105,7 @@ class Iterate:
         """The largest entry of all that the value is made of, as a share of the size of x."""
         fit, norm = self.terms[:2]
         counted = [norm] * (self._budget is None) + [fit] * bool(fit.amount())
-        return max(_largest(term.values()[0]) for term in counted) / self._size
+        return max(peak(term.values()[0]) for term in counted) / self._size
 
     @property
     def is_ray(self) -> bool:
@@ -122,16 +118,14 @@ class Iterate:
 
     def _measure(self) -> None:
         """Find the errors, and what they and the gap come to."""
-        primal, dual, self.duals = [], np.zeros_like(self.x), []
-        for term in self.terms:
-            v, u = term.values()
-            primal.append(v + term.b - term.rows.M @ self.x)
-            dual -= term.rows.Mt @ u
-            self.duals.append(u)
+        values = [term.values() for term in self.terms]
+        self.duals = [u for _, u in values]
+        primal = [v + t.b - t.rows.M @ self.x for t, (v, _) in zip(self.terms, values, strict=True)]
+        dual = imbalance(self.terms, self.duals)
         own = sum(term.survey(self.rate) for term in self.terms)
         total, self.gap = self.norm.total(), sum(term.gap() for term in self.terms)
         unspent = None if self._budget is None else self._budget - self._inset - total
-        self._errors, self._size = Errors(primal, dual, unspent), 1 + _largest(self.x)
+        self._errors, self._size = Errors(primal, dual, unspent), 1 + peak(self.x)
         self.error = self.gap + own + self._errors.worth(self.terms, self._size)
         self.error += abs(self.rate) * (abs(unspent or 0.0) + self._withheld)
         self.value = self.terms[0].amount() + (self.rate * total if unspent is None else 0.0)
@@ -157,10 +151,13 @@ class Iterate:
     def _linearise(self) -> Newton:
         mu = np.float64(self.gap / self._degree)
         size = np.float64(max(self._size, self._extent))
-        force = np.float64(max(abs(self.rate), *map(_largest, self.duals)))
+        force = np.float64(max(mu / self._size, *map(peak, self.duals)))
         damping = max(_LOOSE * mu / size**2, _ROUNDING * force / size)
         give = max(_LOOSE * mu / max(force, 1.0) ** 2, _ROUNDING * size / force)
-        return Newton(self.terms, self._system, damping, give, self._budget is not None)
+        self._C = [term.linearise(give) for term in self.terms]
+        self._factorise = partial(self._system.factorise, damping=damping, ratio=force / self._size)
+        self._solve = self._factorise(self._C)
+        return Newton(self.terms, self._solve, damping, self._budget is not None)
 
     def _direction(self, newton: Newton) -> tuple[Direction, Errors]:
         """Return the corrector, and the errors that it is to remove."""
@@ -193,7 +190,3 @@ class Iterate:
     def _gap_after(self, step: Direction, primal: float, dual: float) -> float:
         pairs = zip(self.terms, step.steps, strict=True)
         return sum(term.gap(part, primal, dual) for term, part in pairs)
-
-
-def _largest(v: Array) -> float:
-    return float(max(v.max(), -v.min()))

@@ -6,12 +6,10 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from recovery._problem.evidence import Bound, Claim, Point
-from recovery._problem.misfit import Ball
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
-from recovery.solvers._native.incumbent import MARGIN, inner_radius
+from recovery.solvers._native.incumbent import MARGIN
 from recovery.solvers._native.transformed.interior.iteration import Iterate
-from recovery.solvers._native.transformed.interior.misfits import Tied
 from recovery.solvers._native.transformed.interior.plan import Plan
 from recovery.solvers._native.transformed.interior.rows import Stack
 from recovery.solvers._native.transformed.interior.start import Frame
@@ -26,7 +24,7 @@ _FAR_BELOW = 1e-3
 _VAGUE, _NEARLY_ZERO = 0.1, 1e-10
 """A value that is this uncertain, and made of such small entries, may well be 0."""
 _FINEST = 1e-15
-"""The least error that is sought, as a share of the value or of a single entry's unit."""
+"""The least error that is sought, as a share of the value."""
 
 
 class Interior:
@@ -128,7 +126,7 @@ class _Search:
             idle_steps = idle_steps + 1 if point.gap < _FAR_BELOW * point.error else 0
             if point.error < mark / 2:
                 idle_steps, mark = 0, point.error
-            is_spent = not point.error > _FINEST * max(point.value, _FINEST)
+            is_spent = not point.error > _FINEST * point.value
             if is_spent or short_steps > _MOST_SHORT_STEPS or idle_steps > _PATIENCE:
                 return
 

@@ -8,7 +8,7 @@ import numpy as np
 from recovery._arrays.types import Array, Number
 from recovery.solvers._native.interior.pair import Step
 from recovery.solvers._native.transformed.interior.misfits import Response, Tied
-from recovery.solvers._native.transformed.interior.systems import System
+from recovery.solvers._native.transformed.interior.systems import Solve
 from recovery.solvers._native.transformed.interior.terms import Goal, Norm, Term
 
 _MOST_REFINEMENTS = 3
@@ -59,11 +59,10 @@ class Newton:
     """The first term is the misfit, and the second the norm."""
 
     def __init__(
-        self, terms: Sequence[Term], system: System, damping: float, give: float, has_budget: bool
+        self, terms: Sequence[Term], solve: Solve, damping: float, has_budget: bool
     ) -> None:
-        """`damping` is δ, and `give` is the C of an equation."""
-        self._terms, self._damping = terms, damping
-        self._solve = system.factorise([term.linearise(give) for term in terms], damping)
+        """The terms are linearised, and `solve` has their C and this δ."""
+        self._terms, self._solve, self._damping = terms, solve, damping
         self._response = terms[0].response(self._respond) if isinstance(terms[0], Tied) else None
         if has_budget:
             zeros = Errors(self._zeros(), np.zeros(terms[0].rows.M.shape[1]))
@@ -81,10 +80,6 @@ class Newton:
     def correction(self, errors: Errors) -> Direction:
         """Return the step that removes these errors, and changes nothing else to first order."""
         return self.direction(self._still(), 0.0, errors)
-
-    def balancing(self, error: Array) -> Direction:
-        """Return the correction for an error in Σ Mᵀu = 0 alone."""
-        return self.correction(Errors(self._zeros(), error))
 
     def refined(
         self, step: Direction, errors: Errors, size: float, allowed: float

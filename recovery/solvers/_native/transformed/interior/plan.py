@@ -32,7 +32,7 @@ _WIDE = 300
 
 
 class Plan:
-    """The storage for the blocks of a stack. Walls add only to the diagonal, so they play no part."""
+    """The storage for the blocks of a stack. Walls add only to the diagonal, and play no part."""
 
     def __init__(self, stack: Stack) -> None:
         self._n = n = stack.n
@@ -50,7 +50,7 @@ class Plan:
                 self.flops, self._places, self._is_dense = forming + flops, places, False
 
     def systems(self, blocks: Sequence[Rows], is_even: bool) -> Iterator[System]:
-        """Yield systems for blocks whose first is `fit`. `is_even` says that its C is one number."""
+        """Yield systems for blocks whose first is `fit`. `is_even`: its C is one number."""
         full = [i for i, rows in enumerate(blocks) if not rows.is_diagonal]
         if self._n + sum(rows.count for rows in blocks) <= _TINY:
             yield System(blocks, full, Dense)

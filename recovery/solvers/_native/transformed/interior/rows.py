@@ -134,6 +134,11 @@ class Stack:
         return Rows(sparse.csr_array((1, self.n)))
 
 
+def peak(v: Array) -> float:
+    """Return the largest modulus in a real vector, without a copy of it."""
+    return float(max(v.max(initial=0.0), -v.min(initial=0.0)))
+
+
 def power_of_two(values: Number) -> Number:
     """Return the largest power of 2 that is not above each value."""
     return np.ldexp(0.5, np.frexp(values)[1])

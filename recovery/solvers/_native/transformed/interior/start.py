@@ -16,8 +16,8 @@ from recovery.solvers._native.interior.cones import Cone, LorentzCone, PositiveC
 from recovery.solvers._native.transformed.interior.iteration import Iterate
 from recovery.solvers._native.transformed.interior.misfits import Power, Sphere, Whole
 from recovery.solvers._native.transformed.interior.plan import Plan
-from recovery.solvers._native.transformed.interior.rows import Rows, Stack, power_of_two
-from recovery.solvers._native.transformed.interior.terms import Conic, Norm, Term
+from recovery.solvers._native.transformed.interior.rows import Rows, Stack, peak, power_of_two
+from recovery.solvers._native.transformed.interior.terms import Norm, Term, Walls
 
 _RIDGE = 1e-10
 """It keeps the smooth fit out of the null space that A and D share."""
@@ -42,7 +42,7 @@ class Frame:
         y = stack.adopt_data(problem.y)
         self._origin = origin = self._smooth_fit(y)
         targets = [y - stack.fit.M @ origin, *(-v for v in stack.images(self.signal(0.0, 1.0)))]
-        sizes = [float(np.abs(b).max(initial=0.0)) for b in (*targets, origin)]
+        sizes = [peak(b) for b in (*targets, origin)]
         self.unit = float(power_of_two(max(*sizes[:3], 1e-14 * sizes[3]) or 1.0))
         self._targets, self._extent = [b / self.unit for b in targets], sizes[3] / self.unit
         self.misfit = problem.misfit.in_units(self.unit, self.unit * stack.norm_unit)
@@ -89,7 +89,7 @@ class Frame:
     def _fit(self, reach: float) -> tuple[Term, float]:
         """Return the misfit's term, and a μ at which it meets its level or lies above it."""
         rows, b, misfit = self._stack.fit, self._targets[0], self.misfit
-        eps, tilt = misfit.level
+        eps = misfit.level.eps
         if isinstance(misfit, Ball) and not eps:
             return Term(rows, b), reach
         if self._p != 2:
@@ -107,19 +107,23 @@ class Frame:
         return Term(rows, b, give), reach * lift
 
     def _walls(self, reach: float, mu: float) -> list[Term]:
-        """Return v ≥ 0 for the distances to the walls, and an equation where two walls meet."""
+        """Return an equation where two walls meet, and then the other walls."""
         if (box := self._stack.box) is None:
             return []
-        below, above = (self._origin - box.lower) / self.unit, (box.upper - self._origin) / self.unit
-        is_shut, terms = box.lower == box.upper, []
+        below, above = (
+            (self._origin - box.lower) / self.unit,
+            (box.upper - self._origin) / self.unit,
+        )
+        terms: list[Term] = []
+        is_shut = box.lower == box.upper
+        if count := len(shut := np.flatnonzero(is_shut)):
+            terms.append(Term(Rows.picking(shut, np.ones(count), self._stack.n), np.zeros(count)))
         sides = [np.flatnonzero((side < _FARTHEST) & ~is_shut) for side in (below, above)]
         if count := len(v := np.append(below[sides[0]], above[sides[1]])):
             signs = np.repeat([1.0, -1.0], [len(side) for side in sides])
             rows = Rows.picking(np.concatenate(sides), signs, self._stack.n)
             cone = PositiveCone.centred(rows.parts, np.zeros(count), mu / (v + reach), mu)
-            terms.append(Conic(rows, -v, cone))
-        if count := len(shut := np.flatnonzero(is_shut)):
-            terms.append(Term(Rows.picking(shut, np.ones(count), self._stack.n), np.zeros(count)))
+            terms.append(Walls(rows, -v, cone))
         return terms
 
 

@@ -18,6 +18,8 @@ from recovery.solvers._native.transformed.interior.stores import Store
 
 Solve = Callable[[Sequence[Array], Array], tuple[Array, list[Array]]]
 """From each f and d, to dx and each du."""
+_Inner = Callable[[Array, list[Array]], tuple[Array, Array]]
+"""From what is left of d, and the f of the kept blocks, to dx and their du."""
 StoreFor = Callable[[Sequence[Rows], Matrix | None], Store]
 
 
@@ -31,14 +33,15 @@ class System:
         self._ends = np.cumsum([0, *(blocks[i].count for i in kept)])
         self._store = store_for(*self._pattern())
 
-    def factorise(self, C: Sequence[Blocks], damping: float) -> Solve:
-        """Factorise for these C and δ."""
+    def factorise(self, C: Sequence[Blocks], damping: float, ratio: float = 1.0) -> Solve:
+        """Factorise for these C and δ. Pivots are chosen for a du of `ratio` times dx's size."""
         blocks, inverses = self._blocks, {i: C[i].power(-1) for i in self._folded}
         diagonal = np.full(self._n, damping)
         for i in self._folded:
             if blocks[i].is_diagonal:
                 diagonal += blocks[i].squares @ np.broadcast_to(inverses[i].along, blocks[i].count)
-        inner = self._inner([C[i] for i in self._kept], [inverses[i] for i in self._full], diagonal)
+        kept, full = [C[i] for i in self._kept], [inverses[i] for i in self._full]
+        inner = self._inner(kept, full, diagonal, ratio if kept else 1.0)
 
         def solve(f: Sequence[Array], d: Array) -> tuple[Array, list[Array]]:
             push = -d
@@ -61,14 +64,15 @@ class System:
         return padded + self._picks(self._n), sparse.block_array([[None, M.T], [M, None]])
 
     def _inner(
-        self, C: list[Blocks], inverses: list[Blocks], diagonal: Array
-    ) -> Callable[[Array, list[Array]], tuple[Array, Array]]:
-        weights = inverses + [Blocks(W.parts, -W.along, -W.across, W.direction) for W in C]
-        factor = self._store.factorise(weights, np.append(diagonal, np.zeros(self._ends[-1])))
+        self, C: list[Blocks], inverses: list[Blocks], diagonal: Array, ratio: float
+    ) -> _Inner:
+        weights = [_times(W, 1 / ratio) for W in inverses] + [_times(W, -ratio) for W in C]
+        diagonal = np.append(diagonal / ratio, np.zeros(self._ends[-1]))
+        factor = self._store.factorise(weights, diagonal)
 
         def solve(push: Array, f: list[Array]) -> tuple[Array, Array]:
-            z = factor.solve(np.concatenate([push, *f]) if f else push)
-            return z[: self._n], -z[self._n :]
+            z = factor.solve(np.concatenate([push / ratio, *f]) if f else push)
+            return z[: self._n], -ratio * z[self._n :]
 
         return solve
 
@@ -94,8 +98,8 @@ class DualSystem(System):
         return [Rows(self._Mt)], None
 
     def _inner(
-        self, C: list[Blocks], inverses: list[Blocks], diagonal: Array
-    ) -> Callable[[Array, list[Array]], tuple[Array, Array]]:
+        self, C: list[Blocks], inverses: list[Blocks], diagonal: Array, ratio: float
+    ) -> _Inner:
         inverse = 1 / diagonal
         sizes = np.diff(self._ends)
         own = np.concatenate([np.broadcast_to(W.along, k) for W, k in zip(C, sizes, strict=True)])
@@ -107,6 +111,11 @@ class DualSystem(System):
             return inverse * (push + self._Mt @ du), du
 
         return solve
+
+
+def _times(W: Blocks, factor: float) -> Blocks:
+    along = factor * W.along
+    return Blocks(W.parts, along, along if W.direction is None else factor * W.across, W.direction)
 
 
 def _widened(M: Matrix, width: int) -> Matrix:

@@ -104,7 +104,7 @@ class Term:
 
 
 class Conic(Term):
-    """A term in cones ‖v_g‖₂ ≤ t_g, whose heads t have the multipliers z. As it is, v ≥ 0."""
+    """A term in cones ‖v_g‖₂ ≤ t_g, whose heads t have the multipliers z."""
 
     cone: Cone
 
@@ -115,7 +115,10 @@ class Conic(Term):
 
     def values(self) -> tuple[Array, Array]:
         cone = self.cone
-        (self._t, v), (self._z, self._u) = cone.split_primal(cone.primal), cone.split_dual(cone.dual)
+        (self._t, v), (self._z, self._u) = (
+            cone.split_primal(cone.primal),
+            cone.split_dual(cone.dual),
+        )
         return v, self._u
 
     def changes(self, step: Step) -> tuple[Array, Array]:
@@ -153,6 +156,15 @@ class Conic(Term):
 
     def move(self, step: Step, primal: float, dual: float) -> None:
         self.cone.move(step, primal, dual)
+
+
+class Walls(Conic):
+    """v ≥ 0, for the distances to the walls. If there are any, this is the last term."""
+
+    def are_met(self, force: float) -> Array:
+        """Say which distances tend to 0, where the largest multiplier of any term is `force`."""
+        v, u = self.values()
+        return v * force < u
 
 
 class Norm(Conic):
