@@ -21,7 +21,7 @@ def imbalance(terms: Sequence[Term], duals: Sequence[Array]) -> Array:
     """Return −Σ Mᵀu."""
     error = np.zeros(terms[0].rows.M.shape[1])
     for term, u in zip(terms, duals, strict=True):
-        error -= term.rows.Mt @ u
+        error -= term.rows.adjoint(u)
     return error
 
 

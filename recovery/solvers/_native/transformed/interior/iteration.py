@@ -120,7 +120,7 @@ class Iterate:
         """Find the errors, and what they and the gap come to."""
         values = [term.values() for term in self.terms]
         self.duals = [u for _, u in values]
-        primal = [v + t.b - t.rows.M @ self.x for t, (v, _) in zip(self.terms, values, strict=True)]
+        primal = [v + t.b - t.rows.apply(self.x) for t, (v, _) in zip(self.terms, values, strict=True)]
         dual = imbalance(self.terms, self.duals)
         own = sum(term.survey(self.rate) for term in self.terms)
         total, self.gap = self.norm.total(), sum(term.gap() for term in self.terms)

@@ -57,7 +57,7 @@ class Tied(Conic, ABC):
 
         Where x can hardly follow, that difference is tiny, and subtracting would lose it.
         """
-        dx, du = respond(np.zeros_like(ray), -(self.rows.Mt @ ray))
+        dx, du = respond(np.zeros_like(ray), -self.rows.adjoint(ray))
         return (dx, [du[0] + ray, *du[1:]]), du[0]
 
 

@@ -102,8 +102,8 @@ class Newton:
         primal, dual = [], errors.dual + self._damping * step.x
         for term, part, error in zip(self._terms, step.steps, errors.primal, strict=True):
             dv, du = term.changes(part)
-            primal.append(error + dv - term.rows.M @ step.x)
-            dual -= term.rows.Mt @ du
+            primal.append(error + dv - term.rows.apply(step.x))
+            dual -= term.rows.adjoint(du)
         return Errors(primal, dual, None if errors.budget is None else 0.0)
 
     def _at_rate(self, aims: Sequence[Number], goal: Goal, errors: Errors) -> Direction:

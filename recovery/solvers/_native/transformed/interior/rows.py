@@ -34,6 +34,22 @@ class Rows:
         ends = np.arange(len(columns) + 1)
         return cls(sparse.csr_array((signs, columns, ends), shape=(len(columns), n)))
 
+    def apply(self, x: Array) -> Array:
+        """Return Mx."""
+        return self.M @ x if self._factors is None else self._factors * x
+
+    def adjoint(self, u: Array) -> Array:
+        """Return Mᵀu."""
+        return self.Mt @ u if self._factors is None else self._factors * u
+
+    @cached_property
+    def _factors(self) -> Array | None:
+        """The diagonal of an M that has nothing else, as in denoising. It multiplies quicker."""
+        M = self.M
+        if not (self.is_diagonal and M.nnz == M.shape[0] == M.shape[1]):
+            return None
+        return M.data if np.array_equal(M.indices, np.arange(M.nnz)) else None
+
     @cached_property
     def sizes(self) -> Array:
         """The number of entries in each row."""

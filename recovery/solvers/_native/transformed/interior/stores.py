@@ -135,11 +135,13 @@ class _Gram:
 
     @cached_property
     def _plain(self) -> Matrix:
-        ones = np.ones(self._rows.count)
-        return self._weighted(Blocks(self._rows.parts, ones, ones))
+        return self._stored(self._rows.Mt @ self._rows.M)
 
     def _weighted(self, W: Blocks) -> Matrix:
-        return times(self._rows.Mt, W) @ self._rows.M
+        return self._stored(times(self._rows.Mt, W) @ self._rows.M)
+
+    def _stored(self, product: Matrix) -> Matrix:
+        return product
 
 
 class _BandGram(_Gram):
@@ -148,10 +150,13 @@ class _BandGram(_Gram):
     def __init__(self, rows: Rows, shape: tuple[int, int]) -> None:
         self._rows, self._shape = rows, shape
 
+    def _stored(self, product: Matrix) -> Array:
+        entries = product.tocoo()
+        return _to_band(entries.row, entries.col, entries.data, self._shape)
+
     def _weighted(self, W: Blocks) -> Array:
         if W.direction is not None:
-            entries = super()._weighted(W).tocoo()
-            return _to_band(entries.row, entries.col, entries.data, self._shape)
+            return super()._weighted(W)
         if isinstance(self._products, Panels):
             band = self._products.gram(W.along)
             return np.pad(band, ((0, 0), (0, self._shape[1] - band.shape[1])))

@@ -46,9 +46,9 @@ class System:
         def solve(f: Sequence[Array], d: Array) -> tuple[Array, list[Array]]:
             push = -d
             for i, W in inverses.items():
-                push += blocks[i].Mt @ (W @ f[i])
+                push += blocks[i].adjoint(W @ f[i])
             dx, kept = inner(push, [f[i] for i in self._kept])
-            du = {i: W @ (f[i] - blocks[i].M @ dx) for i, W in inverses.items()}
+            du = {i: W @ (f[i] - blocks[i].apply(dx)) for i, W in inverses.items()}
             du.update(zip(self._kept, np.split(kept, self._ends[1:-1]), strict=False))
             return dx, [du[i] for i in range(len(blocks))]
 
