@@ -39,6 +39,9 @@ class Interior:
 
     def claims(self, problem: Problem, tol: float, deadline: Monitor) -> Iterator[Claim]:
         """Yield a claim once the gap is well below tol, and then better ones until it stalls."""
+        if self.step_flops == math.inf:
+            yield Claim("native", remark="its factors would not fit in memory")
+            return
         steps = _Search(self._stack, self._plan, problem, tol, deadline).claims()
         while True:
             # Overflow ends a run by itself. The caller's own arithmetic must not be silenced.

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.layout import Layout, envelope, ranks
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Matrix
+from recovery.solvers._native.transformed.interior.border import Border, BorderedBand
 from recovery.solvers._native.transformed.interior.rows import Rows, Stack
 from recovery.solvers._native.transformed.interior.stores import (
     Banded,
@@ -17,18 +18,20 @@ from recovery.solvers._native.transformed.interior.stores import (
     reaches,
     span,
 )
-from recovery.solvers._native.transformed.interior.systems import DualSystem, System
+from recovery.solvers._native.transformed.interior.systems import DualSystem, StoreFor, System
 
 _MOST_ENTRIES = 4e7
 """Three copies of so many numbers take about 1 GB."""
+_MOST_SPARSE_FLOPS = 1e11
+"""SuperLU's fill with exchanges of rows is hard to foresee, so it takes only moderate systems."""
 _TINY = 160
 """Up to this order, the most accurate system costs no more than the rest of a step."""
 _SMALL = 200
 """With fewer unknowns, a pattern is not worth using."""
 _SPARSE_SLOWNESS = 8
 """A flop in a sparse product or in SuperLU takes as long as so many in LAPACK."""
-_WIDE = 300
-"""SuperLU beats a wider band of an image, which is mostly empty."""
+_BAND_SLOWNESS = 100
+"""A narrow band costs about so many flops for each unknown, in calls."""
 
 
 class Plan:
@@ -38,21 +41,18 @@ class Plan:
         self._n = n = stack.n
         blocks = [rows for rows in (stack.fit, stack.norm, stack.pins) if not rows.is_diagonal]
         self._places: Array | None = None
-        self._is_dense, self._width = True, n
-        forming = sum(_forming_flops(rows) for rows in blocks)
-        self.flops = forming + n**3 / 3 if n * n <= _MOST_ENTRIES else math.inf
+        self._is_dense, self._width, self._border = True, n, Border.of([], n)
+        self.flops = math.inf
         """Of one step, as if they were all LAPACK's."""
-        if n < _SMALL or sum(rows.sizes @ rows.sizes for rows in blocks) > n**3 / 8:
-            return
-        if all(sparse.issparse(rows.M) for rows in blocks):
-            flops, places = self._sparse_flops(blocks)
-            if forming + flops < self.flops:
-                self.flops, self._places, self._is_dense = forming + flops, places, False
+        if n * n <= _MOST_ENTRIES:
+            self.flops = sum(map(_forming_flops, blocks)) + n**3 / 3
+        if n >= _SMALL:
+            self._consider_pattern(blocks)
 
     def systems(self, blocks: Sequence[Rows], is_even: bool) -> Iterator[System]:
         """Yield systems for blocks whose first is `fit`. `is_even`: its C is one number."""
         full = [i for i, rows in enumerate(blocks) if not rows.is_diagonal]
-        if self._n + sum(rows.count for rows in blocks) <= _TINY:
+        if self._n + sum(blocks[i].count for i in full) <= _TINY:
             yield System(blocks, full, Dense)
             return
         if is_even and self._suits_dual(blocks, full):
@@ -64,24 +64,29 @@ class Plan:
             if kept and self._has_room(sum(blocks[i].count for i in kept)):
                 yield System(blocks, kept, self._store(blocks, kept))
 
-    def _sparse_flops(self, blocks: list[Rows]) -> tuple[float, Array | None]:
-        """Return the cost of a factorisation, and the places in a band if that is the better."""
-        n, places = self._n, np.arange(self._n)
-        self._width = max((span(rows) for rows in blocks), default=0)
-        fullest = max((rows.sizes.max() * rows.parts.sizes.max() for rows in blocks), default=1)
-        if self._width > 2 * fullest:
-            pattern = sparse.vstack([_merged(rows) for rows in blocks], "csr").T
-            if layout := Layout.of(pattern, np.ones(0), None):
-                width = max(span(rows, layout.places) for rows in blocks)
-                self._width, places = min((self._width, places), (width, layout.places), key=_first)
-            if self._width > _WIDE:
-                return _scattered_flops(pattern, layout), None
-        fits = n * (self._width + 1) <= _MOST_ENTRIES
-        return n * (self._width + 1.0) ** 2 if fits else math.inf, places
+    def _consider_pattern(self, blocks: list[Rows]) -> None:
+        """Take a band or SuperLU, if that is the cheaper."""
+        n, border = self._n, Border.of(blocks, self._n)
+        if not all(sparse.issparse(rows.M) or border.rows(rows).all() for rows in blocks):
+            return
+        cores = [border.core(rows) for rows in blocks]
+        if (forming := sum(map(_forming_flops, cores))) >= self.flops:
+            return
+        width, places, layout = _narrowest(cores, n)
+        flops = n * ((width + 1.0 + border.size) ** 2 + _BAND_SLOWNESS * (1 + border.size))
+        flops = flops if n * (width + 1 + border.size) <= _MOST_ENTRIES else math.inf
+        is_band = True
+        # Where a band of local rows fits, it is the quicker even for an image.
+        if width > _SMALL and not border.size and (flops == math.inf or not layout):
+            scattered = _scattered_flops(_pattern(cores), layout)
+            flops, is_band = min(flops, scattered), flops <= scattered
+        if forming + flops < self.flops:
+            self.flops, self._is_dense = forming + flops, False
+            self._width, self._places, self._border = width, places if is_band else None, border
 
     def _suits_dual(self, blocks: Sequence[Rows], full: list[int]) -> bool:
         """Whether H is positive without δ's help, and the dual band is no larger than x's."""
-        if self._places is None or not full or 0 in full:
+        if self._places is None or self._border.size or not full or 0 in full:
             return False
         is_scalar = all(blocks[i].parts.scalar for i in full)
         is_short = sum(blocks[i].count for i in full) <= self._n
@@ -91,47 +96,64 @@ class Plan:
         order = self._n + rows
         if self._is_dense:
             return order**2 <= _MOST_ENTRIES
-        return self._places is None or 3 * self._width * order**2 / self._n <= 2 * _MOST_ENTRIES
+        if self._places is None:
+            return self.flops * (order / self._n) ** 3 <= _MOST_SPARSE_FLOPS
+        # The band widens with the unknowns, and exchanges of rows treble it.
+        return (3 * self._width * order / self._n + self._border.size) * order <= 2 * _MOST_ENTRIES
 
-    def _store(self, blocks: Sequence[Rows], kept: list[int]) -> Callable:
+    def _store(self, blocks: Sequence[Rows], kept: list[int]) -> StoreFor:
         if self._places is None:
             return Dense if self._is_dense else Scattered
-        keys = np.append(self._places, self._keys(blocks, kept))
-        return partial(Banded, places=ranks(keys) if kept else self._places)
+        border = self._border
+        keys = np.append(np.where(border.columns, np.inf, self._places), self._keys(blocks, kept))
+        if not border.size:
+            return partial(Banded, places=ranks(keys))
+        count = int(np.isinf(keys).sum())
+        return partial(BorderedBand, places=ranks(keys), count=count, border=border)
 
     def _keys(self, blocks: Sequence[Rows], kept: list[int]) -> Array:
-        """A group of rows stands amid the columns that it touches."""
-        middles = [blocks[i].parts.spread(sum(reaches(blocks[i], self._places)) / 2) for i in kept]
-        return np.concatenate([np.zeros(0), *middles])
+        """A group stands amid the columns that it touches; first if none, and last if long."""
+        keys = [np.zeros(0)]
+        for rows in (blocks[i] for i in kept):
+            core, parts = self._border.core(rows), rows.parts
+            first, last = reaches(core, self._places)
+            middles = parts.spread(np.where(parts.sum(core.sizes) > 0, (first + last) / 2, -1))
+            keys.append(np.where(self._border.rows(rows), np.inf, middles))
+        return np.concatenate(keys)
+
+
+def _narrowest(blocks: list[Rows], n: int) -> tuple[int, Array, Layout | None]:
+    """Return the width of a band, the places of the columns, and a layout if one was needed."""
+    width, places = max(map(span, blocks), default=0), np.arange(n)
+    if width <= 2 * max((rows.parts.sum(rows.sizes).max() for rows in blocks), default=0):
+        return width, places, None
+    layout = Layout.of(_pattern(blocks), np.ones(0), None)
+    if layout and (other := max(span(rows, layout.places) for rows in blocks)) < width:
+        return other, layout.places, layout
+    return width, places, layout
 
 
 def _forming_flops(rows: Rows) -> float:
-    slowness = _SPARSE_SLOWNESS if sparse.issparse(rows.M) else 1
     reach = np.minimum(rows.parts.sum(rows.sizes), rows.M.shape[1])
-    return slowness * float(rows.sizes @ rows.parts.spread(reach))
+    products = float(rows.sizes @ rows.parts.spread(reach))
+    return _SPARSE_SLOWNESS * products if sparse.issparse(rows.M) else products
 
 
-def _scattered_flops(pattern: sparse.csc_array, layout: Layout | None) -> float:
-    """Nested dissection of an image takes about 10·width³ flops, and the order here a few times
-    that. Without a layout, the envelope bounds the fill."""
+def _scattered_flops(pattern: Matrix, layout: Layout | None) -> float:
+    """A grid fills in about as under nested dissection. For any other, take the envelope."""
     n, heights = pattern.shape[0], np.diff(pattern.indptr).astype(float)
     if layout:
-        entries = 4 * n * math.log2(layout.span + 2) + layout.span**2 + heights.max() ** 2
-        flops = 20 * n * layout.span + layout.span**3 + heights.max() ** 3
+        width = layout.span + heights.max()
+        entries, flops = 4 * n * math.log2(width) + 12 * width**2, 20 * n * width + 10 * width**3
     else:
         fill = np.minimum(envelope(pattern), n).astype(float)
-        entries, flops = min(fill.sum(), n * n / 2), min(fill @ fill, n**3 / 3)
-    return _SPARSE_SLOWNESS * flops if entries <= _MOST_ENTRIES else math.inf
+        entries, flops = fill.sum(), fill @ fill + heights.max() ** 3
+    return _SPARSE_SLOWNESS * flops if entries + heights @ heights <= _MOST_ENTRIES else math.inf
 
 
-def _merged(rows: Rows) -> sparse.csr_array:
-    """Return a row for each group, with an entry wherever one of its rows has one."""
-    ends = rows.M.indptr[np.append(rows.parts.starts, rows.count)]
-    shape = rows.parts.count, rows.M.shape[1]
-    merged = sparse.csr_array((np.ones(rows.M.nnz), rows.M.indices.copy(), ends), shape=shape)
+def _pattern(blocks: list[Rows]) -> Matrix:
+    """Return a CSC array with a column for each group, which lists the unknowns that it touches."""
+    merged = sparse.hstack([rows.by_group() for rows in blocks], "csc").copy()
+    merged.data[:] = 1
     merged.sum_duplicates()
     return merged
-
-
-def _first(pair: tuple[int, Array]) -> int:
-    return pair[0]

@@ -42,6 +42,13 @@ class Rows:
         """Return Mᵀu."""
         return self.Mt @ u if self._factors is None else self._factors * u
 
+    def by_group(self) -> Matrix:
+        """Return a sparse Mᵀ with one column for all the entries of each group."""
+        if self.parts.scalar:
+            return self.Mt
+        M, ends = self.M, np.append(self.parts.starts, self.count)
+        return sparse.csc_array((M.data, M.indices, M.indptr[ends]), (M.shape[1], self.parts.count))
+
     @cached_property
     def _factors(self) -> Array | None:
         """The diagonal of an M that has nothing else, as in denoising. It multiplies quicker."""

@@ -19,6 +19,7 @@ from recovery._arrays.types import Array, Matrix
 from recovery.solvers._native.algebra.banded import BandCholesky, Panels
 from recovery.solvers._native.algebra.linear import Cholesky, Factor, times
 from recovery.solvers._native.algebra.sparse_factors import SparseCholesky
+from recovery.solvers._native.transformed.interior.factors import BandLU, DenseLU, Permuted, Tridiagonal
 from recovery.solvers._native.transformed.interior.rows import Rows
 
 _MOST_PAIRS = 48
@@ -47,7 +48,7 @@ class Dense:
             matrix += _dense(gram.at(W))
         if self._constant is None:
             return Cholesky.of(matrix.T)
-        return _DenseLU(*_checked(lapack.dgetrf((matrix + self._constant).T, overwrite_a=1)))
+        return DenseLU.of(matrix + self._constant)
 
 
 class Scattered:
@@ -77,7 +78,7 @@ class Banded:
 
     def __init__(self, blocks: Sequence[Rows], constant: Matrix | None, places: Array) -> None:
         is_ordered = (np.diff(places) > 0).all()
-        self._places, self._order = (None, None) if is_ordered else (places, np.argsort(places))
+        self._places, self._order = places, None if is_ordered else np.argsort(places)
         blocks = [Rows(self._placed(rows.M), rows.parts) for rows in blocks]
         width = max((span(rows) for rows in blocks), default=0)
         self._constant = None
@@ -97,23 +98,19 @@ class Banded:
         band[:, 0] += diagonal if self._order is None else diagonal[self._order]
         factor: Factor
         if self._constant is not None:
-            factor = _BandLU.of(band + self._constant)
+            factor = BandLU.of(band + self._constant)
         else:
-            factor = _Tridiagonal.of(band) or BandCholesky.of(band)
-        return factor if self._order is None else _Permuted(factor, self._order, self._places)
+            factor = Tridiagonal.of(band) or BandCholesky.of(band)
+        return factor if self._order is None else Permuted(factor, self._order, self._places)
 
     def _placed(self, M: Matrix) -> Matrix:
-        indices = M.indices if self._places is None else self._places[M.indices]
+        indices = M.indices if self._order is None else self._places[M.indices]
         return sparse.csr_array((M.data, indices, M.indptr), shape=M.shape).sorted_indices()
 
 
 def reaches(rows: Rows, places: Array | None = None) -> tuple[Array, Array]:
     """Return the first and the last place that each group touches; both are 0 if there is none."""
-    if rows.parts.scalar:
-        return extents(rows.Mt, places)
-    ends = rows.M.indptr[np.append(rows.parts.starts, rows.count)]
-    shape = rows.M.shape[1], rows.parts.count
-    return extents(sparse.csc_array((rows.M.data, rows.M.indices, ends), shape=shape), places)
+    return extents(rows.by_group(), places)
 
 
 def span(rows: Rows, places: Array | None = None) -> int:
@@ -179,63 +176,6 @@ class _BandGram(_Gram):
         return sparse.csc_array(data, shape=(self._shape[0] * self._shape[1], M.shape[0]))
 
 
-@dataclass(frozen=True, eq=False)
-class _DenseLU:
-    factors: Array
-    pivots: Array
-
-    def solve(self, b: Array) -> Array:
-        return lapack.dgetrs(self.factors, self.pivots, b)[0]
-
-
-@dataclass(frozen=True, eq=False)
-class _BandLU:
-    factors: Array
-    pivots: Array
-    width: int
-
-    @classmethod
-    def of(cls, band: Array) -> "_BandLU":
-        order, width = len(band), band.shape[1] - 1
-        whole = np.zeros((order, 3 * width + 1))
-        whole[:, 2 * width :] = band
-        for k in range(1, width + 1):
-            whole[k:, 2 * width - k] = band[: order - k, k]
-        factors, pivots = _checked(lapack.dgbtrf(whole.T, width, width, overwrite_ab=1))
-        return cls(factors, pivots, width)
-
-    def solve(self, b: Array) -> Array:
-        return lapack.dgbtrs(self.factors, self.width, self.width, b, self.pivots)[0]
-
-
-@dataclass(frozen=True, eq=False)
-class _Tridiagonal:
-    """LAPACK's own loops for this width are several times as quick as its general ones."""
-
-    diagonal: Array
-    below: Array
-
-    @classmethod
-    def of(cls, band: Array) -> "_Tridiagonal | None":
-        if band.shape[1] != 2:
-            return None
-        diagonal, below, info = lapack.dpttrf(band[:, 0], band[:-1, 1])
-        return None if info else cls(diagonal, below)
-
-    def solve(self, b: Array) -> Array:
-        return lapack.dpttrs(self.diagonal, self.below, b)[0]
-
-
-@dataclass(frozen=True, eq=False)
-class _Permuted:
-    inner: Factor
-    order: Array
-    places: Any
-
-    def solve(self, b: Array) -> Array:
-        return self.inner.solve(b[self.order])[self.places]
-
-
 def _to_band(i: Array, j: Array, values: Array, shape: tuple[int, int]) -> Array:
     band, lower = np.zeros(shape), i >= j
     band[j[lower], (i - j)[lower]] = values[lower]
@@ -244,9 +184,3 @@ def _to_band(i: Array, j: Array, values: Array, shape: tuple[int, int]) -> Array
 
 def _dense(M: Matrix) -> Array:
     return M.toarray() if sparse.issparse(M) else M
-
-
-def _checked(answer: tuple[Array, Array, int]) -> tuple[Array, Array]:
-    if answer[2]:
-        raise np.linalg.LinAlgError("the Newton matrix is singular")
-    return answer[0], answer[1]
