@@ -34,6 +34,29 @@ class Rows:
         ends = np.arange(len(columns) + 1)
         return cls(sparse.csr_array((signs, columns, ends), shape=(len(columns), n)))
 
+    def apply(self, x: Array) -> Array:
+        """Return Mx."""
+        return self.M @ x if self._factors is None else self._factors * x
+
+    def adjoint(self, u: Array) -> Array:
+        """Return Mᵀu."""
+        return self.Mt @ u if self._factors is None else self._factors * u
+
+    def by_group(self) -> Matrix:
+        """Return a sparse Mᵀ with one column for all the entries of each group."""
+        if self.parts.scalar:
+            return self.Mt
+        M, ends = self.M, np.append(self.parts.starts, self.count)
+        return sparse.csc_array((M.data, M.indices, M.indptr[ends]), (M.shape[1], self.parts.count))
+
+    @cached_property
+    def _factors(self) -> Array | None:
+        """The diagonal of an M that has nothing else, as in denoising. It multiplies quicker."""
+        M = self.M
+        if not (self.is_diagonal and M.nnz == M.shape[0] == M.shape[1]):
+            return None
+        return M.data if np.array_equal(M.indices, np.arange(M.nnz)) else None
+
     @cached_property
     def sizes(self) -> Array:
         """The number of entries in each row."""
@@ -132,6 +155,11 @@ class Stack:
 
     def _nothing(self) -> Rows:
         return Rows(sparse.csr_array((1, self.n)))
+
+
+def peak(v: Array) -> float:
+    """Return the largest modulus in a real vector, without a copy of it."""
+    return float(max(v.max(initial=0.0), -v.min(initial=0.0)))
 
 
 def power_of_two(values: Number) -> Number:
