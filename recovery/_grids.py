@@ -15,7 +15,7 @@ from recovery._problem.misfit import Fit, Penalty
 from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
-from recovery.solvers._run.transformed.ends import flat_columns, least_penalty
+from recovery.solvers._run.transformed.ends import fit_by_samples, flat_columns, least_penalty
 
 POINTS = 30
 _DEPTH = 1e-3
@@ -46,7 +46,9 @@ def ends(call: Call, problem: Problem) -> tuple[float, float]:
     is_wide = m * (1 + (setup.is_complex and not setup.domain.is_complex)) <= n - len(setup.pinned)
     is_open = setup.domain.is_cone and not setup.domain.nonneg
     bottom = 0.0
-    if not (is_wide and is_open and (setup.is_operator or setup.is_large)):
+    if setup.transform and (x := fit_by_samples(problem)) is not None:
+        bottom = lp_norm(problem.y - setup.apply(x), setup.p)
+    elif not (is_wide and is_open and (setup.is_operator or setup.is_large)):
         bottom = call.probe(problem.with_misfit(Fit(setup.p)), _ROOM).residual
     return bottom, top
 

@@ -71,7 +71,7 @@ def find_floor(
         if factorise and not setup.is_operator:
             sigma = least_singular_value(columns, remaining() + GRACE, not setup.is_large)
         else:
-            sigma = by_probing(columns)
+            sigma = _by_structure(setup, columns) or by_probing(columns)
         if (proven := _by_projection(problem, columns, x, ray, sigma, margin)) or not sigma:
             break
     return Floor(ray, apparent, proven, proven <= problem.eps and proven < 0.99 * value)
@@ -119,6 +119,14 @@ def _exact_rays(setup: Setup, columns: UnitColumns, ray: Array) -> Iterator[Arra
         pushed = ray - 1e-9 * lp_norm(ray, 2) / (lp_norm(away, 2) or 1.0) * away
         if (setup.correlate(pushed).real + correlation_rounding(setup, pushed)).max() <= 0:
             yield pushed
+
+
+def _by_structure(setup: Setup, columns: UnitColumns) -> float:
+    """The singular values of samples in a basis are their gains, or for a real x those over √2."""
+    known = getattr(setup.A, "structure", None)
+    if not known or known.filter is not None or len(columns.columns) < setup.A.shape[1]:
+        return 0.0
+    return float(np.abs(known.gains).min() / (math.sqrt(2) * columns.lengths.max()))
 
 
 def _by_projection(

@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from recovery._arrays.norms import conjugate_exponent, lp_norm
+from recovery._arrays.norms import conjugate_exponent, lp_norm, norm_gradient
 from recovery._problem.advice import Findings
-from recovery._problem.certificate import floor_in_box
+from recovery._problem.certificate import floor_in_box, infeasible, is_near
 from recovery._problem.evidence import Claim, Point
 from recovery._problem.infeasibility import find_floor
 from recovery._problem.misfit import Ball
 from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
+from recovery.solvers._run.transformed.ends import fit_by_samples
 
 _LIGHT = 0.01
 """The pinned rows' part of ν lowers the least residual by this share of its distance from eps."""
@@ -28,6 +29,23 @@ def without_data(setup: Setup) -> Problem:
     """Return the problem of the least norm in the domain."""
     blind = replace(setup, A=sparse.csc_array((1, setup.A.shape[1])), is_complex=False)
     return Problem(blind, np.zeros(1), Ball(setup.p, 1.0))
+
+
+def refuted_by_samples(problem: Problem, tol: float) -> tuple[Result, Findings] | None:
+    """Judge whether samples that contradict each other leave no x within eps."""
+    if (x := fit_by_samples(problem)) is None:
+        return None
+    point = Point(bare := replace(problem, setup=untransformed(problem.setup)), Claim("native", x))
+    if point.within(problem.eps) or (not problem.eps and is_near(bare, point, tol)):
+        return None
+    ray = norm_gradient(point.r, 2 if (p := bare.setup.p) == np.inf else p)
+    ray = ray * (np.abs(ray) > 1 - 1e-9 if p == np.inf else np.abs(point.r) > point.rounding)
+    if (seen := fit_by_samples(replace(bare, y=ray))) is not None:
+        ray = ray - bare.setup.apply(seen)
+    floor = find_floor(bare, x, ray, False)
+    if not (floor and floor.proven > problem.eps):
+        return None
+    return restated(problem, infeasible(bare, point, floor)), Findings(least_residual=floor.proven)
 
 
 def refuted_by_pins(problem: Problem, fit: Result) -> tuple[Result, Findings] | None:

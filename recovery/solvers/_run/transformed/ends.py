@@ -1,4 +1,4 @@
-"""The end of a path with a transform at which Dx = 0."""
+"""The ends of a path with a transform: where Dx = 0, and the closest fit."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from recovery._problem.statement import Problem, Setup
 from recovery.solvers._native.choice.transformed import Course
 from recovery.solvers._native.transformed.null_space import null_images
 from recovery.solvers._native.transformed.spectra import Gram
+from recovery.solvers._native.transformed.splitting.samples import Samples
 from recovery.solvers._run.transformed.mending import Mender
 
 
@@ -17,6 +18,18 @@ def flat_columns(setup: Setup) -> Array | None:
     if Z is None or len(setup.transform.dropped):
         return None
     return null_images(setup, Z) if Z.size else np.zeros((setup.A.shape[0], 0))
+
+
+def fit_by_samples(problem: Problem) -> Array | None:
+    """Return the closest fit, if A takes complex samples of a real x that has no walls.
+
+    Two samples at most see each coefficient, with gains of one size, so it is the same for all p.
+    """
+    setup, known = problem.setup, getattr(problem.setup.A, "structure", None)
+    is_open = setup.domain.is_cone and not (setup.domain.nonneg or setup.domain.is_complex)
+    if not (known and known.filter is None and setup.is_complex and is_open):
+        return None
+    return Samples(setup, known).fit(problem.y)
 
 
 def least_penalty(problem: Problem, dual: Array) -> float:

@@ -24,6 +24,8 @@ from recovery.solvers._run.transformed.mending import Mender
 
 _WITHIN_REACH = 1e3
 """A point is worth mending if it misses eps by at most this many times tol·‖y‖_p."""
+_WELL_INSIDE = 0.9
+"""Unless a residual is below this share of eps, factorising looks for the least one."""
 _NEARLY_FLAT = 1e-3
 """A bound on the norm below this share of the norm suggests that the optimum has Dx = 0."""
 
@@ -55,8 +57,8 @@ class Keeper:
     @property
     def is_inside(self) -> bool:
         """Whether some point is well inside the ball, or there is no ball."""
-        closest = self.closest
-        return not self._is_ball or bool(closest and closest.residual < 0.9 * self._problem.eps)
+        closest, share = self.closest, _WELL_INSIDE if self._factorise else 1.0
+        return not self._is_ball or bool(closest and closest.residual < share * self._problem.eps)
 
     def try_flat(self) -> None:
         """Judge the least x, and the least-squares fit with Dx = 0 where that comes cheaply."""
@@ -150,7 +152,8 @@ class Keeper:
             yield mender.fitted(point, 0 * point.r, self._pinned)
         is_over = not problem.misfit.admits(point.norm)
         least = self._bound.at(point.residual)
-        if is_over or (least <= _NEARLY_FLAT * point.norm and not point.claim.early):
+        is_flat = mender.knows_null_space or least <= _NEARLY_FLAT * point.norm
+        if is_over or (is_flat and not point.claim.early):
             yield (flat := mender.flattened(point, False))
             if is_over:
                 yield from (_within_budget(problem, point, end) for end in (flat, None))
@@ -176,11 +179,8 @@ class Keeper:
         if self._proof:
             return
         result = verdict(self._problem, point, self._bound, self._tol, self.floor, stalled)
-        if (
-            self._is_ball
-            and result.lower_bound > result.objective
-            and result.status != Status.OPTIMAL
-        ):
+        overshoots = self._is_ball and result.lower_bound > result.objective
+        if overshoots and result.status != Status.OPTIMAL:
             # Where the optimum is 0, rounding in the data may lift a bound above it.
             result = verdict(self._problem, point, self._no_bound, self._tol, self.floor, stalled)
         if result.status == Status.OPTIMAL:

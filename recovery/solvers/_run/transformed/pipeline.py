@@ -25,11 +25,15 @@ from recovery.solvers._run import edges
 from recovery.solvers._run.pipeline import Backend, Pipeline, fallback_budget, general_solvers
 from recovery.solvers._run.transformed.diagnosis import (
     refuted_by_pins,
+    refuted_by_samples,
     restated,
     untransformed,
     without_data,
 )
 from recovery.solvers._run.transformed.keeper import Keeper
+
+_FIT_TOL = 1e-9
+"""The closest fit is sought so finely, as its residual decides between two statuses."""
 
 
 class TransformPipeline:
@@ -68,10 +72,8 @@ class TransformPipeline:
         keeper.try_flat()
         # With only pinned rows, any power of the residual has the same x.
         needs_penalty = misfit.ignores_objective and not self._course.factorises
-        asked = (
-            problem.with_misfit(Penalty(setup.p, 1.0))
-            if needs_penalty
-            else problem.with_misfit(misfit.in_units(1.0, 1.0))
+        asked = problem.with_misfit(
+            Penalty(setup.p, 1.0) if needs_penalty else misfit.in_units(1, 1)
         )
         if not keeper.proven:
             keeper.judge(self._first.claims(asked, tol, deadline))
@@ -107,12 +109,17 @@ class TransformPipeline:
         self, keeper: Keeper, problem: Problem, tol: float, deadline: Monitor
     ) -> tuple[Result, Findings] | None:
         """Return a proof that no x fits, or give the keeper what the closest fit shows."""
+        if not (has_pins := self._setup.costless.transform) and (
+            outcome := refuted_by_samples(problem, tol)
+        ):
+            return outcome
         plain, quiet = self._plain, Monitor(deadline.remaining())
-        bare, has_pins = replace(_on(plain, problem), start=None), self._setup.costless.transform
-        fitter = self._costless if has_pins else plain
-        fit = fitter.solve(_on(fitter, bare.with_misfit(Fit(bare.setup.p))), min(tol, 1e-9), quiet)[
-            0
-        ]
+        bare, fitter = (
+            replace(_on(plain, problem), start=None),
+            self._costless if has_pins else plain,
+        )
+        closest = _on(fitter, bare.with_misfit(Fit(bare.setup.p)))
+        fit = fitter.solve(closest, min(tol, _FIT_TOL), quiet)[0]
         point, floor = Point(problem, Claim(fit.solver, fit.x, trim=False)), None
         if not point.within(problem.eps):
             if not is_near(problem, point, tol):
@@ -120,9 +127,8 @@ class TransformPipeline:
                 return self._refute(keeper, problem, fit, tol, quiet)
             floor = None if has_pins else self._floor(bare, fit, deadline)
         keeper.take_closest(point, floor)
-        if not keeper.proven and point.residual > max(
-            problem.eps - 4 * point.rounding, point.rounding / 4
-        ):
+        has_room = point.residual <= max(problem.eps - 4 * point.rounding, point.rounding / 4)
+        if not (keeper.proven or has_room):
             keeper.judge(self._at_least_residual(problem, point, fit, tol, quiet))
         return None
 

@@ -95,7 +95,9 @@ class BorderedBand:
             if last.any():
                 edge += short.Mt @ times(last.T, W).T
             if is_long.any():
-                root = times(_picks(np.flatnonzero(is_long), rows.count), _whole(W, rows).power(0.5))
+                root = times(
+                    _picks(np.flatnonzero(is_long), rows.count), _whole(W, rows).power(0.5)
+                )
                 columns = (root @ rows.M).T
                 U.append(columns.toarray() if sparse.issparse(columns) else columns)
         inner = self._band.factorise(weights, diagonal[: self._cut])

@@ -11,9 +11,9 @@ from recovery._arrays.types import Array
 from recovery.solvers._native.incumbent import inner_radius
 from recovery.solvers._native.interior.correctors import corrected
 from recovery.solvers._native.transformed.interior.balancing import balanced, imbalance
-from recovery.solvers._native.transformed.interior.rows import peak
 from recovery.solvers._native.transformed.interior.misfits import Tied
 from recovery.solvers._native.transformed.interior.newton import Direction, Errors, Newton
+from recovery.solvers._native.transformed.interior.rows import peak
 from recovery.solvers._native.transformed.interior.systems import System
 from recovery.solvers._native.transformed.interior.terms import Norm, Term
 
@@ -120,7 +120,9 @@ class Iterate:
         """Find the errors, and what they and the gap come to."""
         values = [term.values() for term in self.terms]
         self.duals = [u for _, u in values]
-        primal = [v + t.b - t.rows.apply(self.x) for t, (v, _) in zip(self.terms, values, strict=True)]
+        primal = [
+            v + t.b - t.rows.apply(self.x) for t, (v, _) in zip(self.terms, values, strict=True)
+        ]
         dual = imbalance(self.terms, self.duals)
         own = sum(term.survey(self.rate) for term in self.terms)
         total, self.gap = self.norm.total(), sum(term.gap() for term in self.terms)

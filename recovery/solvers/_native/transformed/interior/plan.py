@@ -1,7 +1,7 @@
 """Which linear systems suit a pattern, from the quickest to the most accurate, and at what cost."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np

@@ -5,13 +5,11 @@ positive definite. With one it is quasi-definite, and is factorised with exchang
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from recovery._arrays.layout import extents
 from recovery._arrays.partition import Blocks, Partition
@@ -19,7 +17,12 @@ from recovery._arrays.types import Array, Matrix
 from recovery.solvers._native.algebra.banded import BandCholesky, Panels
 from recovery.solvers._native.algebra.linear import Cholesky, Factor, times
 from recovery.solvers._native.algebra.sparse_factors import SparseCholesky
-from recovery.solvers._native.transformed.interior.factors import BandLU, DenseLU, Permuted, Tridiagonal
+from recovery.solvers._native.transformed.interior.factors import (
+    BandLU,
+    DenseLU,
+    Permuted,
+    Tridiagonal,
+)
 from recovery.solvers._native.transformed.interior.rows import Rows
 
 _MOST_PAIRS = 48

@@ -96,13 +96,12 @@ class Frame:
         held = np.flatnonzero(v)
         return float(v[held] @ np.where(v[held] > 0, self.box.upper[held], self.box.lower[held]))
 
-    def refutation(self, tol: float) -> Array | None:
-        """Return the closest fit, in the user's units, if it shows that no step can reach eps."""
-        misfit, samples = self.misfit, self.geometry.samples
-        if not (samples and isinstance(misfit, Ball)):
-            return None
-        radius = misfit.eps * (1 + 1e-12) or tol * self.problem.size / self.unit
-        return self.signal(samples.fit(self.y)) if self.least_residual > radius else None
+    def is_out_of_reach(self, tol: float) -> bool:
+        """Say whether the least residual shows that no step can get into the ball."""
+        if not isinstance(self.misfit, Ball):
+            return False
+        radius = self.misfit.eps * (1 + 1e-12) or tol * self.problem.size / self.unit
+        return self.least_residual > radius
 
     def signal(self, x: Array) -> Array:
         """Return x in the user's units."""

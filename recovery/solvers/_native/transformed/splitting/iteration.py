@@ -18,6 +18,7 @@ from recovery.solvers._native.transformed.splitting.vectors import Duals, in_pre
 
 _OVERSHOOT = 0.8
 """Each step goes so much further than its end. Any share below 1 converges."""
+_SLACK = 0.99
 _FURTHEST = 100
 """A start that is so many times as long as the back-projection is a poor one."""
 _FAINTEST = 0.1
@@ -38,6 +39,8 @@ class Iteration:
         self._frame, self.real, self.steps = frame, real, 0
         self.level = 1.0
         """The price of a budget, by which the sets of u grow or shrink."""
+        self.is_slack = False
+        """Whether no group of u is at its radius, as where the optimum has Dx = 0."""
         self.aim(frame.misfit)
         self.y = in_precision(frame.y, real)
         self._begin(start)
@@ -63,7 +66,9 @@ class Iteration:
         """Fit the step sizes to the way that has been come since the last time."""
         c, duals = self._mark
         moves = (new - old for old, new in zip(duals.parts, self.duals.parts, strict=True))
-        self.strides = self.strides.fitted(self._frame, self.c - c, moves)
+        pairs = zip(self._frame.blocks, self.duals.us, strict=True)
+        self.is_slack = all(block.excess(u) < _SLACK * self.level for block, u in pairs)
+        self.strides = self.strides.fitted(self._frame, self.c - c, moves, self.is_slack)
         self._restart(self.c, self.duals)
 
     def refine(self) -> None:

@@ -35,8 +35,8 @@ _INSET = 0.05
 """The share of tol that is spent on aiming inside the ball."""
 _PATIENCE, _SINGLE_PATIENCE = 2000, 200
 """Progress has ended if the guess has not fallen in as many steps again, and these."""
-_FLAT, _VAGUE = 1e-4, 0.1
-"""A norm below that share of the first one, with this gap, suggests an optimum with Dx = 0."""
+_FIRST_FLAT = 16
+"""From these steps on, a slack u earns a claim, which the keeper tries with Dx = 0."""
 
 
 class Splitting:
@@ -57,8 +57,8 @@ class Splitting:
         `has_paid` says whether so many steps have cost as much as another method would.
         """
         frame = Frame(problem, self._geometry)
-        if (fit := frame.refutation(tol)) is not None:
-            yield Claim("native", fit)
+        if frame.is_out_of_reach(tol):
+            yield Claim("native")
         else:
             yield from _Run(frame, tol, monitor, has_paid).claims()
 
@@ -86,14 +86,15 @@ class _Run:
 
     def claims(self) -> Iterator[Claim]:
         """A claim that is not accepted makes the next one wait for a smaller gap."""
-        wanted, due, flat = 0.97 * self._tol, 4.0, None
+        wanted, due, flat = 0.97 * self._tol, 4.0, _FIRST_FLAT
         while not (self._stalled or self._monitor.passed() or self._has_paid(self.iterations)):
             guess = self._advance(due)
             growth = (guess.gap / (_TRIGGER * self._tol)) ** (1 / _STEEPEST)
             if growth > 1:
-                if guess.norm < (flat := flat or _FLAT * guess.norm) and guess.gap > _VAGUE:
-                    flat = guess.norm / 100
-                    yield Claim("native", self._frame.signal(guess.x), None, self.iterations)
+                if self._iteration.steps >= flat and self._iteration.is_slack:
+                    flat = 2 * self._iteration.steps
+                    self._finish(guess, 0.0)
+                    yield self._claim()
             elif (gap := self._finish(guess, wanted)) > wanted:
                 growth = min(_RETRY * (gap / wanted) ** (1 / _TYPICAL), 1.5)
             else:

@@ -18,6 +18,7 @@ _LEANING_A, _LEANING_D = 1.5, 0.9
 """These lean towards a feasible x, and towards duals that balance, which a proof waits for."""
 _TRUST, _MOST_CHANGE = 0.7, 4.0
 """A change goes this share of the way, in logarithms, and no further than this factor."""
+_LONGEST = 1e12
 _STIFFEST = 1e3
 """With a σ further above ρ, single precision would lose λ in the rounding of Ax."""
 
@@ -38,16 +39,23 @@ class Strides(NamedTuple):
             typical = max(length(sizes) / math.sqrt(len(sizes)), 1e-3)
             rhos.append(_FIRST * (float(np.mean(block.cost)) or 1.0) / typical)
         strides = cls(0.0, rhos, max(rhos) / 2 if frame.box else 0.0)
-        return strides.with_stiffness(frame, _FIRST_EXACT if frame.sensing.is_diagonal else 1.0)
+        strides = strides.with_stiffness(frame, _FIRST_EXACT if frame.sensing.is_diagonal else 1.0)
+        # In a lasso at p = 2, λ moves by 1/threshold for each unit of the residual.
+        return strides._replace(
+            sigma=strides.sigma / max(strides.sigma * frame.misfit.threshold, 1)
+        )
 
     def with_stiffness(self, frame: Frame, ratio: float) -> "Strides":
         """Return them with the σ at which A weighs so many times as much as a block."""
         return self._replace(sigma=ratio * max(self.rhos) / frame.geometry.gain**2)
 
-    def fitted(self, frame: Frame, move: Array, moves: Iterable[Array]) -> "Strides":
+    def fitted(
+        self, frame: Frame, move: Array, moves: Iterable[Array], is_slack: bool
+    ) -> "Strides":
         """Move each towards the ratio of how far its dual has come to how far x has.
 
-        That ratio makes the distance least in which the method's rate is stated.
+        That ratio makes the distance least in which the method's rate is stated. While u is
+        slack, its step only pushes Dx towards 0, and cannot be too long.
         """
         squares = np.abs(move) ** 2 * frame.basis.multiplicity
         spectra = [frame.sensing.spectrum, *(block.spectrum for block in frame.blocks), 1.0]
@@ -56,6 +64,8 @@ class Strides(NamedTuple):
             if come and (moved := math.sqrt((squares * spectra[j]).sum())):
                 ratio = (_LEANING_D if j else _LEANING_A) * come / (sizes[j] * moved)
                 sizes[j] *= min(max(ratio**_TRUST, 1 / _MOST_CHANGE), _MOST_CHANGE)
+        if is_slack:
+            sizes[1:-1] = [min(_MOST_CHANGE * rho, _LONGEST) for rho in self.rhos]
         stiffest = Strides(0.0, sizes[1:-1], sizes[-1]).with_stiffness(frame, _STIFFEST)
         return stiffest._replace(sigma=min(sizes[0], stiffest.sigma))
 
