@@ -93,7 +93,7 @@ class _Run:
             if growth > 1:
                 if self._iteration.steps >= flat and self._iteration.is_slack:
                     flat = 2 * self._iteration.steps
-                    self._finish(guess, 0.0)
+                    self._finish(guess, math.inf)
                     yield self._claim()
             elif (gap := self._finish(guess, wanted)) > wanted:
                 growth = min(_RETRY * (gap / wanted) ** (1 / _TYPICAL), 1.5)
@@ -166,7 +166,7 @@ class _Run:
                 primal, is_landed = landed(self._frame, self._iteration, guess, self._inside), True
                 self._primal = min(filter(None, [self._primal, primal]), key=self._rank)
                 objective = self._primal.objective or 1.0
-                if wanted and self._rank(self._primal)[0]:
+                if 0 < wanted < 1 and self._rank(self._primal)[0]:
                     return 2 * wanted
             dual = polish.result(objective * (1 - wanted))
             self._dual = max(filter(None, [dual, self._dual]), key=lambda each: each.bound)

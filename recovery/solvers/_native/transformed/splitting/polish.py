@@ -21,6 +21,8 @@ from recovery.solvers._native.transformed.splitting.vectors import Duals, in_pre
 
 _EXACT_STIFFNESS = 100.0
 """Where the basis shows what A sees, λ takes nearly all of that part of the miss."""
+_STIFFER = 30.0
+"""But σ grows by no more than this, or a short λ would be lost in what it takes."""
 _SPARE_ROWS = 1.5
 """With so many rows for each column, u has room to meet the equation by itself."""
 _CHEAP_STEPS = 3
@@ -40,7 +42,8 @@ class Polish:
     def __init__(self, frame: Frame, duals: Duals, strides: Strides, real: type) -> None:
         self._frame, self._real, self.steps = frame, real, 0
         stiffness = _EXACT_STIFFNESS if frame.sensing.is_diagonal else 1.0
-        self._strides = strides.with_stiffness(frame, stiffness)
+        sigma = min(strides.with_stiffness(frame, stiffness).sigma, _STIFFER * strides.sigma)
+        self._strides = strides._replace(sigma=sigma)
         self._inverse = self._strides.inverse(frame, real)
         self._duals, self._ahead = duals, duals.copy()
         self._signs = 0.0 if duals.v is None else np.sign(duals.v)

@@ -16,7 +16,7 @@ _FIRST_EXACT = 8.0
 """A long step in λ shortens the one in x only where A sees it, if the basis shows where."""
 _LEANING_A, _LEANING_D = 1.5, 0.9
 """These lean towards a feasible x, and towards duals that balance, which a proof waits for."""
-_TRUST, _MOST_CHANGE = 0.7, 4.0
+_TRUST, _MOST_CHANGE = 0.7, 2.2
 """A change goes this share of the way, in logarithms, and no further than this factor."""
 _LONGEST = 1e12
 _STIFFEST = 1e3
@@ -65,7 +65,7 @@ class Strides(NamedTuple):
                 ratio = (_LEANING_D if j else _LEANING_A) * come / (sizes[j] * moved)
                 sizes[j] *= min(max(ratio**_TRUST, 1 / _MOST_CHANGE), _MOST_CHANGE)
         if is_slack:
-            sizes[1:-1] = [min(_MOST_CHANGE * rho, _LONGEST) for rho in self.rhos]
+            sizes[1:-1] = [min(_MOST_CHANGE**2 * rho, _LONGEST) for rho in self.rhos]
         stiffest = Strides(0.0, sizes[1:-1], sizes[-1]).with_stiffness(frame, _STIFFEST)
         return stiffest._replace(sigma=min(sizes[0], stiffest.sigma))
 
