@@ -44,6 +44,8 @@ class Terms:
     """Whether to compare CPU time, and not the time that passes."""
     cases: Collection[str] = NAMES
     data: Path = DATA
+    search: bool = False
+    """Whether the imaging peers look for better settings than those stored."""
 
     @property
     def threads(self) -> list[int]:
