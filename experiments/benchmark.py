@@ -14,27 +14,36 @@ from benchmarks import (
     choosing,
     coherent,
     first,
+    imaging,
+    imaging_growth,
     joint,
     l1,
     large,
     many,
     models,
+    mri,
     problems,
     proofs,
     reading,
     strongest,
+    trend,
     workers,
 )
 from benchmarks.race import Terms
 from loky import cpu_count
 
 PACKAGES = ["lp-recovery", "numpy", "scipy", "cvxpy", "ecos", "clarabel", "highspy", "scs", "spgl1"]
-PACKAGES += ["numba", "spams-bin", "celer", "ortools"]
+PACKAGES += ["numba", "spams-bin", "celer", "ortools", "pylops", "pyproximal", "sigpy"]
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "spams": lambda given: strongest.run_spams(_terms(given)),
     "celer": lambda given: strongest.run_celer(_terms(given)),
     "highs": lambda given: strongest.run_highs(_terms(given)),
     "banded": lambda given: banded.run(_terms(given)),
+    "imaging": lambda given: imaging.run(_terms(given)),
+    "mri": lambda given: mri.run(_terms(given)),
+    "imaging_p": lambda given: imaging.run_exponents(_terms(given)),
+    "imaging_growth": lambda given: imaging_growth.run(_terms(given)),
+    "trend": lambda given: trend.run(_terms(given)),
     "first": lambda given: first.run(given.seeds),
     "l1": lambda given: l1.run(given.seeds, given.cap, given.shrink),
     "large": lambda given: large.run(given.seeds, given.shrink),
@@ -53,7 +62,9 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
 def _terms(given: argparse.Namespace) -> Terms:
     cores = 1 if given.cpu else cpu_count()
     cases = given.case or problems.NAMES
-    return Terms(given.seeds, given.cap, given.shrink, cores, given.cpu, cases, given.data)
+    return Terms(
+        given.seeds, given.cap, given.shrink, cores, given.cpu, cases, given.data, given.search
+    )
 
 
 def main() -> None:
@@ -71,12 +82,16 @@ def main() -> None:
         "--data",
         type=Path,
         default=problems.DATA,
-        help="the folder that holds the public problems camera/, sparco/ and usgs/",
+        help="the folder that holds the public problems camera/, mri/, sparco/ and usgs/",
     )
     strong = parser.add_argument_group("for the parts spams, celer, highs and banded")
     strong.add_argument("--case", choices=problems.NAMES, action="append", help="run only these")
-    strong.add_argument(
+    images = parser.add_argument_group("for those, and for imaging*, mri and trend")
+    images.add_argument(
         "--cpu", action="store_true", help="compare CPU time on one thread, for a busy machine"
+    )
+    images.add_argument(
+        "--search", action="store_true", help="in imaging and mri, tune each peer's steps afresh"
     )
     arguments = parser.parse_args()
 

@@ -32,7 +32,7 @@ _GRIDS: dict[str, Sequence[float]] = {
     "inner": (1, 2, 3, 4, 6, 8, 12, 16),
     "boldness": (1, 1.15, 1.3, 1.4, 1.5),
     "alpha": (1, 1.15, 1.3, 1.4, 1.5, 1.7),
-    "share": (0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9),
+    "share": (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9),
     "relaxation": (1, 1.5, 1.7, 1.8, 1.9),
 }
 """The values that a search tries. Any other keyword takes `_STEP_SIZES`."""
@@ -98,6 +98,11 @@ def installed(peers: Sequence[Peer]) -> list[Peer]:
     for package in sorted(absent):
         print(f"skipped {package}: it is not installed\n")
     return [peer for peer in peers if peer.package not in absent]
+
+
+def reference(problem: Any) -> Result:
+    """Certify the optimum more finely. Peers aim at its upper end, so the gap is not charged to them."""
+    return confirm(problem, problem.solve(ACCURACY / 10), ACCURACY / 10)
 
 
 def follow(

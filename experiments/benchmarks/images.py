@@ -11,6 +11,7 @@ from scipy import fft, ndimage
 
 import matrices
 from recovery import Result, recover
+from recovery.transforms import total_variation
 
 _ELLIPSES = (
     (1.0, 0.69, 0.92, 0.0, 0.0, 0),
@@ -47,8 +48,6 @@ class Sampled:
 
     def solve(self, tol: float, **options: Any) -> Result:
         """Make our call, from the building of both operators to the certificate."""
-        from recovery.transforms import total_variation
-
         A = matrices.sampled_fourier(self.mask)
         options.setdefault("transform", total_variation(self.mask.shape, self.isotropic))
         return recover(A, self.y, p=self.p, eps=self.eps, real=True, tol=tol, **options)

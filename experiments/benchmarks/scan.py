@@ -10,9 +10,11 @@ from scipy import fft
 
 import matrices
 from recovery import Result, lasso
+from recovery.transforms import Transform, total_variation, wavelets
 
 PENALTY = 0.005
 """As in sigpy's tutorial."""
+NORMS = ("total variation", "wavelets")
 FILES = ("cartesian_ksp.npy", "maps.npy")
 _AXES = (-2, -1)
 
@@ -25,8 +27,8 @@ class Scan:
     """One for each coil, centred, with zeros where nothing was measured."""
     maps: np.ndarray
     """The coils' sensitivities. At each pixel, their squares sum to 1 or 0, so ‖A‖ ≤ 1."""
-    norm: str = "total variation"
-    """Or "wavelets". The variation is anisotropic and periodic, as sigpy's is."""
+    norm: str = NORMS[0]
+    """The variation is anisotropic and periodic, as sigpy's is."""
     penalty: float = PENALTY
 
     @cached_property
@@ -38,10 +40,8 @@ class Scan:
         """Aᴴy."""
         return (self.maps.conj() * _centred(fft.ifft2, self.spectra)).sum(axis=0)
 
-    def transform(self) -> Any:
+    def transform(self) -> Transform:
         """Build D."""
-        from recovery.transforms import total_variation, wavelets
-
         if self.norm == "wavelets":
             return wavelets(self.mask.shape, "db4")
         return total_variation(self.mask.shape, isotropic=False, periodic=True)

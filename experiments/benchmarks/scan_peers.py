@@ -60,11 +60,11 @@ def _wavelets(scan: Scan, **options: Any) -> Any:
     from sigpy import app, mri, prox
 
     A = mri.linop.Sense(scan.maps, weights=scan.mask.astype(np.float32))
-    W, shape = scan.transform(), scan.mask.shape
-    shrink, adjoint = prox.L1Reg([W.shape[0]], scan.penalty), W.H
+    [(_, W)] = scan.transform()._terms  # Unlike the public products, these keep single precision.
+    shrink = prox.L1Reg([W.rows], scan.penalty)
 
     def step(alpha: float, x: np.ndarray) -> np.ndarray:
-        return (adjoint @ shrink(alpha, W @ x.ravel()).astype(x.dtype, copy=False)).reshape(shape)
+        return W.adjoint(shrink(np.float32(alpha), W.forward(x.ravel()))).reshape(x.shape)
 
     return app.LinearLeastSquares(A, scan.spectra, proxg=step, **_common(scan), **options)
 
