@@ -47,9 +47,14 @@ lint: $(VENV)/.extra-lint
 benchmark: $(VENV)/.extra-benchmark
 	"$(BIN)/python" experiments/benchmark.py
 
-FIGURES := $(filter-out experiments/benchmark.py experiments/common.py,$(wildcard experiments/*.py))
+# The brain scan is not in the project: `make figures SCAN=folder` draws it too.
+LEFT_OUT := benchmark common $(if $(SCAN),,brain)
+FIGURES := $(filter-out $(LEFT_OUT:%=experiments/%.py),$(wildcard experiments/*.py))
 
 figures: $(FIGURES:experiments/%.py=figure-%)
+
+figure-brain: $(VENV)/.base
+	"$(BIN)/python" experiments/brain.py $(if $(SCAN),"$(SCAN)")
 
 figure-%: $(VENV)/.extra-benchmark
 	"$(BIN)/python" experiments/$*.py

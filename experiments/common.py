@@ -51,6 +51,13 @@ def _exchange(pictures: dict[str, np.ndarray], folder: Path) -> None:
     pictures.update({path.stem: np.asarray(Image.open(path)) for path in folder.glob("*.png")})
 
 
+def show(ax: Any, picture: np.ndarray, title: str) -> None:
+    """Draw grey levels from 0 to 255."""
+    ax.imshow(picture, cmap="gray", vmin=0, vmax=255)
+    ax.set_title(title)
+    ax.set_axis_off()
+
+
 def band(ax: Any, groups: Any, index: int, label: str, **look: Any) -> None:
     """Draw the median of each group, and shade from its least value to its largest."""
     style = plots.series(index) | look

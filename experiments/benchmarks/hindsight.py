@@ -101,7 +101,7 @@ def installed(peers: Sequence[Peer]) -> list[Peer]:
 
 
 def reference(problem: Any) -> Result:
-    """Certify the optimum more finely. Peers aim at its upper end, so the gap is not charged to them."""
+    """Certify the optimum finely. Peers aim at its objective, so its gap is not charged to them."""
     return confirm(problem, problem.solve(ACCURACY / 10), ACCURACY / 10)
 
 

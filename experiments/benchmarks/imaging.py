@@ -40,7 +40,7 @@ PEERS = {
     ],
     ("photograph", False): [_BREGMAN.at(threshold=0.015, inner=2)],
 }
-"""By image, and by whether the norm is isotropic. These are the settings at which `--search` ends."""
+"""By image, and by whether the norm is isotropic. `--search` found these settings."""
 
 
 def run(terms: Terms) -> None:

@@ -22,7 +22,7 @@ PEERS = {
         Peer("sigpy", "ADMM", scan_peers.wavelets_admm).at(rho=0.05, inner=3),
     ],
 }
-"""By norm. These are the settings at which `--search` ends."""
+"""By norm. `--search` found these settings."""
 
 
 def run(terms: Terms) -> None:

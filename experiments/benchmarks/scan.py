@@ -46,10 +46,14 @@ class Scan:
             return wavelets(self.mask.shape, "db4")
         return total_variation(self.mask.shape, isotropic=False, periodic=True)
 
+    def system(self) -> tuple[Any, np.ndarray]:
+        """Build A and y."""
+        A = matrices.sampled_coils(self.mask, self.maps, centered=True)
+        return A, self.spectra[:, self.mask].ravel()
+
     def solve(self, tol: float, **options: Any) -> Result:
         """Make our call, from the building of both operators to the certificate."""
-        A = matrices.sampled_coils(self.mask, self.maps, centered=True)
-        y = self.spectra[:, self.mask].ravel()
+        A, y = self.system()
         return lasso(A, y, penalty=self.penalty, transform=self.transform(), tol=tol, **options)
 
     def predict(self, x: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
@@ -22,7 +23,7 @@ _CHANGES = 0.01
 """The chance at each sample that the level or the slope is drawn afresh."""
 _CAP = 6
 """How many times the usual cap Clarabel gets."""
-_WAYS = ("Dx in the norm", "Dx as a variable", "Dx = u − v")
+_WAYS = ("the dual, over a box", "Dx in the norm", "Dx as a variable")
 
 
 @dataclass(frozen=True)
@@ -81,23 +82,26 @@ def _job(name: str, terms: Terms, seed: int) -> Job:
 
 def _clarabel(series: Series, way: str, options: dict[str, float], limit: float) -> Answer:
     """Time the problem as a user of cvxpy would write it, from its statement on."""
-    import cvxpy as cp
 
     def solve() -> Any:
-        x = cp.Variable(len(series.y))
-        Dx, constraints = cp.diff(x, series.order), []
-        norm = cp.norm1(Dx)
-        if way == "Dx as a variable":
-            z = cp.Variable(Dx.size)
-            norm, constraints = cp.norm1(z), [z == Dx]
-        elif way == "Dx = u − v":
-            u, v = (cp.Variable(Dx.size, nonneg=True) for _ in range(2))
-            norm, constraints = cp.sum(u + v), [u - v == Dx]
-        objective = cp.sum_squares(x - series.y) / 2 + series.penalty * norm
-        problem = cp.Problem(cp.Minimize(objective), constraints)
+        problem, x = _state(series, way)
         problem.solve(solver="CLARABEL", time_limit=limit, **options)
         return x.value
 
     with warnings.catch_warnings(action="ignore"):  # The benchmark judges the accuracy itself.
         answer = timed(solve)
     return replace(answer, stopped=answer.seconds > limit)
+
+
+def _state(series: Series, way: str) -> tuple[Any, Any]:
+    """Return cvxpy's problem, and the expression for x."""
+    n, taps = len(series.y), np.diff(np.eye(series.order + 1), series.order).ravel()
+    D = sparse.diags_array(list(taps), offsets=range(len(taps)), shape=(n - series.order, n))
+    if way == "the dual, over a box":
+        u = cp.Variable(D.shape[0], bounds=[-series.penalty, series.penalty])
+        x = series.y - D.T @ u
+        return cp.Problem(cp.Minimize(cp.sum_squares(x) / 2)), x
+    x = cp.Variable(D.shape[1])
+    z = D @ x if way == "Dx in the norm" else cp.Variable(D.shape[0])
+    objective = cp.sum_squares(x - series.y) / 2 + series.penalty * cp.norm1(z)
+    return cp.Problem(cp.Minimize(objective), [z == D @ x] * (way == "Dx as a variable")), x
