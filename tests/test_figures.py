@@ -9,15 +9,18 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+import pywt.data
+from PIL import Image
 from scipy import stats
 from support.checks import ROOT
+from support.scans import write_scan
 
 import matrices
 from recovery import decoders, plots, theory
 from recovery.models import Block, Tree
 
 SCRIPTS = sorted(
-    path for path in (ROOT / "experiments").glob("*.py") if path.stem not in ("benchmark", "common")
+    path for path in (ROOT / "experiments").glob("*.py") if path.stem not in ("benchmark", "brain", "common")
 )
 
 
@@ -41,6 +44,43 @@ def saved(name):
 def load(name, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "experiments")
     return runpy.run_path(str(ROOT / f"experiments/{name}.py"))
+
+
+def run_brain(monkeypatch, *arguments):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    monkeypatch.setattr(sys, "argv", ["brain.py", *map(str, arguments)])
+    runpy.run_path(str(ROOT / "experiments/brain.py"), run_name="__main__")
+
+
+def test_sparsity_predicts_the_held_out_samples_of_a_made_up_scan(tmp_path, monkeypatch):
+    run_brain(monkeypatch, write_scan(tmp_path / "scan", (40, 33)), "--out", tmp_path)
+    assert sorted(path.suffix for path in tmp_path.glob("brain.*")) == [".csv", ".pdf", ".png"]
+    table = pd.read_csv(tmp_path / "brain.csv", index_col="method")
+    errors = table.held_out_error
+    assert errors["total variation"] < 0.5 < errors[["zero-filled", "least squares"]].min()
+    assert (table.gap[["total variation", "wavelets"]] <= 1e-3).all()
+
+
+def test_without_the_scan_its_script_says_what_it_needs(tmp_path, monkeypatch, capsys):
+    for arguments in ([], [tmp_path]):
+        with pytest.raises(SystemExit):
+            run_brain(monkeypatch, *arguments)
+        assert "give the folder that holds cartesian_ksp.npy" in capsys.readouterr().err
+
+
+def test_the_saved_images_have_the_errors_in_their_tables():
+    def picture(name):
+        return np.asarray(Image.open(ROOT / f"figures/{name}.png"), float)
+
+    errors = saved("phantom").set_index("picture").error
+    assert errors.tolist() == pytest.approx([0.54, 0.39, 0], abs=0.005)
+    assert errors["total_variation"] < 1e-6
+    table = saved("photograph")
+    assert table.psnr.tolist() == pytest.approx([30.3, 34.4, 18.5, 26.2, 35.1, 32.2], abs=0.06)
+    assert table.gap.max() <= 1e-4
+    for row in table.dropna(subset="picture").itertuples():
+        error = np.sqrt(np.mean((picture(f"photograph/{row.picture}") - pywt.data.camera()) ** 2))
+        assert 20 * np.log10(255 / error) == pytest.approx(row.psnr, abs=0.05)
 
 
 def test_the_saved_transition_follows_donoho_and_tanner():

@@ -151,9 +151,12 @@ def race(problem: Any, optimum: float, peers: Sequence[Peer], terms: Terms) -> I
 
 
 def confirm(problem: Any, result: Result, tol: float) -> Result:
-    """Hand back one of our results, or stop if the benchmark's own objective belies it."""
+    """Hand back one of our results, or stop if the benchmark's own measures belie it.
+
+    A peer's iterate is made feasible for free. Ours must be so already.
+    """
     value = problem.objective(result.x)
-    if result.status != "optimal" or abs(value - result.lower_bound) > tol * value:
+    if not (problem.is_feasible(result.x) and abs(value - result.lower_bound) <= tol * value):
         raise SystemExit(f"our answer fails the check: {value} against {result.lower_bound}")
     return result
 

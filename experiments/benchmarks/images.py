@@ -69,6 +69,10 @@ class Sampled:
         samples = fft.fft2(x.reshape(self.mask.shape), norm="ortho")[self.mask]
         return float(np.linalg.norm(samples - self.y, self.p))
 
+    def is_feasible(self, x: np.ndarray) -> bool:
+        """Return whether the residual is at most eps, up to rounding."""
+        return bool(self.residual(x) <= self.eps + 1e-12 * np.linalg.norm(self.y, self.p))
+
     def project(self, x: np.ndarray) -> np.ndarray:
         """Return the nearest feasible image at p = 2, in the precision of x."""
         x = x.reshape(self.mask.shape)

@@ -13,7 +13,6 @@ from recovery import Result, lasso
 from recovery.transforms import Transform, total_variation, wavelets
 
 PENALTY = 0.005
-"""As in sigpy's tutorial."""
 NORMS = ("total variation", "wavelets")
 FILES = ("cartesian_ksp.npy", "maps.npy")
 _AXES = (-2, -1)
@@ -59,6 +58,10 @@ class Scan:
     def predict(self, x: np.ndarray) -> np.ndarray:
         """Return the whole spectrum that each coil sees of an image."""
         return _centred(fft.fft2, self.maps * x.reshape(self.mask.shape))
+
+    def is_feasible(self, x: np.ndarray) -> bool:
+        """Return True, as there is no constraint."""
+        return True
 
     def objective(self, x: np.ndarray) -> float:
         """Return the penalised value, in double precision."""
