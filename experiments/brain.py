@@ -22,7 +22,7 @@ _TOL = 1e-3
 _HELD_OUT = 0.1
 _CALIBRATION = 24
 """The side of the central square of frequencies from which `EspiritCalib` finds the coils' maps."""
-_RIDGES = (0.001, 0.003, 0.01, 0.03, 0.1)
+_RIDGES = (0.005, 0.01, 0.015, 0.02, 0.03)
 """Weights of ‖x‖₂²/2 in the linear baseline, which may choose by the held-out samples."""
 
 

@@ -17,9 +17,9 @@ PEERS = {
         Peer("sigpy", "ADMM", scan_peers.variation_admm).at(rho=0.2, inner=6),
     ],
     "wavelets": [
-        Peer("sigpy", "FISTA", scan_peers.wavelets_fista).at(alpha=1.3),
-        Peer("sigpy", "primal-dual", scan_peers.wavelets_primal_dual).at(tau=1),
-        Peer("sigpy", "ADMM", scan_peers.wavelets_admm).at(rho=0.05, inner=3),
+        Peer("sigpy", "FISTA", scan_peers.wavelets_fista).at(alpha=1.4),
+        Peer("sigpy", "primal-dual", scan_peers.wavelets_primal_dual).at(tau=2),
+        Peer("sigpy", "ADMM", scan_peers.wavelets_admm).at(rho=0.1, inner=3),
     ],
 }
 """By norm. `--search` found these settings."""
