@@ -159,7 +159,7 @@ def test_missing_peers_and_scans_are_skipped(monkeypatch, capsys, tmp_path):
     ("module", "function", "shrink", "word", "count"),
     [
         ("imaging", "run", 8, "ours, certified", 4),
-        ("imaging", "run_exponents", 8, "| corrupted | 1 |", 1),
+        ("imaging", "run_exponents", 2, "| corrupted | 1 |", 1),
         ("imaging_growth", "run", 4, "| photograph", 3),
         ("mri", "run", 2, "ours, certified", 2),
         ("trend", "run", 100, "| 2 |", 2),
