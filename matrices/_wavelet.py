@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from typing import Any
 
+from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from matrices._checks import as_shape, count, require_memory
@@ -72,3 +74,20 @@ def _remedy(sides: tuple[int, ...], level: int) -> str:
     below = tuple(side - side % step for side in sides)
     padded, cropped = (shape if len(shape) > 1 else shape[0] for shape in (above, below))
     return f"pad the signal to {padded}" + f" or crop it to {cropped}" * all(below)
+
+
+class _Transform:
+    """What a basis that was pickled by an earlier release refers to."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._state = state
+        self._pyramid = Pyramid(state["sides"], tabulated(state["wavelet"]), state["level"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._state
+
+    def analyse(self, X: NDArray[Any]) -> NDArray[Any]:
+        return self._pyramid.analyse(X)
+
+    def synthesise(self, C: NDArray[Any]) -> NDArray[Any]:
+        return self._pyramid.synthesise(C)

@@ -20,7 +20,9 @@ from recovery import decoders, plots, theory
 from recovery.models import Block, Tree
 
 SCRIPTS = sorted(
-    path for path in (ROOT / "experiments").glob("*.py") if path.stem not in ("benchmark", "brain", "common")
+    path
+    for path in (ROOT / "experiments").glob("*.py")
+    if path.stem not in ("benchmark", "brain", "common")
 )
 
 

@@ -132,6 +132,13 @@ def test_results_pickled_by_the_first_release_open():
     assert [each.status for each in error.results] == ["infeasible"]
 
 
+def test_operators_pickled_by_the_first_release_open():
+    stored = pickle.loads((ROOT / "tests" / "stored" / "operators_04e40ef.pickle").read_bytes())
+    for A, image in pickle.loads(pickle.dumps(stored)):
+        assert A @ np.arange(16.0) ** 2 == pytest.approx(image)
+        assert recover(A, image, transform=np.diff(np.eye(16), axis=0)).status == "optimal"
+
+
 def test_threads_and_random_state_are_left_as_found():
     A, y, eps = planted()
     before, state = threadpool_info(), pickle.dumps(np.random.get_state())  # noqa: NPY002
