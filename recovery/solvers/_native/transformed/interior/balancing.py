@@ -14,7 +14,11 @@ from recovery.solvers._native.transformed.interior.rows import peak
 from recovery.solvers._native.transformed.interior.systems import Solve
 from recovery.solvers._native.transformed.interior.terms import Term, Walls
 
-_ROUNDS = 2
+_MOST_ROUNDS, _GAIN = 8, 0.3
+"""A round that leaves more than this share of the error is the last."""
+_ENOUGH = 16 * U
+"""The error that is left, as a share of the largest multiplier."""
+_LEEWAY = 16
 
 
 def imbalance(terms: Sequence[Term], duals: Sequence[Array]) -> Array:
@@ -23,6 +27,11 @@ def imbalance(terms: Sequence[Term], duals: Sequence[Array]) -> Array:
     for term, u in zip(terms, duals, strict=True):
         error -= term.rows.adjoint(u)
     return error
+
+
+def is_balanced(terms: Sequence[Term], duals: Sequence[Array]) -> bool:
+    """Say whether that is about as small as rounding allows."""
+    return peak(imbalance(terms, duals)) <= _LEEWAY * _ENOUGH * max(map(peak, duals))
 
 
 def balanced(
@@ -45,11 +54,11 @@ def balanced(
 
 def _corrected(terms: Sequence[Term], duals: list[Array], solve: Solve) -> list[Array]:
     error, zeros = imbalance(terms, duals), [np.zeros_like(u) for u in duals]
-    for _ in range(_ROUNDS):
-        if peak(error) <= 4 * U * max(map(peak, duals)):
+    for _ in range(_MOST_ROUNDS):
+        if peak(error) <= _ENOUGH * max(map(peak, duals)):
             break
         moved = [u + du for u, du in zip(duals, solve(zeros, error)[1], strict=True)]
-        if not peak(left := imbalance(terms, moved)) < peak(error):
+        if not peak(left := imbalance(terms, moved)) < _GAIN * peak(error):
             break
         duals, error = moved, left
     return duals

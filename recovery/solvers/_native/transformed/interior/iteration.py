@@ -7,14 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from recovery._arrays.partition import Blocks
 from recovery._arrays.types import Array
 from recovery.solvers._native.incumbent import inner_radius
 from recovery.solvers._native.interior.correctors import corrected
-from recovery.solvers._native.transformed.interior.balancing import balanced, imbalance
+from recovery.solvers._native.transformed.interior.balancing import balanced, imbalance, is_balanced
 from recovery.solvers._native.transformed.interior.misfits import Tied
 from recovery.solvers._native.transformed.interior.newton import Direction, Errors, Newton
 from recovery.solvers._native.transformed.interior.rows import peak
-from recovery.solvers._native.transformed.interior.systems import System
+from recovery.solvers._native.transformed.interior.systems import Solve, System
 from recovery.solvers._native.transformed.interior.terms import Norm, Term
 
 _TO_BOUNDARY = 0.99
@@ -89,6 +90,9 @@ class Iterate:
             x = x + step.x
         with suppress(np.linalg.LinAlgError):
             duals = balanced(self.terms, duals, self._C, self._solve, self._factorise)
+            while not is_balanced(self.terms, duals) and self._take_next_system():
+                solve = self._factorise(self._C)
+                duals = balanced(self.terms, duals, self._C, solve, self._factorise)
         return x, duals
 
     def keep_inside(self, target: float) -> None:
@@ -143,12 +147,19 @@ class Iterate:
                 step, left = newton.refined(step, errors, self._size, allowed)
             except np.linalg.LinAlgError:
                 self._newton = None
-            if left <= allowed or (better := next(self._systems, None)) is None:
+            if left <= allowed or not self._take_next_system():
                 break
-            self._system = better
         if step is None:
             raise np.linalg.LinAlgError("the Newton matrix is singular")
         return step
+
+    def _take_next_system(self) -> bool:
+        """Go on to a more accurate one, if there is any."""
+        before, self._system = self._system, next(self._systems, self._system)
+        return self._system is not before
+
+    def _factorise(self, C: list[Blocks]) -> Solve:
+        return self._system.factorise(C, self._damping, self._ratio)
 
     def _linearise(self) -> Newton:
         mu = np.float64(self.gap / self._degree)
@@ -157,7 +168,7 @@ class Iterate:
         damping = max(_LOOSE * mu / size**2, _ROUNDING * force / size)
         give = max(_LOOSE * mu / max(force, 1.0) ** 2, _ROUNDING * size / force)
         self._C = [term.linearise(give) for term in self.terms]
-        self._factorise = partial(self._system.factorise, damping=damping, ratio=force / self._size)
+        self._damping, self._ratio = damping, force / self._size
         self._solve = self._factorise(self._C)
         return Newton(self.terms, self._solve, damping, self._budget is not None)
 
