@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from recovery._arrays.layout import without_rows
 from recovery._arrays.partition import Blocks
 from recovery._arrays.types import Array, Matrix
 from recovery.solvers._native.algebra.linear import Factor, times
@@ -55,9 +56,9 @@ class Border(NamedTuple):
         is_long = self.rows(rows)
         if sparse.issparse(rows.M) and not (is_long.any() or self.columns.any()):
             return rows
-        kept, moved = np.flatnonzero(~is_long), np.flatnonzero(~self.columns)
-        M = sparse.csr_array(rows.M[kept])
-        return Rows(_picks(kept, rows.count).T @ M @ _mask(moved, M.shape[1]), rows.parts)
+        kept = np.flatnonzero(~is_long)
+        M = _picks(kept, rows.count).T @ sparse.csr_array(rows.M[kept])
+        return Rows(without_rows(M.tocsr().T, self.columns).T, rows.parts)
 
 
 class BorderedBand:
@@ -95,10 +96,8 @@ class BorderedBand:
             if last.any():
                 edge += short.Mt @ times(last.T, W).T
             if is_long.any():
-                root = times(
-                    _picks(np.flatnonzero(is_long), rows.count), _whole(W, rows).power(0.5)
-                )
-                columns = (root @ rows.M).T
+                picks = _picks(np.flatnonzero(is_long), rows.count)
+                columns = (times(picks, _whole(W, rows).power(0.5)) @ rows.M).T
                 U.append(columns.toarray() if sparse.issparse(columns) else columns)
         inner = self._band.factorise(weights, diagonal[: self._cut])
         return Permuted(Bordered(inner, edge, np.hstack(U)), self._order, self._places)
@@ -110,11 +109,6 @@ def _limit(counts: Array) -> float:
 
 def _picks(chosen: Array, length: int) -> Matrix:
     return Rows.picking(chosen, np.ones(len(chosen)), length).M
-
-
-def _mask(chosen: Array, length: int) -> Matrix:
-    picks = _picks(chosen, length)
-    return picks.T @ picks
 
 
 def _whole(W: Blocks, rows: Rows) -> Blocks:

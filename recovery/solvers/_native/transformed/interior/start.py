@@ -27,6 +27,8 @@ _FARTHEST = 1e30
 """A wall further off than this could only cause an overflow."""
 _SPHERE_WEIGHT = 0.1
 """The one cone of an ℓ2 ball counts as this share of the cones of the norm."""
+_BALL_ROOM = 30
+"""Any other ball starts so much wider. As λ falls, each residual that changes sign cuts a step."""
 _TIGHTEST, _WIDEST = 1e-6, 1e3
 """Within these multiples of the usual room, the heads t start at a budget. A tight one needs a
 high rate, which could rise only by short steps."""
@@ -94,6 +96,7 @@ class Frame:
             return Term(rows, b), reach
         if self._p != 2:
             level, room, mu = _first_level(misfit.level, rows.parts.count, 1 / self._p, reach)
+            room *= _BALL_ROOM if isinstance(misfit, Ball) else 1.0
             return Power(rows, b, _cone(rows, -b, room, mu), level, self._p), mu
         if isinstance(misfit, Ball):
             weight = max(_SPHERE_WEIGHT * self._stack.norm.parts.count, 1.0)
