@@ -16,11 +16,12 @@ from recovery.solvers._native.transformed.interior.start import Frame
 
 _STARTS = ((1.0, False), (1e2, True), (1e6, True))
 """The room in each cone at a start, and whether its steps are careful."""
-_MOST_STEPS = 300
+_MOST_STEPS = 500
 _SHORT_STEP, _MOST_SHORT_STEPS = 0.02, 8
-_PATIENCE = 3
-"""Once the gap is far below the error, that must halve within so many steps."""
-_FAR_BELOW = 1e-3
+_PATIENCE = 50
+"""The error must halve within so many steps. Those of a long band at p = 1 can be short."""
+_FAR_BELOW, _HASTE = 1e-3, 15
+"""With the gap below this share of the error, the rest is rounding, and a step counts so often."""
 _VAGUE, _NEARLY_ZERO = 0.1, 1e-10
 """A value that is this uncertain, and made of such small entries, may well be 0."""
 _FINEST = 1e-15
@@ -126,7 +127,7 @@ class _Search:
                 self._deadline.report(self)
             yield
             short_steps = short_steps + 1 if length < _SHORT_STEP else 0
-            idle_steps = idle_steps + 1 if point.gap < _FAR_BELOW * point.error else 0
+            idle_steps += _HASTE if point.gap < _FAR_BELOW * point.error else 1
             if point.error < mark / 2:
                 idle_steps, mark = 0, point.error
             is_spent = not point.error > _FINEST * point.value
