@@ -45,9 +45,7 @@ def test_pinned_rows_can_leave_no_feasible_x(solver, signal):
 def test_a_budget_that_the_bounds_contradict(solver, budget):
     bounds = [2, -9, -9, -9], [9, 1, 9, 9]
     with pytest.raises(ValueError, match="budget and bounds contradict"):
-        best_fit(
-            np.eye(4), np.ones(4), budget=budget, bounds=bounds, transform=STEPS, solver=solver
-        )
+        best_fit(np.eye(4), np.ones(4), budget=budget, bounds=bounds, transform=STEPS, solver=solver)
 
 
 @SOLVERS
@@ -63,7 +61,8 @@ def test_a_huge_penalty_does_not_excuse_the_wrong_line(penalty):
     y = np.random.default_rng(0).standard_normal(31) ** 3 + np.arange(31) / 7
     line = np.vander(np.arange(31.0), 2)
     least = -linprog(-y, A_eq=line.T, b_eq=[0, 0], bounds=(-1, 1)).fun
-    result = lasso(np.eye(31), y, p=1, penalty=penalty, transform=differences(31), check=False)
+    options = {"transform": differences(31), "solver": "native", "check": False}
+    result = lasso(np.eye(31), y, p=1, penalty=penalty, **options)
     assert result.status == "optimal" or penalty > 1e3
     assert result.status != "optimal" or result.residual == pytest.approx(least)
 
