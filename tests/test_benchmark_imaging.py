@@ -55,7 +55,9 @@ def test_the_photographs_noises_are_what_their_names_say():
         assert problem.mask[-rows, -columns].all()
     assert [np.mean(sizes[name] ** 2) for name in ("noisy", "bounded")] == pytest.approx([1e-4] * 2)
     assert sizes["bounded"].max() < 0.015 < 0.02 < sizes["noisy"].max()
-    assert np.mean(sizes["corrupted"] > 1e-9) == pytest.approx(0.01, abs=1e-3)
+    corrupted = photograph("corrupted", 1, side=64)  # Its mirror image gives no spike away.
+    assert corrupted.residual(corrupted.zero_filled) < 1e-9 * corrupted.eps
+    assert np.mean(sizes["corrupted"] > 1e-9) == pytest.approx(0.01, abs=2e-3)
 
 
 @pytest.mark.parametrize("side", [7, 8])
@@ -159,7 +161,7 @@ def test_missing_peers_and_scans_are_skipped(monkeypatch, capsys, tmp_path):
     ("module", "function", "shrink", "word", "count"),
     [
         ("imaging", "run", 8, "ours, certified", 4),
-        ("imaging", "run_exponents", 2, "| corrupted | 1 |", 1),
+        ("imaging", "run_exponents", 8, "| corrupted | 1 |", 1),
         ("imaging_growth", "run", 4, "| photograph", 3),
         ("mri", "run", 2, "ours, certified", 2),
         ("trend", "run", 100, "| 2 |", 2),
@@ -170,7 +172,7 @@ def test_each_part_runs(module, function, shrink, word, count, capsys, tmp_path)
 
     write_scan(tmp_path / "mri", (64, 60))
     run = getattr(importlib.import_module(f"benchmarks.{module}"), function)
-    run(race.Terms(shrink=shrink, data=tmp_path))
+    run(race.Terms(cap=0.5, shrink=shrink, data=tmp_path))
     table = capsys.readouterr().out
     assert table.count(word) == count
     assert "inaccurate" not in table

@@ -76,7 +76,7 @@ def test_the_saved_images_have_the_errors_in_their_tables():
     assert errors.tolist() == pytest.approx([0.54, 0.39, 0], abs=0.005)
     assert errors["total_variation"] < 1e-6
     table = saved("photograph")
-    assert table.psnr.tolist() == pytest.approx([30.3, 34.4, 18.5, 26.2, 35.1, 32.2], abs=0.06)
+    assert table.psnr.tolist() == pytest.approx([30.3, 34.4, 16.1, 25.5, 33.0, 32.2], abs=0.06)
     assert table.gap.max() <= 1e-4
     for row in table.dropna(subset="picture").itertuples():
         error = np.sqrt(np.mean((picture(f"photograph/{row.picture}") - pywt.data.camera()) ** 2))

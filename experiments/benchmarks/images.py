@@ -158,14 +158,22 @@ def photograph(noise: str = "noisy", p: float = 2, side: int = 512) -> Sampled:
     rng, image = np.random.default_rng(0), pywt.data.camera().astype(float)
     if side != len(image):
         image = ndimage.zoom(image, side / len(image), order=1)
-    mask = _mirrored(_quarter(side, rng))
+    mask = _quarter(side, rng)
+    mask |= _mirror(mask)
     clean = fft.fft2(image, norm="ortho")[mask]
     added = rng.standard_normal(2 * len(clean)).view(complex)
     if noise == "bounded":
         added *= np.sqrt(rng.random(len(clean))) / abs(added)
     added *= np.linalg.norm(clean) / np.linalg.norm(added)
-    added *= 3 * (rng.permutation(len(clean)) < 0.01 * len(clean)) if noise == "corrupted" else 0.01
+    added = _spikes(3 * added, mask, rng) if noise == "corrupted" else 0.01 * added
     return Sampled(image, mask, clean + added, p, float(np.linalg.norm(added, p)))
+
+
+def _spikes(values: np.ndarray, mask: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Corrupt 1% in conjugate pairs, as a clean sample at −f would give away a spike at f."""
+    spectrum = np.zeros(mask.shape, complex)
+    spectrum[mask] = values * (rng.permutation(len(values)) < 0.005 * len(values))
+    return (spectrum + _mirror(spectrum).conj())[mask]
 
 
 def _quarter(side: int, rng: np.random.Generator) -> np.ndarray:
@@ -178,6 +186,6 @@ def _quarter(side: int, rng: np.random.Generator) -> np.ndarray:
     return mask.reshape(side, side)
 
 
-def _mirrored(mask: np.ndarray) -> np.ndarray:
-    """Add −f for each frequency f. In a real image, the one sample is the other's conjugate."""
-    return mask | np.roll(mask[::-1, ::-1], 1, axis=(0, 1))
+def _mirror(spectrum: np.ndarray) -> np.ndarray:
+    """Swap each frequency f with −f. In a real image, the one sample is the other's conjugate."""
+    return np.roll(spectrum[::-1, ::-1], 1, axis=(0, 1))
