@@ -7,17 +7,14 @@ from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
 
-_DOUBLE = np.dtype(float)
+_OTHER = np.dtype(object)
 
 
 def lp_norm(v: Array, p: float) -> float:
     """Return ‖v‖_p for 0 < p ≤ ∞."""
     # One pass is enough, unless the squares come near the ends of the range.
-    if (
-        p == 2
-        and getattr(v, "dtype", None) == _DOUBLE
-        and 1e-250 < (square := np.vdot(v, v)) < 1e250
-    ):
+    is_quick = p == 2 and getattr(v, "dtype", _OTHER).char in "dD"
+    if is_quick and 1e-250 < (square := np.vdot(v, v).real) < 1e250:
         return math.sqrt(square)
     size = np.abs(v)
     if p == 1:

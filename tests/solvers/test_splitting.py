@@ -241,9 +241,7 @@ def test_many_images_and_cross_validation():
     one, two = recover_many(A, images, transform=D)
     assert two.objective == pytest.approx(2 * one.objective, rel=1e-5)
     y = np.repeat([0.0, 3.0], 20) + 0.3 * np.random.default_rng(0).standard_normal(40)
-    chosen = cross_validate(
-        np.eye(40), y, eps=[1.8, 6, 9], folds=3, transform=differences(40, 1)
-    )
+    chosen = cross_validate(np.eye(40), y, eps=[1.8, 6, 9], folds=3, transform=differences(40, 1))
     assert chosen.eps == 1.8
 
 

@@ -45,7 +45,9 @@ def test_pinned_rows_can_leave_no_feasible_x(solver, signal):
 def test_a_budget_that_the_bounds_contradict(solver, budget):
     bounds = [2, -9, -9, -9], [9, 1, 9, 9]
     with pytest.raises(ValueError, match="budget and bounds contradict"):
-        best_fit(np.eye(4), np.ones(4), budget=budget, bounds=bounds, transform=STEPS, solver=solver)
+        best_fit(
+            np.eye(4), np.ones(4), budget=budget, bounds=bounds, transform=STEPS, solver=solver
+        )
 
 
 @SOLVERS

@@ -8,15 +8,19 @@ from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Setup
 from recovery.solvers._native.transformed.spectra import Gram
 
+_ROUNDS = 2
+"""Once takes out an offset, and twice the rounding of that subtraction."""
+
 
 def null_images(setup: Setup, Z: Array) -> Array:
     """Return AZ for the null basis, with 0 for what is only the rounding in that product."""
     if (known := setup.memo.get("null images")) is None:
         known = np.column_stack([setup.apply(z) for z in Z.T])
         noise = ROUNDINGS * U * lp_norm(setup.column_norms, 2) * np.abs(Z).max()
-        if not (np.linalg.svd(known, compute_uv=False) > noise).all():
+        if known.shape[1] > 1 or lp_norm(known[:, 0], 2) <= noise:
             left, values, right = np.linalg.svd(known, full_matrices=False)
-            known = left * np.where(values > noise, values, 0) @ right
+            if not (values > noise).all():
+                known = left * np.where(values > noise, values, 0) @ right
         setup.memo["null images"] = known
     return known
 
@@ -29,8 +33,8 @@ def flat_fit(setup: Setup, gram: Gram, y: Array) -> tuple[Array, Array]:
     M, c = null_images(setup, Z), np.zeros(Z.shape[1], setup.zero_signal().dtype)
     normal = M.conj().T @ M
     inverse = np.linalg.pinv(normal if setup.domain.is_complex else normal.real, hermitian=True)
-    for _ in range(3):
-        pull = y.conj() @ M
-        c += (change := inverse @ (pull.conj() if setup.domain.is_complex else pull.real))
-        y = y - M @ change
-    return Z @ c, y
+    for _ in range(_ROUNDS):
+        pull = np.array([np.vdot(column, y) for column in M.T])
+        c += (change := inverse @ (pull if setup.domain.is_complex else pull.real))
+        y = y - np.dot(M, change)
+    return np.dot(Z, c), y

@@ -38,4 +38,4 @@ class Guess(NamedTuple):
             product += inner(duals.v, x) - frame.toll(duals.v)
             objective += misfit.value(inner(duals.v, x - frame.box.clip(x)), 0.0)
         value = misfit.bound(product / (level or 1e-30), price / (level or 1e-30))[0]
-        return cls(x, norm, residual, objective, abs(objective - value) / (objective or 1.0))
+        return cls(x, norm, residual, objective, abs(objective - value) / (abs(objective) or 1.0))

@@ -19,7 +19,7 @@ from recovery.solvers._native.transformed.splitting.frame import Frame
 from recovery.solvers._native.transformed.splitting.strides import Strides
 from recovery.solvers._native.transformed.splitting.vectors import Duals, in_precision, length
 
-_EXACT_STIFFNESS = 100.0
+_EXACT_STIFFNESS, _LOOSE_STIFFNESS = 100.0, 4.0
 """Where the basis shows what A sees, λ takes nearly all of that part of the miss."""
 _STIFFER = 30.0
 """But σ grows by no more than this, or a short λ would be lost in what it takes."""
@@ -41,7 +41,7 @@ class Polish:
 
     def __init__(self, frame: Frame, duals: Duals, strides: Strides, real: type) -> None:
         self._frame, self._real, self.steps = frame, real, 0
-        stiffness = _EXACT_STIFFNESS if frame.sensing.is_diagonal else 1.0
+        stiffness = _EXACT_STIFFNESS if frame.sensing.is_diagonal else _LOOSE_STIFFNESS
         sigma = min(strides.with_stiffness(frame, stiffness).sigma, _STIFFER * strides.sigma)
         self._strides = strides._replace(sigma=sigma)
         self._inverse = self._strides.inverse(frame, real)

@@ -42,11 +42,12 @@ class Samples(Products):
         opposite = np.roll(np.flip(lines), 1, range(lines.ndim)).ravel()
         line, last = np.divmod(rows, side)
         own, mirrored = line * kept + last, opposite[line] * kept + np.where(last, side - last, 0)
-        is_kept, is_mirrored = last < kept, (last == 0) | (2 * last >= side)
-        self._places = np.where(is_kept, own, mirrored)
-        self._signs = np.where(is_kept, np.float32(1), np.float32(-1))
-        sides = (own, np.flatnonzero(is_kept)), (mirrored, np.flatnonzero(is_mirrored))
-        self._sides = [(places[chosen], chosen) for places, chosen in sides]
+        self._places = np.where(last < kept, own, mirrored)
+        self._signs = np.ones(2 * len(rows), np.float32)
+        self._signs[1::2][last >= kept] = -1
+        # On the first and the middle plane, both k and −k are kept.
+        self._doubled = np.flatnonzero((last == 0) | (2 * last == side))
+        self._mirrors = mirrored[self._doubled]
         self._rows = rows
 
     @cached_property
@@ -91,7 +92,7 @@ class Samples(Products):
         tally.add()
         values = c.take(self._places)
         if self._signs is not None:
-            values.imag *= self._signs
+            values.view(values.real.dtype).__imul__(self._signs)
         values = values if self._gains is None else values * self._gains
         return as_kind(values, c, self._setup.is_complex)
 
@@ -103,7 +104,8 @@ class Samples(Products):
         if self._signs is None:
             np.subtract.at(c, self._places, pull)
             return c
-        pull, ((places, chosen), (mirrors, others)) = pull / 2, self._sides
-        np.subtract.at(c, places, pull.take(chosen))
-        np.subtract.at(c, mirrors, pull.take(others).conj())
+        pull = (np.ascontiguousarray(pull).view(pull.real.dtype) * self._signs).view(pull.dtype)
+        pull *= 0.5
+        np.subtract.at(c, self._places, pull)
+        np.subtract.at(c, self._mirrors, pull[self._doubled].conj())
         return c

@@ -10,9 +10,9 @@ from recovery._arrays.types import Array
 from recovery.solvers._native.transformed.splitting.frame import Frame
 from recovery.solvers._native.transformed.splitting.vectors import inverted, length
 
-_FIRST = 1.5
+_FIRST = 1.0
 """The first step would take a typical group of u so many times as far as its radius."""
-_FIRST_EXACT = 8.0
+_FIRST_EXACT, _FIRST_LOOSE = 8.0, 1.0
 """A long step in λ shortens the one in x only where A sees it, if the basis shows where."""
 _LEANING_A, _LEANING_D = 1.5, 0.9
 """These lean towards a feasible x, and towards duals that balance, which a proof waits for."""
@@ -36,10 +36,12 @@ class Strides(NamedTuple):
         rhos = []
         for block, z in zip(frame.blocks, rows, strict=True):
             sizes = block.sizes(block.drop(z))
-            typical = max(length(sizes) / math.sqrt(len(sizes)), 1e-3)
+            typical = max(float(sizes.mean()), 1e-3)
             rhos.append(_FIRST * (float(np.mean(block.cost)) or 1.0) / typical)
         strides = cls(0.0, rhos, max(rhos) / 2 if frame.box else 0.0)
-        strides = strides.with_stiffness(frame, _FIRST_EXACT if frame.sensing.is_diagonal else 1.0)
+        strides = strides.with_stiffness(
+            frame, _FIRST_EXACT if frame.sensing.is_diagonal else _FIRST_LOOSE
+        )
         # In a lasso at p = 2, λ moves by 1/threshold for each unit of the residual.
         return strides._replace(
             sigma=strides.sigma / max(strides.sigma * frame.misfit.threshold, 1)
