@@ -1,7 +1,7 @@
 """A real brain scan through eight coils, from an eighth of its Fourier samples.
 
-The scan is from the MRI tutorial of sigpy, by the mikgroup (BSD-3), and is not part of this project.
-So the figure goes to build/, which git ignores.
+The scan is from the MRI tutorial of sigpy, by the mikgroup (BSD-3), and is not part of this
+project. So the figure goes to build/, which git ignores.
 """
 
 import argparse
