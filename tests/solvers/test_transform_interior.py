@@ -207,6 +207,13 @@ def test_units_and_an_offset_do_not_change_the_answer():
     assert raw.objective == pytest.approx(1e79 * plain.objective, rel=1e-5)
 
 
+@pytest.mark.parametrize("p", [1, 1.3, 2])
+def test_a_tight_ball_with_very_uneven_weights(p):
+    (x, noise), weights = trend(60, 3), 10 ** np.random.default_rng(0).uniform(-4, 4, 59)
+    options = {"p": p, "eps": 0.1, "weights": weights}
+    assert assert_solves("recover", np.eye(60), steps(60, 1), x + noise, **options).iterations < 40
+
+
 def judged(problem, tol):
     """Yield each claim as it stands, with no mending."""
     for claim in Interior(problem.setup).claims(problem, tol, Monitor(None)):

@@ -94,6 +94,8 @@ class Stack:
         """The user's norm is this multiple of ours, before y is scaled."""
         lengths = np.maximum(of_A, of_K / self.norm_unit)
         scale = 1 / power_of_two(np.where(lengths > 0, lengths, _typical(lengths)))
+        self.leverage = float((of_K[of_A > 0] / of_A[of_A > 0]).max(initial=0.0)) / self.norm_unit
+        """The most that one entry of x adds to our norm for a unit of Ax, and so about λ's size."""
         self.scale = scale.repeat(self._width)
         self.n = len(self.scale)
 

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from recovery._arrays.partition import Blocks
+from recovery._arrays.partition import Blocks, Partition
 from recovery._arrays.types import Array
 from recovery._problem.misfit import Ball, Level
 from recovery._problem.statement import Problem
-from recovery.solvers._native.interior.cones import Cone, LorentzCone, PositiveCone, cone_for
+from recovery.solvers._native.interior.cones import Cone, PositiveCone, cone_for
 from recovery.solvers._native.transformed.interior.iteration import Iterate
 from recovery.solvers._native.transformed.interior.misfits import Power, Sphere, Whole
 from recovery.solvers._native.transformed.interior.plan import Plan
@@ -47,6 +47,7 @@ class Frame:
         sizes = [peak(b) for b in (*targets, origin)]
         self.unit = float(power_of_two(max(*sizes[:3], 1e-14 * sizes[3]) or 1.0))
         self._targets, self._extent = [b / self.unit for b in targets], sizes[3] / self.unit
+        self._is_ball = isinstance(problem.misfit, Ball)
         self.misfit = problem.misfit.in_units(self.unit, self.unit * stack.norm_unit)
 
     def signal(self, x: Array | float, unit: float | None = None) -> Array:
@@ -63,12 +64,14 @@ class Frame:
     def start(self, reach: float, careful: bool) -> Iterate:
         """Return a point at which each cone has `reach` units of room."""
         stack, budget = self._stack, self.misfit.budget
-        fit, mu = self._fit(reach)
+        # A ball's λ can fall quickly but rise only by short steps, so it must start high enough.
+        lift = min(max(stack.leverage, 1.0) * reach, _MOST_LIFT) if self._is_ball else 1.0
+        fit, mu = self._fit(reach, lift)
         rows, b = stack.norm, self._targets[1]
         has_budget = budget < math.inf
         share = budget / (2 * rows.parts.count * reach) if has_budget else 1.0
-        room = reach * min(max(share, _TIGHTEST), _WIDEST)
-        terms = [fit, Norm(rows, b, _cone(rows, -b, room, mu))]
+        room = lift * reach * min(max(share, _TIGHTEST), _WIDEST)
+        terms = [fit, Norm(rows, b, _cone(rows.parts, -b, room, mu))]
         if stack.pins.count:
             terms.append(Term(stack.pins, self._targets[2]))
         terms += self._walls(reach, mu)
@@ -88,26 +91,25 @@ class Frame:
             x = x + solve(f, np.zeros_like(x))[0]
         return stack.box.clip(x) if stack.box else x
 
-    def _fit(self, reach: float) -> tuple[Term, float]:
+    def _fit(self, reach: float, lift: float) -> tuple[Term, float]:
         """Return the misfit's term, and a μ at which it meets its level or lies above it."""
         rows, b, misfit = self._stack.fit, self._targets[0], self.misfit
-        eps = misfit.level.eps
-        if isinstance(misfit, Ball) and not eps:
-            return Term(rows, b), reach
+        level, mu = misfit.level, lift * reach
+        if self._is_ball and not level.eps:
+            return Term(rows, b), mu
         if self._p != 2:
-            level, room, mu = _first_level(misfit.level, rows.parts.count, 1 / self._p, reach)
-            room *= _BALL_ROOM if isinstance(misfit, Ball) else 1.0
-            return Power(rows, b, _cone(rows, -b, room, mu), level, self._p), mu
-        if isinstance(misfit, Ball):
+            level, room, mu = _first_level(level, rows.parts.count, 1 / self._p, reach, mu)
+            room *= _BALL_ROOM if self._is_ball else 1.0
+            return Power(rows, b, _cone(rows.parts, -b, room, mu), level, self._p), mu
+        if self._is_ball:
             weight = max(_SPHERE_WEIGHT * self._stack.norm.parts.count, 1.0)
-            room = max(reach * math.sqrt(rows.count), eps)
-            z = np.array([weight * reach / room])
-            cone = LorentzCone.centred(Whole(rows.count), z, np.zeros(rows.count), weight * reach)
-            cone.add_primal(-b)
-            return Sphere(rows, b, cone, misfit.level, weight), reach
+            room = max(reach * math.sqrt(rows.count), level.eps)
+            cone = _cone(Whole(rows.count), -b, room, weight * mu)
+            return Sphere(rows, b, cone, level, weight), mu
         give = misfit.threshold or 1.0
+        # Walls may have to hold a λ of 1/give.
         lift = min(max(1 / give, 1.0), _MOST_LIFT) if self._stack.box else 1.0
-        return Term(rows, b, give), reach * lift
+        return Term(rows, b, give), lift * mu
 
     def _walls(self, reach: float, mu: float) -> list[Term]:
         """Return an equation where two walls meet, and then the other walls."""
@@ -130,17 +132,18 @@ class Frame:
         return terms
 
 
-def _cone(rows: Rows, v: Array, room: float, mu: float) -> Cone:
+def _cone(parts: Partition, v: Array, room: float, mu: float) -> Cone:
     """Return cones with u = 0, that hold v with so much room."""
-    parts = rows.parts
     cone = cone_for(parts).centred(parts, np.full(parts.count, mu / room), np.zeros_like(v), mu)
     cone.add_primal(v)
     return cone
 
 
-def _first_level(level: Level, m: int, alpha: float, room: float) -> tuple[Level, float, float]:
+def _first_level(
+    level: Level, m: int, alpha: float, room: float, mu: float
+) -> tuple[Level, float, float]:
     """Return the level, and a bound s and a μ for it. At the start sᵀz is about m·μ."""
-    (eps, tilt), mu = level, room
+    eps, tilt = level
     if tilt and not eps:
         return Level(room * m**alpha / (m * mu) ** tilt, tilt), room, mu
     met = eps * mu**tilt * m ** (tilt - alpha)
