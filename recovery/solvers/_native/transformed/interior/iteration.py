@@ -28,7 +28,8 @@ _LEAST_PROGRESS = 1e-3
 _ACCURACY = 0.03
 """What rounding leaves in a step's equations may be worth this share of the error."""
 _LOOSE = 1e-4
-"""x, and the multipliers of equations, are held as if by barriers 1/√this times their size away."""
+"""x, and the multipliers of equations, are held as if by barriers at 100 times their size. That
+keeps them from drifting along a null space."""
 _ROUNDING = 1e-16
 """They are held at least so firmly that rounding cannot double them in a step."""
 _LOOSEST = 1e3
@@ -52,7 +53,6 @@ class Iterate:
         """x starts at 0, and is measured from an origin whose largest entry is `extent`."""
         assert isinstance(terms[1], Norm)
         self.terms, self.norm, self.rate = terms, terms[1], rate
-        self.norm.values()
         self._budget = min(budget, _LOOSEST * self.norm.total()) if budget < math.inf else None
         self._withheld = 0.0 if self._budget is None else budget - self._budget
         self.x, self._extent = np.zeros(terms[0].rows.M.shape[1]), extent
@@ -109,7 +109,7 @@ class Iterate:
         """The largest entry of all that the value is made of, as a share of the size of x."""
         fit, norm = self.terms[:2]
         counted = [norm] * (self._budget is None) + [fit] * bool(fit.amount())
-        return max(peak(term.values()[0]) for term in counted) / self._size
+        return max((peak(term.values()[0]) for term in counted), default=0.0) / self._size
 
     @property
     def is_ray(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from recovery._arrays.types import Array
 from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
@@ -82,7 +83,7 @@ class _Search:
         self._bound = max(self._bound, problem.misfit.bound(bound.product, bound.price)[0])
         return shown.objective, shown.residual, self._bound
 
-    def signal(self) -> np.ndarray:
+    def signal(self) -> Array:
         """Return x in the user's units."""
         return self._frame.signal(self._point.x)
 
@@ -120,7 +121,7 @@ class _Search:
                 return
             try:
                 length = point.advance()
-            except np.linalg.LinAlgError:
+            except (np.linalg.LinAlgError, ArithmeticError):
                 return
             self.iterations += 1
             if self._deadline.is_followed():
@@ -134,7 +135,7 @@ class _Search:
             if is_spent or short_steps > _MOST_SHORT_STEPS or idle_steps > _PATIENCE:
                 return
 
-    def _claim(self, x: np.ndarray, duals: list[np.ndarray], rate: float, early: bool) -> Claim:
+    def _claim(self, x: Array, duals: list[Array], rate: float, early: bool) -> Claim:
         dual, u = self._frame.duals(duals, rate)
         return Claim(
             "native",

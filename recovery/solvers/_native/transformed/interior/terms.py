@@ -112,6 +112,7 @@ class Conic(Term):
         """Its cones follow the central path at `weight` times μ."""
         self.rows, self.b, self.cone, self.degree = rows, b, cone, weight * cone.degree
         self._weight, self._give = weight, 0.0
+        self.values()
 
     def values(self) -> tuple[Array, Array]:
         cone = self.cone
