@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from recovery._arrays.operators import MAX_DENSE_ENTRIES
+from recovery._arrays.timings import FLOP
 from recovery._problem.evidence import Claim
 from recovery._problem.statement import Problem, Setup
 from recovery.solvers._control.monitor import Monitor
@@ -23,6 +24,7 @@ _NARROW = 20_000
 """A system that takes at most these flops for each unknown is about as cheap as a band."""
 _INTERIOR_STEPS, _FLOPS_OF_A_PIXEL, _FLOPS_OF_AN_ENTRY = 30, 500, 20
 """What the two methods cost, in the flops of a factorisation."""
+_FEWEST_FACTORISATIONS = 10
 _FEWEST_STEPS = 1000
 """The splitting usually ends before these, and then no one need look at the pattern."""
 
@@ -55,20 +57,30 @@ class Course:
 
     def claims(self, problem: Problem, tol: float, monitor: Monitor) -> Iterator[Claim]:
         """Yield the best point and dual vectors of each method. There is at least one claim."""
-        if not self._is_quick or self._interior.step_flops == math.inf:
-            yield from self._splitting.claims(problem, tol, monitor, self._has_paid)
-        if self.factorises and self._interior.step_flops < math.inf:
+        if not (self._is_quick and self.has_time(monitor)):
+            has_paid = partial(self._has_paid, monitor)
+            yield from self._splitting.claims(problem, tol, monitor, has_paid)
+        if self.factorises and self.has_time(monitor):
             yield from self._interior.claims(problem, tol, monitor)
 
-    def _has_paid(self, steps: int) -> bool:
+    def has_time(self, monitor: Monitor) -> bool:
+        """Say whether factorising fits in memory, and could get anywhere in the time left."""
+        flops = self._step_flops
+        return flops < math.inf and monitor.allows(_FEWEST_FACTORISATIONS * FLOP * flops)
+
+    def _has_paid(self, monitor: Monitor, steps: int) -> bool:
         if steps < _FEWEST_STEPS or not (self.factorises or self.writes_out_later):
             return False
-        (m, n), A = self.setup.A.shape, self.setup.A
-        if self.setup.is_operator:
-            flops = n * n * (m + n / 3) * (1 + 3 * self.setup.is_complex)
-            return steps * _FLOPS_OF_A_PIXEL * n > _INTERIOR_STEPS * flops
-        each = _FLOPS_OF_A_PIXEL * n + _FLOPS_OF_AN_ENTRY * A.size
-        return steps * each > _INTERIOR_STEPS * self._interior.step_flops
+        entries = 0 if self.setup.is_operator else self.setup.A.size
+        each = _FLOPS_OF_A_PIXEL * self.setup.A.shape[1] + _FLOPS_OF_AN_ENTRY * entries
+        return steps * each > _INTERIOR_STEPS * self._step_flops and self.has_time(monitor)
+
+    @property
+    def _step_flops(self) -> float:
+        if not self.setup.is_operator:
+            return self._interior.step_flops
+        m, n = self.setup.A.shape
+        return n * n * (m + n / 3) * (1 + 3 * self.setup.is_complex)
 
     @cached_property
     def _splitting(self) -> Splitting:

@@ -77,7 +77,8 @@ class TransformPipeline:
         )
         if not keeper.proven:
             keeper.judge(self._first.claims(asked, tol, deadline))
-        if not (keeper.proven or deadline.passed()) and self._course.writes_out_later:
+        may_write_out = self._course.writes_out_later and not (keeper.proven or deadline.passed())
+        if may_write_out and self._course.has_time(deadline):
             with suppress(OutOfTime):
                 outcome = self._explicit.solve(problem, tol, deadline)
                 if outcome[0].status != Status.LIMIT or outcome[0].gap < keeper.conclude()[0].gap:

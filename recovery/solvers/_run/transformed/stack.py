@@ -16,6 +16,8 @@ from recovery.solvers._native.transformed.spectra import Gram
 
 _MOST_FLOPS = 2**29
 """rows·n·min(rows, n) for which a singular value decomposition takes a fraction of a second."""
+_MOST_DENSE_FLOPS = 2**33
+"""Beyond these, it would take seconds, and a dense A is left to its products."""
 _ABOVE, _BELOW = 1e-6, 1e-12
 """The diagonal of the augmented system. Their product is the lift that dependent columns need."""
 _LIFT = 1e-13
@@ -46,6 +48,9 @@ class Stack:
         assert setup.transform
         self._setup, self._transform, self._scales = setup, setup.transform, scales
         self._factorise, self._effort = effort.factorise and not setup.is_operator, effort
+        if self._factorise and isinstance(setup.A, np.ndarray):
+            height, n = 2 * setup.A.shape[0] + len(scales.of_D), setup.A.shape[1]
+            self._factorise = height * n * min(height, n) <= _MOST_DENSE_FLOPS
         self._kind = setup.zero_signal().dtype
         self._cuts = np.cumsum([setup.A.shape[0], len(scales.of_D)])
 

@@ -10,6 +10,7 @@ from recovery._arrays.types import Array
 from recovery._problem.domain import Box
 from recovery._problem.evidence import Claim
 from recovery._problem.misfit import Ball
+from recovery._problem.rounding import U
 from recovery._problem.statement import Problem, Setup, Start
 from recovery.solvers._native.transformed.null_space import flat_fit
 from recovery.solvers._native.transformed.spectra import Basis, Gram
@@ -22,6 +23,9 @@ from recovery.solvers._native.transformed.splitting.vectors import (
     inner,
     length,
 )
+
+_ROUNDINGS = 8
+"""Half of what the judge allows a residual."""
 
 
 class Geometry:
@@ -60,6 +64,7 @@ class Frame:
         self.y = y / self.unit
         self.misfit = problem.misfit.in_units(self.unit, self.unit * geometry.radius)
         self.p, self.q = setup.p, conjugate_exponent(setup.p)
+        self.rounding = _ROUNDINGS * U * problem.size / self.unit
         self.least_residual = 0.0
         """For a ball. It is known only where A takes samples."""
         if geometry.samples and geometry.samples.has_twins and isinstance(self.misfit, Ball):
@@ -100,8 +105,8 @@ class Frame:
         """Say whether the least residual shows that no step can get into the ball."""
         if not isinstance(self.misfit, Ball):
             return False
-        radius = self.misfit.eps * (1 + 1e-12) or tol * self.problem.size / self.unit
-        return self.least_residual > radius
+        radius = self.misfit.eps or tol * self.problem.size / self.unit
+        return self.least_residual > radius + self.rounding
 
     def signal(self, x: Array) -> Array:
         """Return x in the user's units."""

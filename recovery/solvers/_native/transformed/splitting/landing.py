@@ -38,7 +38,7 @@ def landed(frame: Frame, iteration: Iteration, guess: Guess, inside: float) -> P
     for count in range(_MOST_STEPS + 1):
         x = in_precision(frame.box.clip(x), real) if frame.box else x
         residual = length(r := y - frame.sensing.image_of(x), frame.p)
-        if residual <= radius or count == (_MOST_STEPS if radius else bool(samples)):
+        if residual <= radius + frame.rounding or count == (_MOST_STEPS if radius else bool(samples)):
             break
         x = x + (
             _towards_fit(frame, r, inside) if samples else _to_plane(frame, iteration, r, inside)
@@ -64,12 +64,12 @@ def _towards_fit(frame: Frame, r: Array, inside: float) -> Array:
     samples, p = frame.geometry.samples, frame.p
     assert samples
     way = samples.in_range(r)
-    if not inside:
-        return samples.fit(way)
-    if p == 1:  # Between two samples of one coefficient, every point fits as well.
+    if p == 1 and inside:  # Between two samples of one coefficient, every point fits as well.
         apart = r - way
         share = (way * apart.conj()).real / np.maximum(np.abs(apart) ** 2, 1e-30)
         way -= share.clip(-1, 1) * apart
+    if not inside or (p < math.inf and inside <= frame.least_residual + frame.rounding):
+        return samples.fit(way)
     now, least = np.abs(r) / inside, np.abs(r - way) / inside
     if p == math.inf:
         shares = ((now - 1) / np.maximum(now - least, 1e-30)).clip(0, 1)

@@ -187,8 +187,8 @@ class _Run:
         frame, misfit = self._frame, self._frame.misfit
         if not isinstance(misfit, Ball):
             return 0.0, primal.objective
-        allowed = misfit.eps * (1 + 1e-14) or self._tol * frame.problem.size / frame.unit / 2
-        return max(primal.residual - allowed, 0.0), primal.objective
+        allowed = misfit.eps or self._tol * frame.problem.size / frame.unit / 2
+        return max(primal.residual - allowed - frame.rounding, 0.0), primal.objective
 
     def _claim(self) -> Claim:
         assert self._primal
