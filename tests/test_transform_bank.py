@@ -26,9 +26,9 @@ def test_the_quick_part(solver, seeds):
     ("solver", "count", "tol", "share"),
     [
         ("auto", COUNT, 1e-6, 0.98),
-        ("native", COUNT, 1e-6, 0.97),
+        ("native", COUNT, 1e-6, 0.98),
         ("CLARABEL", COUNT, 1e-6, 0.97),
-        ("matrix_free", 75, 1e-4, 0.7),
+        ("matrix_free", 75, 1e-4, 0.8),
     ],
 )
 def test_the_whole_bank(solver, count, tol, share, capsys):

@@ -54,11 +54,8 @@ def refuted_by_pins(problem: Problem, fit: Result) -> tuple[Result, Findings] | 
     A feasible x also fits (y, 0) within eps under the matrix [A; s·D_P], for any s. The fit's dual
     vectors make a ν = (λ, −u/s) for that matrix, which is judged as if there were no transform.
     """
-    setup, transform, q = (
-        problem.setup,
-        problem.setup.transform,
-        conjugate_exponent(problem.setup.p),
-    )
+    setup = problem.setup
+    transform, q = setup.transform, conjugate_exponent(setup.p)
     if not (transform and fit.transform_dual is not None and fit.lower_bound > problem.eps):
         return None
     u, share = fit.transform_dual[transform.pinned], 1 - problem.eps / fit.lower_bound

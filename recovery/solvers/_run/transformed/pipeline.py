@@ -114,10 +114,8 @@ class TransformPipeline:
         ):
             return outcome
         plain, quiet = self._plain, Monitor(deadline.remaining())
-        bare, fitter = (
-            replace(_on(plain, problem), start=None),
-            self._costless if has_pins else plain,
-        )
+        bare = replace(_on(plain, problem), start=None)
+        fitter = self._costless if has_pins else plain
         closest = _on(fitter, bare.with_misfit(Fit(bare.setup.p)))
         fit = fitter.solve(closest, min(tol, _FIT_TOL), quiet)[0]
         point, floor = Point(problem, Claim(fit.solver, fit.x, trim=False)), None
