@@ -24,14 +24,8 @@ def table(v):
     return np.reshape(v, (len(v), -1))
 
 
-@dataclass
-class Statement:
-    """A call of "recover", "lasso" or "best_fit", with its keywords spelt out for each entry."""
-
-    form: str
-    A: np.ndarray
-    y: np.ndarray
-    options: dict
+class Keywords:
+    """What follows from the `A`, `y` and `options` of a call."""
 
     @property
     def p(self):
@@ -50,6 +44,16 @@ class Statement:
         """Whether x is."""
         is_real = self.options.get("real") or self.options.get("nonneg")
         return not is_real and (np.iscomplexobj(self.A) or np.iscomplexobj(self.y))
+
+
+@dataclass
+class Statement(Keywords):
+    """A call of "recover", "lasso" or "best_fit", with its keywords spelt out for each entry."""
+
+    form: str
+    A: np.ndarray
+    y: np.ndarray
+    options: dict
 
     def _spread(self, value):
         return np.broadcast_to(table(np.atleast_1d(value)), self.shape)

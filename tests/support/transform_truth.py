@@ -15,7 +15,7 @@ import numpy as np
 
 from support import bank
 from support.checks import conjugate
-from support.form_truth import table
+from support.form_truth import Keywords, table
 
 U = 2.0**-53
 ROUNDING = 64 * U
@@ -29,7 +29,7 @@ def norm(v, p):
 
 
 @dataclass
-class Statement:
+class Statement(Keywords):
     """A call of "recover", "lasso" or "best_fit", with dense A and D."""
 
     form: str
@@ -37,24 +37,6 @@ class Statement:
     D: np.ndarray
     y: np.ndarray
     options: dict
-
-    @property
-    def p(self):
-        return self.options["p"]
-
-    @property
-    def budget(self):
-        return math.inf if self.options.get("budget") is None else self.options["budget"]
-
-    @property
-    def shape(self):
-        return self.A.shape[1], table(self.y).shape[1]
-
-    @property
-    def is_complex(self):
-        """Whether x is."""
-        is_real = self.options.get("real") or self.options.get("nonneg")
-        return not is_real and (np.iscomplexobj(self.A) or np.iscomplexobj(self.y))
 
     @cached_property
     def weights(self):
