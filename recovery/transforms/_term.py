@@ -67,18 +67,9 @@ class Term(ABC):
         """Whether `spectrum` gives an equality in the term's own basis."""
         return True
 
-    @property
-    def is_orthogonal(self) -> bool:
-        """Whether T is square, and TᵀT = I."""
-        return False
-
     @abstractmethod
     def null_basis(self) -> Array:
         """Return orthonormal columns that span the null space."""
-
-    def wrapped(self) -> "tuple[Term, Array] | None":
-        """Return a periodic twin and the rows in which it differs, if there is one."""
-        return None
 
 
 class TightFrame(Term):
@@ -94,10 +85,6 @@ class TightFrame(Term):
 
     def spectrum(self, basis: str) -> float:
         return 1.0
-
-    @property
-    def is_orthogonal(self) -> bool:
-        return self.rows == self.size
 
     def null_basis(self) -> Array:
         return np.zeros((self.size, 0))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -130,11 +130,3 @@ class Gradient(Term):
 
     def null_basis(self) -> Array:
         return np.full((self.size, 1), 1 / math.sqrt(self.size))
-
-    def wrapped(self) -> tuple[Term, Array] | None:
-        if self.periodic:
-            return None
-        differs = np.zeros((len(self.dims), self.size), bool)
-        for part, (side, stride) in zip(differs, self._axes(), strict=True):
-            part.reshape(-1, side, stride)[:, -1] = side > 1
-        return replace(self, periodic=True), np.flatnonzero(differs)

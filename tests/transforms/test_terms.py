@@ -52,8 +52,6 @@ def test_estimates_and_null_space(term):
     assert N.shape == (term.size, term.size - np.linalg.matrix_rank(T))
     np.testing.assert_allclose(N.T @ N, np.eye(N.shape[1]), atol=1e-14)
     np.testing.assert_allclose(T @ N, 0, atol=1e-14)
-    square = term.rows == term.size
-    assert term.is_orthogonal == (square and np.allclose(T.T @ T, np.eye(term.size)))
 
 
 @each_term
@@ -70,12 +68,3 @@ def test_spectrum(term, basis, function):
     assert np.linalg.eigvalsh(excess).min() > -1e-12
     if own:
         assert term.is_exact == (np.abs(excess).max() < 2e-14)
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_the_periodic_twin_differs_in_the_rows_named(shape):
-    [(_, term)] = total_variation(shape)._terms
-    twin, rows = term.wrapped()
-    assert twin == total_variation(shape, periodic=True)._terms[0][1]
-    assert rows.tolist() == np.flatnonzero((dense(term) != dense(twin)).any(axis=1)).tolist()
-    assert twin.wrapped() is None

@@ -48,21 +48,17 @@ class Block:
         """Multiply each group by its share."""
         z.reshape(self.width, -1).__imul__(shares)
 
-    def drop(self, z: Array) -> Array:
-        """Set to 0 the rows that D itself lacks."""
-        return z
-
     def project(self, u: Array, level: float = 1.0) -> Array:
         """Shorten the groups that exceed level·radius, in place."""
         if np.ndim(self.radius):
             radius = np.where(self._is_pinned, np.inf, level * self.cost)
-            sizes = self.sizes(self.drop(u))
+            sizes = self.sizes(u)
             self.spread(u, np.divide(radius, sizes, out=np.ones_like(sizes), where=sizes > radius))
             return u
         radius = level * self.radius
         if self.width == 1 and u.dtype.kind != "c" and type(self).sizes is Block.sizes:
-            return np.clip(self.drop(u), -radius, radius, out=u)
-        sizes = self.sizes(self.drop(u))
+            return np.clip(u, -radius, radius, out=u)
+        sizes = self.sizes(u)
         self.spread(u, np.divide(radius, np.maximum(sizes, radius or 1.0, out=sizes), out=sizes))
         return u
 
@@ -74,14 +70,14 @@ class Block:
 
     def value(self, z: Array) -> float:
         """Return the norm of z = Tx. This may overwrite z."""
-        sizes = self.sizes(self.drop(z))
+        sizes = self.sizes(z)
         if np.ndim(self.radius):
             return float((sizes * self.cost).sum())
         return self.radius * float(sizes.sum())
 
     def excess(self, u: Array) -> float:
         """Return the largest ratio of a group's length to its radius."""
-        sizes = self.sizes(self.drop(u))
+        sizes = self.sizes(u)
         if np.ndim(self.radius):
             return float((sizes / np.where(self.cost > 0, self.cost, np.inf)).max())
         return float(sizes.max()) / self.radius
@@ -97,12 +93,10 @@ class Block:
 
 
 class _OfTerm(Block):
-    """A term of a `Transform`. In the Fourier basis it wraps round, by rows that cost nothing."""
+    """A term of a `Transform`."""
 
     def __init__(self, term: Any, factor: float, rows: slice, radius: Number, basis: Basis) -> None:
-        self._term, self._extra = term, None
-        if basis.name == "fourier" and (twin := term.wrapped()):
-            self._term, self._extra = twin
+        self._term = term
         self.width, self.rows, self.factor, self.radius = term.width, rows, factor, radius
         self.gain = factor
         self.spectrum = basis.kept(spectrum_of(self._term, basis.name))
@@ -112,11 +106,6 @@ class _OfTerm(Block):
 
     def adjoint(self, u: Array) -> Array:
         return self._term.adjoint(u)
-
-    def drop(self, z: Array) -> Array:
-        if self._extra is not None:
-            z[self._extra] = 0
-        return z
 
 
 class _Whole(Block):

@@ -118,7 +118,7 @@ class Frame:
         assert transform
         u = np.zeros(transform.D.shape[0], np.result_type(float, *duals.us))
         for block, part in zip(self.blocks, duals.us, strict=True):
-            np.multiply(block.drop(part), radius / block.factor, out=u[block.rows], dtype=u.dtype)
+            np.multiply(part, radius / block.factor, out=u[block.rows], dtype=u.dtype)
         dual = in_precision(duals.dual, np.float64) * radius
         return Claim("native", self.signal(x), dual, iterations, transform_dual=u)
 

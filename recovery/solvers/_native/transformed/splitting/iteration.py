@@ -102,7 +102,7 @@ class Iteration:
     def _level_for_budget(self, us: list[Array]) -> float:
         """Find the level at which what sticks out of the sets has the budget as its norm."""
         blocks, level, before = self._frame.blocks, 0.0, -1.0
-        sizes = [block.sizes(block.drop(u)) for block, u in zip(blocks, us, strict=True)]
+        sizes = [block.sizes(u) for block, u in zip(blocks, us, strict=True)]
         while level > before:  # Newton's method, on a convex and piecewise linear function.
             total = slope = 0.0
             for block, rho, size in zip(blocks, self.strides.rhos, sizes, strict=True):

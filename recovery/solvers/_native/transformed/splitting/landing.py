@@ -38,7 +38,9 @@ def landed(frame: Frame, iteration: Iteration, guess: Guess, inside: float) -> P
     for count in range(_MOST_STEPS + 1):
         x = in_precision(frame.box.clip(x), real) if frame.box else x
         residual = length(r := y - frame.sensing.image_of(x), frame.p)
-        if residual <= radius + frame.rounding or count == (_MOST_STEPS if radius else bool(samples)):
+        if residual <= radius + frame.rounding or count == (
+            _MOST_STEPS if radius else bool(samples)
+        ):
             break
         x = x + (
             _towards_fit(frame, r, inside) if samples else _to_plane(frame, iteration, r, inside)

@@ -35,7 +35,7 @@ class Strides(NamedTuple):
         """Return those for a start at which the blocks have these values."""
         rhos = []
         for block, z in zip(frame.blocks, rows, strict=True):
-            sizes = block.sizes(block.drop(z))
+            sizes = block.sizes(z)
             typical = max(float(sizes.mean()), 1e-3)
             rhos.append(_FIRST * (float(np.mean(block.cost)) or 1.0) / typical)
         strides = cls(0.0, rhos, max(rhos) / 2 if frame.box else 0.0)

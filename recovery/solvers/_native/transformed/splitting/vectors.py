@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg import blas
 
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array, Number
@@ -27,9 +28,9 @@ class Duals:
     def go_past(self, other: "Duals", share: float) -> None:
         """Move to the other, and then on by this share of the way there."""
         for old, new in zip(self.parts, other.parts, strict=True):
-            old -= new
             old *= -share
-            old += new
+            if len(old):  # In place, and with no array in between.
+                blas.get_blas_funcs("axpy", [old])(new, old, a=1 + share)
 
 
 def in_precision(v: Array, real: type, copy: bool = False) -> Array:
