@@ -21,6 +21,8 @@ from recovery.solvers._native.transformed.interior.terms import Norm, Term
 _TO_BOUNDARY = 0.99
 _SHORT_STEP, _RECENTRING = 0.2, 0.7
 """After a step this short, a careful iteration aims at this share of μ, to regain the path."""
+_JAMMED = 0.01
+"""After one this short, any iteration does."""
 _CAREFUL_STRIDE = 0.9
 _SLOW_STEP = 0.5
 """After a shorter step, Gondzio's corrections gain more than their solves cost."""
@@ -75,7 +77,7 @@ class Iterate:
         self.rate += dual * step.rise
         for term, part in zip(self.terms, step.steps, strict=True):
             term.move(part, primal, dual)
-        self._off_centre = self._careful and min(primal, dual) < _SHORT_STEP
+        self._off_centre = min(primal, dual) < (_SHORT_STEP if self._careful else _JAMMED)
         self._is_corrected = min(primal, dual) < _SLOW_STEP and not self._careful
         self._measure()
         return min(primal, dual)
