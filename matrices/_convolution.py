@@ -23,7 +23,7 @@ def convolution(
 ) -> LinearOperator:
     """Convolve a signal, or an image with any number of axes, with a kernel.
 
-        (A @ image.ravel()).reshape(A.dimsd) == scipy.ndimage.convolve(image, kernel, mode=...)
+        A @ image.ravel() == scipy.ndimage.convolve(image, kernel, mode=...).ravel()
 
     The kernel's centre is at the index `side // 2` of each axis. A product costs O(n·log n).
 
@@ -42,8 +42,8 @@ def convolution(
     --------
     >>> (convolution([1, 2, 1], 4, boundary="reflect") @ [4, 0, 0, 1]).round(12)
     array([12.,  4.,  1.,  3.])
-    >>> convolution(np.ones((3, 3)), (8, 6), boundary="valid").dimsd
-    (6, 4)
+    >>> convolution(np.ones((3, 3)), (8, 6), boundary="valid").shape
+    (24, 48)
     """
     dims, taps = as_shape(shape), in_double(finite_array(kernel, "kernel"))
     if not isinstance(boundary, str) or boundary not in _BOUNDARIES:

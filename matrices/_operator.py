@@ -19,8 +19,9 @@ Shape: TypeAlias = tuple[int, ...]
 class FastOperator(LinearOperator):
     """An operator that computes in double precision, on many columns at once.
 
-    `dims` and `dimsd` are the shapes of its input and its output, as in PyLops. A multiple of one,
-    and a product of two, keep those and what else is known of them.
+    `_dims` and `_dimsd` are the shapes of its input and its output. Under the names without the
+    underscore, PyLops would reshape its products. A multiple of one, and a product of two, keep
+    those and what else is known of them.
     """
 
     _structure: Structure | None = None
@@ -46,14 +47,14 @@ class FastOperator(LinearOperator):
     ) -> None:
         super().__init__(np.dtype(dtype), shape)
         self._forward, self._backward = forward, adjoint
-        self.dims, self.dimsd = dims or self.shape[1:], dimsd or self.shape[:1]
+        self._dims, self._dimsd = dims or self.shape[1:], dimsd or self.shape[:1]
         self._structure, self._full = structure, full
         self._norm_bound = structure.norm_bound() if structure else norm_bound
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # An earlier version's pickle has no shapes.
         m, n = state["shape"]
-        self.__dict__.update({"dims": (n,), "dimsd": (m,)} | state)
+        self.__dict__.update({"_dims": (n,), "_dimsd": (m,)} | state)
 
     def _matmat(self, X: Any) -> NDArray[Any]:
         return self._forward(in_double(X))
@@ -67,8 +68,8 @@ class FastOperator(LinearOperator):
             self.dtype,
             self._backward,
             self._forward,
-            dims=self.dimsd,
-            dimsd=self.dims,
+            dims=self._dimsd,
+            dimsd=self._dims,
             norm_bound=self._norm_bound,
         )
 
@@ -88,26 +89,28 @@ class FastOperator(LinearOperator):
 
     def _times(self, factor: Any) -> "FastOperator":
         t = _plain(factor)
-        return FastOperator(
+        multiple = FastOperator(
             self.shape,
             np.result_type(self.dtype, t),
             partial(_scaled, t, self._forward),
             partial(_scaled, t.conjugate(), self._backward),
-            dims=self.dims,
-            dimsd=self.dimsd,
+            dims=self._dims,
+            dimsd=self._dimsd,
             structure=self._structure and self._structure.times(t),
             norm_bound=self._norm_bound and abs(t) * self._norm_bound,
             full=self._full,
         )
+        multiple.args = self, factor
+        return multiple
 
     def _after(self, inner: "FastOperator") -> "FastOperator":
-        return FastOperator(
+        product = FastOperator(
             (self.shape[0], inner.shape[1]),
             np.result_type(self.dtype, inner.dtype),
             partial(_chained, inner._forward, self._forward),
             partial(_chained, self._backward, inner._backward),
-            dims=inner.dims,
-            dimsd=self.dimsd,
+            dims=inner._dims,
+            dimsd=self._dimsd,
             structure=self._structure
             and inner._structure
             and self._structure.after(inner._structure),
@@ -116,6 +119,8 @@ class FastOperator(LinearOperator):
             and self._norm_bound * inner._norm_bound,
             full=self._full,
         )
+        product.args = self, inner
+        return product
 
 
 class Constant:

@@ -31,6 +31,7 @@ def axes_of(A: MatrixLike) -> tuple[Shape, Shape]:
     if not is_operator(A):
         return (), ()
     names = ("oshape", "ishape") if _is_linop(A) else ("dimsd", "dims")
+    names = ("_dimsd", "_dims") if type(A).__name__ == "FastOperator" else names
     found = (getattr(A, name, None) for name in names)
     rows, columns = (tuple(map(int, s)) if isinstance(s, (tuple, list)) else () for s in found)
     return rows, columns

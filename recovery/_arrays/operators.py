@@ -8,7 +8,7 @@ import numpy as np
 from matrices._operator import FastOperator
 from matrices._structure import Structure
 from recovery._arrays import tally
-from recovery._arrays.foreign import shape_of
+from recovery._arrays.foreign import Shape, shape_of
 from recovery._arrays.probing import Probed, probe
 from recovery._arrays.types import Array, MatrixLike
 
@@ -35,6 +35,8 @@ class Operator:
 
     rough = False
     """Whether its products are seen to be rounded to single precision."""
+    dims: Shape = ()
+    """The shape of its input, if it names one."""
     structure: Structure | None = None
     """What one of our own operators is made of."""
     norm_bound: float | None = None
@@ -49,7 +51,7 @@ class Operator:
         _require_linear(probed, False)
         self._expired, self.shape, self.dtype = probed.expired, probed.shape, probed.image.dtype
         self.single_precision, self.rough = probed.single_precision, probed.rough
-        self._takes_single = probed.single_precision
+        self._takes_single, self.dims = probed.single_precision, probed.dims
         if isinstance(own := probed.given, FastOperator):
             self._own, self.structure, self.norm_bound = own, own._structure, own._norm_bound
             self.envelope = own._envelope

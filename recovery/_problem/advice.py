@@ -59,6 +59,8 @@ def advise(problem: Problem, result: Result, tol: float, findings: Findings, end
     state = f"the best point is feasible, with gap {result.gap:.1e}"
     if not isinstance(problem.misfit, Ball):
         state = f"the best point has gap {result.gap:.1e}"
+    elif not result.feasibility and result.residual <= problem.eps:
+        state = "the best point is so large that rounding hides its residual"
     elif not result.feasibility:
         state = (
             f"the best point has gap {result.gap:.1e} and residual {result.residual:.6g}, "

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from recovery._arrays import inputs, tally
 from recovery._arrays.foreign import Shape
-from recovery._arrays.norms import column_norms, lp_norm
+from recovery._arrays.norms import column_norms
 from recovery._arrays.operators import Operator
 from recovery._arrays.types import Array, Matrix
 from recovery._problem.objective import Objective
@@ -112,14 +112,32 @@ class Analysis:
         return self.has_own_groups and bool((self.objective.weights == 1).all())
 
     def reach(self, x: Array) -> float:
-        """Return about the norm of |D||x|, which the rounding in that value is a share of."""
-        weights = self.objective.weights
-        if self.terms or self.is_operator:
-            return 2 * float(weights.max() * (self.column_norms @ np.abs(x)))
-        return float(weights @ (abs(self.D) @ np.abs(x)))
+        """Return about the norm of |D||x|, which the rounding in that value is a share of.
 
-    def slip(self, x: Array) -> float:
-        """Return the length of Dx on the pinned rows, as a share of the length of its terms."""
-        if not len(self.pinned):
+        Without the entries it counts only the least weight, as a heavy row must excuse no other.
+        """
+        weights = self.objective.weights
+        if not (self.terms or self.is_operator):
+            return float(weights @ (abs(self.D) @ np.abs(x)))
+        least = float(weights.min(where=weights > 0, initial=weights.max()))
+        return 2 * least * float(self.column_norms @ np.abs(x))
+
+    def slip(self, x: Array, rows: Array) -> float:
+        """Return the largest entry of Dx on these rows, as a share of the terms of its row.
+
+        An entry of x near 0 counts as one of the usual size, whose rounding it may well share.
+        """
+        if not (len(rows) and x.any()):
             return 0.0
-        return lp_norm(self.apply(x)[self.pinned], 2) / (lp_norm(self.column_norms * x, 2) or 1.0)
+        sizes, lengths = np.abs(x), self.column_norms
+        if self.terms:
+            each = [factor * np.max(term.column_norms) for factor, term in self.terms]
+            scales = np.repeat(each, [term.rows for _, term in self.terms]) * sizes.max()
+        else:
+            usual = np.divide((lengths * sizes).max(), lengths, where=lengths > 0, out=0 * sizes)
+            sizes = sizes + np.minimum(usual, sizes.max())
+            with tally.paused():
+                scales = (
+                    self.D.row_norms * sizes.mean() if self.is_operator else abs(self.D) @ sizes
+                )
+        return float((np.abs(self.apply(x)) / np.maximum(scales, 1e-300))[rows].max())

@@ -61,6 +61,8 @@ def make_problem(
     else:
         y = _flat_image(A, y, signal, False)
         hint = "; for several right-hand sides, see recover_many or joint=True"
+        if len(image := (getattr(A, "_full", None) or axes_of(A))[0]) > 1:
+            hint = f"; it may also have the shape {image}{hint}"
         data = inputs.as_vector(aligning.like_rows(A, y), "y", hint)
     setup = _make_setup(A, data, "y", p, signal)
     vector = np.array(data, complex if setup.is_complex else float, order="C").ravel()
@@ -166,17 +168,17 @@ def _make_setup(A: MatrixLike, y: Array, name: str, p: Any, signal: Signal | Non
     if signal.joint and not count:
         raise ValueError(f"joint=True needs a column of {name}, but it has shape {y.shape}")
     is_complex = matrix.dtype.kind == "c" or np.iscomplexobj(y)
+    complex_x = paired if real_only else is_complex
     entries, bounds, transform = width * (count or 1), signal.bounds, None
     if signal.transform is None:
         weights, groups = aligning.penalty_like_columns(A, signal.weights, signal.groups)
         objective, pinned = make_objective(weights, groups, n, entries)
     else:
         given = signal.transform, signal.weights, signal.groups
-        transform = make_analysis(A, *given, n, entries, paired)
+        transform = make_analysis(A, given, n, entries, paired, complex_x and not signal.is_real)
         objective, pinned = Objective(np.broadcast_to(0.0, n * entries)), np.zeros(n, bool)
         if isinstance(bounds, tuple):
             bounds = tuple(flattened(side, transform.dims, bool(count)) for side in bounds)
-    complex_x = paired if real_only else is_complex
     domain = make_domain(A, signal.nonneg, signal.real, bounds, complex_x, pinned, count)
     if paired:
         domain, pinned = Domain(), pinned.repeat(2)

@@ -88,7 +88,7 @@ def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: flo
     gap, objective = abs(point.objective - proven), point.objective
     closed = closes(objective, proven, tol)
     if not closed:
-        is_flat, residual = _is_flat(point), max(point.residual - 2 * point.rounding, 0.0)
+        is_flat, residual = point.is_flat, max(point.residual - 2 * point.rounding, 0.0)
         norm = 0.0 if is_flat else point.norm - 2 * point.norm_rounding
         blur = objective - misfit.value(norm, residual)
         # The norm's rounding is no part of a best fit's objective.
@@ -98,7 +98,7 @@ def _verdict_without_ball(problem: Problem, point: Point, bound: Bound, tol: flo
         share = tol * (misfit.value(0.0, point.residual) if is_flat else objective)
         closed = gap <= share + blur and (is_fine or gap <= MOST_BLUR * tol * objective)
     has_digits = objective > _SMALLEST or point.residual <= 2 * point.rounding
-    admitted = point.keeps_pins and (misfit.admits(point.norm) or _is_flat(point))
+    admitted = point.keeps_pins and (misfit.admits(point.norm) or point.is_flat)
     closed = closed and has_digits and objective < math.inf and admitted
     lower_bound = min(proven, objective) if closed else proven
     # In a box, u may prove a bound with no λ at all.
@@ -148,11 +148,6 @@ def leak_at(point: Point, bound: Bound) -> float:
     return 0.0 if bound.leak is None else float(bound.leak @ point.sizes)
 
 
-def _is_flat(point: Point) -> bool:
-    """Say whether Dx is 0 up to rounding."""
-    return point.norm <= ROUNDINGS * point.norm_rounding < math.inf
-
-
 def _scaled(bound: Bound, factor: float, second: float) -> tuple[Array, Array | None]:
     u = bound.transform_dual
     dual = bound.dual * factor if factor else np.zeros_like(bound.dual)
@@ -192,7 +187,7 @@ def _feasibility(
 def _meet(problem: Problem, point: Point, bound: Bound, proven: float, tol: float) -> bool:
     """Say whether the gap is at most tol, or at the level of rounding."""
     gap = abs(point.objective - max(proven, 0.0))
-    if closes(point.objective, max(proven, 0.0), tol) or (proven <= point.norm and _is_flat(point)):
+    if closes(point.objective, max(proven, 0.0), tol) or (proven <= point.norm and point.is_flat):
         return True
     blur = bound.price * point.rounding + point.norm_rounding
     if gap <= min(2 * blur, MOST_BLUR * tol * point.objective):

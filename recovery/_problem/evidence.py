@@ -24,6 +24,9 @@ from recovery._problem.rounding import (
 )
 from recovery._problem.statement import Problem
 
+_FAR = 1e6
+"""A norm of so many roundings needs no closer look."""
+
 
 @dataclass(frozen=True, eq=False)
 class Claim:
@@ -80,7 +83,20 @@ class Point:
     def keeps_pins(self) -> bool:
         """Whether Dx is 0, up to rounding, wherever its weight is infinite."""
         transform = self._problem.setup.transform
-        return not transform or transform.slip(self.x) <= ROUNDINGS * _roundoff(transform)
+        if not transform:
+            return True
+        return transform.slip(self.x, transform.pinned) <= ROUNDINGS * _roundoff(transform)
+
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether the norm is 0. With a transform, each row that counts is so up to rounding."""
+        transform = self._problem.setup.transform
+        if not (transform and self.norm):
+            return not self.norm
+        weights = transform.objective.weights
+        if weights.min() == weights.max() and self.norm > _FAR * self.norm_rounding:
+            return False
+        return transform.slip(self.x, np.flatnonzero(weights)) <= ROUNDINGS * U
 
     @property
     def outside(self) -> bool:

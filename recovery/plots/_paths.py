@@ -57,7 +57,8 @@ def plot_pareto(
         ax.legend(loc="upper right", frameon=True)
     p = results[0].p or 2
     index = r"\infty" if p == np.inf else f"{p:g}"
-    ax.set(xlabel=rf"residual $\|Ax - y\|_{{{index}}}$", ylabel="norm of $x$")
+    of = "x" if results[0].transform_dual is None else "Dx"
+    ax.set(xlabel=rf"residual $\|Ax - y\|_{{{index}}}$", ylabel=f"norm of ${of}$")
     return ax
 
 

@@ -34,7 +34,7 @@ def test_samples_are_picked_from_a_full_array(A, mask):
     y = A @ (IMAGE.ravel() + 0.1)
     full, flat = with_holes(y, mask), lasso(A, y, penalty=0.05)
     assert flat.x.any()
-    for given in full, full.tolist(), np.ma.masked_invalid(full), y.reshape(A.dimsd):
+    for given in full, full.tolist(), np.ma.masked_invalid(full), y.reshape(A._dimsd):
         assert np.array_equal(lasso(A, given, penalty=0.05).x, flat.x)
     assert np.array_equal(decoders.omp(A, full, 1).x, decoders.omp(A, y, 1).x)
     Y = np.outer(y, [1, -2])

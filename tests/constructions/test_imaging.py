@@ -39,7 +39,7 @@ def test_convolution_is_scipys(boundary, shape, widths, part):
             expected = signal.convolve(image, kernel, "valid", "direct")
         else:
             expected = ndimage.convolve(image, kernel, mode=MODES[boundary])
-        assert (A.dims, A.dimsd) == (shape, expected.shape)
+        assert (A._dims, A._dimsd) == (shape, expected.shape)
         np.testing.assert_allclose(A @ image.ravel(), expected.ravel(), atol=1e-13)
 
 
@@ -73,7 +73,7 @@ def test_coils(mask, centered, cached, monkeypatch):
     expected = [back(np.fft.fftn(there(s * image), norm="ortho"))[mask] for s in maps]
     A = sampled_coils(mask, maps, centered=centered)
     np.testing.assert_allclose(dense(A) @ image.ravel(), np.ravel(expected), atol=1e-13)
-    assert (A.H.dimsd, A.H.dims) == (mask.shape, np.shape(expected))
+    assert (A.H._dimsd, A.H._dims) == (mask.shape, np.shape(expected))
 
 
 def test_pixels():
@@ -133,10 +133,10 @@ def test_structure_states_the_matrix(name):
     function = {"fourier": fft.fftn, "cosine": fft.dctn, "pixel": lambda e, norm: e}[known.basis]
     B = np.array([function(e, norm="ortho").ravel() for e in units]).T
     if known.filter is not None:
-        assert known.filter.shape == A.dims
+        assert known.filter.shape == A._dims
         B = B.conj().T @ (known.filter.reshape(-1, 1) * B)
     rows = range(len(B)) if known.rows is None else known.rows
-    assert (known.dims, len(set(rows))) == (A.dims, A.shape[0])
+    assert (known.dims, len(set(rows))) == (A._dims, A.shape[0])
     np.testing.assert_allclose(dense(A), np.reshape(known.gains, (-1, 1)) * B[rows], atol=1e-13)
 
 

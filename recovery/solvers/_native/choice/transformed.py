@@ -16,16 +16,16 @@ from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._native.transformed.interior.method import Interior
 from recovery.solvers._native.transformed.splitting.method import Splitting
 
-_SMALL = 1024
+_SMALL = 256
 """With so few unknowns, factorising is quick whatever A and D are."""
-_MODERATE = 20_000
-"""An image with more pixels is never factorised."""
-_NARROW = 20_000
-"""A system that takes at most these flops for each unknown is about as cheap as a band."""
+_LEAST_SIDE, _MODERATE = 32, 20_000
+"""Two sides above the first make an image. One with more pixels is never factorised."""
+_NARROW, _CHEAP = 20_000, 1e8
+"""A step of at most these flops for each unknown, as in a band, or in all, is a quick one."""
 _INTERIOR_STEPS, _FLOPS_OF_A_PIXEL, _FLOPS_OF_AN_ENTRY = 30, 500, 20
 """What the two methods cost, in the flops of a factorisation."""
 _FEWEST_FACTORISATIONS = 10
-_FEWEST_STEPS = 1000
+_FEWEST_STEPS = 300
 """The splitting usually ends before these, and then no one need look at the pattern."""
 
 
@@ -41,14 +41,14 @@ class Course:
         assert transform
         entries = math.prod(transform.D.shape) if transform.is_operator else 0
         entries += sum(term.nonzeros for _, term in transform.terms)
-        is_image = sum(side > math.isqrt(_SMALL) for side in transform.dims) > 1
+        is_image = sum(side > _LEAST_SIDE for side in transform.dims) > 1
         may = choice != "matrix_free" and entries <= MAX_DENSE_ENTRIES
         may = may and not (is_image and n > _MODERATE)
         self.setup = _written_out(setup, has_split or n <= _SMALL) if may else setup
         self.factorises = may and not self.setup.is_operator
         self._is_quick = self.factorises and (has_split or n <= _SMALL)
         if self.factorises and not (self._is_quick or is_image):
-            self._is_quick = self._interior.step_flops <= _NARROW * n
+            self._is_quick = self._interior.step_flops <= max(_NARROW * n, _CHEAP)
             self.factorises = self._is_quick or n <= _MODERATE
         self.writes_out_later = (
             may and self.setup.is_operator and not (setup.is_large or setup.A.rough)

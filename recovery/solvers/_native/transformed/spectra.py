@@ -10,8 +10,11 @@ from scipy import fft, linalg
 
 from recovery._arrays.foreign import Shape
 from recovery._arrays.types import Array, Number
-from recovery._problem.analysis import Analysis
+from recovery._problem.statement import Setup
+from recovery.solvers._native.transformed.learning import learned
 
+_FEW = 256
+"""With so few columns, D is as quickly decomposed as probed."""
 _NULL = 1e-9
 """A unit vector that is this near to the null space of each term lies in that of their sum."""
 
@@ -70,20 +73,33 @@ class Basis:
 
 
 class Gram:
-    """DᴴD for a `Transform`, or a bound on it, in the basis of its terms."""
+    """DᴴD, or a bound on it, in the basis of its terms. With none, nothing is known of it."""
 
-    def __init__(self, transform: Analysis, is_complex: bool) -> None:
-        self._terms = [(factor, term) for factor, term in transform.terms if factor]
-        names = {term.basis for _, term in self._terms} - {None}
-        self.basis = Basis(max(names, default=None), transform.dims, is_complex)
-        self.is_exact = len(names) < 2 and all(term.is_exact for _, term in self._terms)
-        self.is_exact &= bool(self._terms) and not len(transform.dropped)
+    @classmethod
+    def of(cls, setup: Setup) -> "Gram":
+        """Return that of a setup's transform."""
+        if "gram" not in setup.memo:
+            setup.memo["gram"] = cls(setup)
+        return setup.memo["gram"]
+
+    def __init__(self, setup: Setup) -> None:
+        transform, dims = setup.transform, setup.A.dims if setup.is_operator else ()
+        assert transform
+        self.terms = [(factor, term) for factor, term in transform.terms if factor]
+        is_worth = not transform.terms and transform.D.shape[1] > _FEW
+        if is_worth and (found := learned(transform, dims)):
+            self.terms = [(1.0, found)]
+        names = {term.basis for _, term in self.terms} - {None}
+        dims = self.terms[0][1].dims if self.terms else ()
+        self.basis = Basis(max(names, default=None), dims, setup.domain.is_complex)
+        self.is_exact = len(names) < 2 and all(term.is_exact for _, term in self.terms)
+        self.is_exact &= bool(self.terms) and not len(transform.dropped)
         """Whether `inverse` is that of the rows that count."""
 
     @cached_property
     def spectrum(self) -> Number:
         """The eigenvalues, or bounds on them."""
-        parts = (t**2 * spectrum_of(term, self.basis.name) for t, term in self._terms)
+        parts = (t**2 * spectrum_of(term, self.basis.name) for t, term in self.terms)
         return self.basis.kept(sum(parts))
 
     @cached_property
@@ -95,10 +111,10 @@ class Gram:
 
     @cached_property
     def null_basis(self) -> Array | None:
-        """Orthonormal columns that span the null space, if D has terms."""
-        if not self._terms:
+        """Orthonormal columns that span the null space, if it is known."""
+        if not self.terms:
             return None
-        Z, *others = sorted((term.null_basis() for _, term in self._terms), key=np.size)
+        Z, *others = sorted((term.null_basis() for _, term in self.terms), key=np.size)
         for other in others:
             if Z.size:
                 _, sines, turn = linalg.svd(Z - other @ (other.T @ Z), full_matrices=False)

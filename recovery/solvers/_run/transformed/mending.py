@@ -32,7 +32,10 @@ class Mender:
         assert setup.transform
         self._problem, self._setup, self._transform = problem, setup, setup.transform
         self._effort = Effort(factorise, expired)
-        self._gram = Gram(setup.transform, setup.domain.is_complex)
+
+    @property
+    def _gram(self) -> Gram:
+        return Gram.of(self._setup)
 
     def allow(self, iterations: int) -> None:
         """Let the next repair by products cost about as much as the claim did."""
@@ -47,11 +50,8 @@ class Mender:
             dual = flat_fit(setup, self._gram, dual)[1]
         e = (pull := felt(setup, setup.correlate(dual))) - felt(setup, transform.adjoint(u))
         held = self._held(x, e, dual, u)
-        balance = (
-            partial(self._balanced_by_inverse, pull)
-            if self._gram.is_exact
-            else self._balanced_by_stack
-        )
+        by_inverse = partial(self._balanced_by_inverse, pull)
+        balance = by_inverse if self._gram.is_exact else self._balanced_by_stack
         yield balance(e, dual, u, held)
         # If x can leave its walls along a null vector of A and D, they can hold nothing there.
         is_faint = np.abs(held) < _FAINT / (ROUNDINGS * U) * room_for(setup, dual, u)

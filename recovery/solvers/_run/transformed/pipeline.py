@@ -115,6 +115,8 @@ class TransformPipeline:
         ):
             return outcome
         plain, quiet = self._plain, Monitor(deadline.remaining())
+        if not (has_pins or self._course.factorises):  # The closest fit would take far longer.
+            return self._refute(keeper, problem, None, tol, quiet)
         bare = replace(_on(plain, problem), start=None)
         fitter = self._costless if has_pins else plain
         closest = _on(fitter, bare.with_misfit(Fit(bare.setup.p)))
@@ -132,11 +134,11 @@ class TransformPipeline:
         return None
 
     def _refute(
-        self, keeper: Keeper, problem: Problem, fit: Result, tol: float, deadline: Monitor
+        self, keeper: Keeper, problem: Problem, fit: Result | None, tol: float, deadline: Monitor
     ) -> tuple[Result, Findings] | None:
         """Return a proof that no x fits, or the reason why no back end could have one."""
         outcome = None
-        if self._setup.costless.transform and self._course.factorises:
+        if fit and self._setup.costless.transform and self._course.factorises:
             outcome = refuted_by_pins(problem, fit)
         bare = replace(_on(self._plain, problem), start=None)
         result, findings = outcome or self._plain.solve(bare, tol, deadline)

@@ -1,11 +1,11 @@
 """Least squares with A and D stacked: by a decomposition, by sparse factors, or by products."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.operators import OutOfTime
@@ -17,7 +17,9 @@ from recovery.solvers._native.transformed.spectra import Gram
 _MOST_FLOPS = 2**29
 """rows·n·min(rows, n) for which a singular value decomposition takes a fraction of a second."""
 _MOST_DENSE_FLOPS = 2**33
-"""Beyond these, it would take seconds, and a dense A is left to its products."""
+"""Beyond these, even the normal equations take seconds, and a dense A keeps to its products."""
+_DENSE = 10
+"""A matrix with one entry in so many would fill in."""
 _ABOVE, _BELOW = 1e-6, 1e-12
 """The diagonal of the augmented system. Their product is the lift that dependent columns need."""
 _LIFT = 1e-13
@@ -100,9 +102,13 @@ class Stack:
         """The product with the pseudo-inverse of G, or with its adjoint."""
         G = self._explicit[0]
         m, n = G.shape
-        if m * n * min(m, n) <= _MOST_FLOPS or 4 * G.nnz > m * n:
+        if m * n * min(m, n) * (1 + 3 * (G.dtype.kind == "c")) <= _MOST_FLOPS:
             inverse = np.linalg.pinv(G.toarray(), 16 * U * np.sqrt(n))
             return lambda b, adjoint: (inverse.conj().T if adjoint else inverse) @ b
+        if self._effort.expired():
+            raise OutOfTime
+        if _DENSE * G.nnz > m * n:
+            return _by_normal_equations(G.toarray())
         from scipy.sparse.linalg import splu
 
         corners = _ABOVE * sparse.eye_array(m), -_BELOW * sparse.eye_array(n)
@@ -158,8 +164,15 @@ class Stack:
         rest = (of_A * setup.column_norms) ** 2 + (0 if of_x is None else of_x**2)
         diagonal = rest + share * transform.column_norms**2
         diagonal = np.maximum(diagonal, U * diagonal.max())
-        if not transform.terms or chosen is not None or 2 * np.count_nonzero(of_D) < len(of_D):
+        gram = Gram.of(setup)
+        if not gram.terms or chosen is not None or 2 * np.count_nonzero(of_D) < len(of_D):
             return diagonal, lambda r: r / diagonal
-        gram = Gram(transform, setup.domain.is_complex)
         factors = 1 / (share * gram.spectrum + max(rest.mean(), 1e-9 * diagonal.max()))
         return diagonal, lambda r: gram.basis.scaled(r.copy(), factors)
+
+
+def _by_normal_equations(G: Array) -> Callable[[Array, bool], Array]:
+    normal = G.conj().T @ G
+    normal[np.diag_indices(len(normal))] += _LIFT * np.abs(normal).max()
+    solve = partial(linalg.cho_solve, linalg.cho_factor(normal))
+    return lambda b, adjoint: G @ solve(b) if adjoint else solve((b.conj() @ G).conj())

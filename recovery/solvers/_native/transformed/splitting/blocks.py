@@ -7,7 +7,8 @@ import numpy as np
 
 from recovery._arrays.types import Array, Number
 from recovery._problem.analysis import Analysis
-from recovery.solvers._native.transformed.spectra import Basis, spectrum_of
+from recovery._problem.statement import Setup
+from recovery.solvers._native.transformed.spectra import Basis, Gram, spectrum_of
 from recovery.solvers._native.transformed.splitting.power import diagonal_bound
 
 
@@ -18,8 +19,6 @@ class Block:
     """
 
     width = 1
-    gain = 1.0
-    """With no weights, these rows of D are T times this."""
     radius: Number
     spectrum: Number
     """Bounds TᴴT in the basis of the method."""
@@ -98,7 +97,6 @@ class _OfTerm(Block):
     def __init__(self, term: Any, factor: float, rows: slice, radius: Number, basis: Basis) -> None:
         self._term = term
         self.width, self.rows, self.factor, self.radius = term.width, rows, factor, radius
-        self.gain = factor
         self.spectrum = basis.kept(spectrum_of(self._term, basis.name))
 
     def forward(self, x: Array) -> Array:
@@ -111,7 +109,9 @@ class _OfTerm(Block):
 class _Whole(Block):
     """Any D, with any weights and groups. The weights go into T."""
 
-    def __init__(self, transform: Analysis, basis: Basis, unit: float, is_complex: bool) -> None:
+    def __init__(self, setup: Setup, basis: Basis, unit: float) -> None:
+        transform, is_complex = setup.transform, setup.domain.is_complex
+        assert transform
         self._transform, self._is_complex = transform, is_complex
         self._groups, weights = transform.objective.groups, transform.objective.weights
         stretch = weights / (weights.max() or 1.0)
@@ -124,8 +124,8 @@ class _Whole(Block):
             self.radius = np.full(len(self.sizes(stretch)), self.radius)
             pinned = transform.pinned
             self.radius[pinned if self._groups is None else self._groups[pinned]] = np.inf
-        if transform.terms:
-            parts = (t**2 * spectrum_of(term, basis.name) for t, term in transform.terms)
+        if terms := Gram.of(setup).terms:
+            parts = (t**2 * spectrum_of(term, basis.name) for t, term in terms)
             self.spectrum = basis.kept(sum(parts)) / size**2
         else:
             lengths = np.ones(transform.D.shape[1]) if basis.name else transform.column_norms / size
@@ -150,12 +150,14 @@ class _Whole(Block):
         z *= shares if self._groups is None else shares[self._groups]
 
 
-def make_blocks(transform: Analysis, basis: Basis, is_complex: bool) -> tuple[list[Block], float]:
+def make_blocks(setup: Setup, basis: Basis) -> tuple[list[Block], float]:
     """Return the blocks, and the unit of their radii."""
+    transform = setup.transform
+    assert transform
     radii = _radii(transform)
     if not radii:
         unit = float(transform.column_norms.max() * transform.objective.weights.max()) or 1.0
-        return [_Whole(transform, basis, unit, is_complex)], unit
+        return [_Whole(setup, basis, unit)], unit
     unit = max(np.max(radius, where=radius < np.inf, initial=0) for *_, radius in radii) or 1.0
     blocks: list[Block] = [
         _OfTerm(

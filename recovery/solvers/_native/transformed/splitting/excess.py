@@ -26,7 +26,7 @@ class Excess:
         sizes = np.abs(v)
         # Between 1 and ∞, Newton's method works on logarithms, and needs all the digits.
         given = sizes if self._misfit.p in (1, math.inf) else sizes.astype(float)
-        shares = self._step.excess(given, stiffness) / np.maximum(sizes, 1e-30)
+        shares = self._step.excess(given, stiffness) / np.maximum(sizes, np.finfo(sizes.dtype).tiny)
         v *= shares.astype(sizes.dtype, copy=False)
         return v
 

@@ -34,16 +34,20 @@ class Geometry:
     def __init__(self, setup: Setup) -> None:
         transform, is_complex = setup.transform, setup.domain.is_complex
         assert transform
-        self.gram = Gram(transform, is_complex)
+        self.gram = Gram.of(setup)
         self.basis, structure = self.gram.basis, structure_of(setup)
         if structure and structure.basis != "pixel":
-            fits = structure.dims == transform.dims or not self.basis.name
-            self.basis = Basis(structure.basis, structure.dims, is_complex) if fits else self.basis
+            own = Basis(structure.basis, structure.dims, is_complex)
+            terms = (term for _, term in self.gram.terms)
+            fits = own.dims == self.basis.dims and (
+                transform.terms or all(term.spectrum(own.name) is not None for term in terms)
+            )
+            self.basis = own if fits or not self.basis.name else self.basis
         self.samples = Samples(setup, structure) if structure and structure.filter is None else None
         """A in its own basis, if it takes samples in one."""
         is_shared = structure and self.samples and shares(structure, self.basis)
         self.sensing = self.samples if self.samples and is_shared else Products(setup, self.basis)
-        self.blocks, self.radius = make_blocks(transform, self.basis, is_complex)
+        self.blocks, self.radius = make_blocks(setup, self.basis)
         self.gain = math.sqrt(np.max(self.sensing.spectrum)) or 1.0
         """About ‖A‖₂."""
 

@@ -68,7 +68,7 @@ def _towards_fit(frame: Frame, r: Array, inside: float) -> Array:
     way = samples.in_range(r)
     if p == 1 and inside:  # Between two samples of one coefficient, every point fits as well.
         apart = r - way
-        share = (way * apart.conj()).real / np.maximum(np.abs(apart) ** 2, 1e-30)
+        share = (way * apart.conj()).real / np.maximum(np.abs(apart) ** 2, np.finfo(r.dtype).tiny)
         way -= share.clip(-1, 1) * apart
     if not inside or (p < math.inf and inside <= frame.least_residual + frame.rounding):
         return samples.fit(way)

@@ -35,6 +35,8 @@ _INSET = 0.05
 """The share of tol that is spent on aiming inside the ball."""
 _PATIENCE, _SINGLE_PATIENCE = 2000, 200
 """Progress has ended if the guess has not fallen in as many steps again, and these."""
+_FIRST_RAY, _RAY = 200, 1e3
+"""After these steps, a charge for infeasibility of so many norms suggests that no x fits."""
 _FIRST_FLAT = 16
 """From these steps on, a slack u earns a claim, which the keeper tries with Dx = 0."""
 
@@ -74,6 +76,7 @@ class _Run:
         real = np.float32 if is_single else np.float64
         self._iteration = Iteration(frame, real, frame.problem.start)
         self._inside = frame.misfit.eps if isinstance(frame.misfit, Ball) else 0.0
+        self._is_ball = isinstance(frame.misfit, Ball)
         self._primal: Primal | None = None
         self._dual: Dual | None = None
         self._polishes, self._epoch = 0, _FIRST_EPOCH
@@ -132,6 +135,8 @@ class _Run:
         guess = Guess.of(self._frame, iteration)
         self._aim_inside(guess.objective)
         self._watch_progress(guess.gap)
+        is_settled = iteration.steps >= _FIRST_RAY and not iteration.is_slack
+        self._stalled |= is_settled and self._is_ball and guess.objective > _RAY * guess.norm
         return guess
 
     def _aim_inside(self, objective: float) -> None:

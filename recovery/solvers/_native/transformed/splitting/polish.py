@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery._arrays.types import Array
+from recovery._arrays.types import Array, Number
 from recovery._problem.misfit import Ball
 from recovery.solvers._native.transformed.null_space import flat_fit
 from recovery.solvers._native.transformed.splitting.excess import Excess
@@ -89,7 +89,7 @@ class Polish:
     def _settled(self, duals: Duals, bound: Callable[[float], float], needed: float) -> Dual:
         """Keep λ. Where products with A are the dear part, go on with projections in u alone."""
         frame, blocks = self._frame, self._frame.blocks
-        pull, shares = frame.sensing.adjoint(duals.dual), [block.gain**2 for block in blocks]
+        pull, shares = frame.sensing.adjoint(duals.dual), [block.factor**2 for block in blocks]
         has_room = sum(map(len, duals.us)) > _SPARE_ROWS * frame.n and not frame.geometry.samples
         ahead = Duals(duals.dual[:0], duals.us, duals.v)
         last, best = ahead.copy(), Dual(duals, -math.inf)
@@ -108,9 +108,9 @@ class Polish:
             ahead.go_past(last, _momentum(count))
         return best
 
-    def _moved(self, us: list[Array], shares: list[float], x: Array) -> list[Array]:
+    def _moved(self, us: list[Array], shares: list[Number], x: Array) -> list[Array]:
         trios = zip(self._frame.blocks, us, shares, strict=True)
-        return [u - block.forward(share * x) for block, u, share in trios]
+        return [in_precision(u - share * block.forward(x), self._real) for block, u, share in trios]
 
     def _largest(self, us: list[Array]) -> float:
         return max(block.excess(u) for block, u in zip(self._frame.blocks, us, strict=True))

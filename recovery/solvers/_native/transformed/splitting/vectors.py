@@ -8,6 +8,9 @@ from scipy.linalg import blas
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array, Number
 
+_NEGLIGIBLE = 1e-24
+"""An eigenvalue below this share of the largest is the square of a rounding."""
+
 
 class Duals:
     """λ, the u of each block, and what the walls hold. They balance if Aᴴλ = Σ Tᴴu + v."""
@@ -51,4 +54,4 @@ def length(v: Array, p: float = 2) -> float:
 def inverted(spectrum: Number, real: type) -> Array:
     """Return its reciprocal, with 0 for 0."""
     s: Array = np.asarray(spectrum, real)
-    return np.divide(1, s, out=np.zeros_like(s), where=s > 1e-30)
+    return np.divide(1, s, out=np.zeros_like(s), where=s > _NEGLIGIBLE * s.max())
