@@ -22,6 +22,10 @@ from recovery import (
     recover_many,
     recover_path,
 )
+from recovery.solvers._control.monitor import Monitor
+from recovery.solvers._native.transformed.spectra import Basis
+from recovery.solvers._native.transformed.splitting.blocks import OfTerm
+from recovery.solvers._native.transformed.splitting.plane.block import compiled
 from recovery.transforms import differences, total_variation, wavelets
 
 SHAPE, TOL = (9, 8), 1e-3
@@ -159,6 +163,22 @@ def test_a_large_image_in_raw_units(picture, unit, offset):
     result = recover(A, y, eps=eps, transform=D, real=True, tol=TOL)
     assert_certified(result, A, y, D, eps, TOL)
     assert result.iterations < 400
+
+
+@pytest.mark.parametrize("real", [np.float32, np.float64])
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("isotropic", [False, True])
+@pytest.mark.parametrize("shape", [(300, 221), (1, 2**16), (2**16, 1)])
+def test_the_kernels_take_the_same_step(shape, isotropic, periodic, real):
+    pytest.importorskip("numba")
+    [(_, term)], rng = total_variation(shape, isotropic, periodic)._terms, np.random.default_rng(0)
+    plain = OfTerm(term, 1.0, slice(None), 0.7, Basis(None, shape, False))
+    quick = compiled(plain, real, Monitor(None))
+    x, u = rng.random(term.size).astype(real), term.forward(rng.random(term.size).astype(real))
+    steps = [(b.advance(v := u.copy(), 0.9, x, v, 0.8), v, b.adjoint(v)) for b in (plain, quick)]
+    assert quick is not plain
+    for expected, found in zip(*steps, strict=True):
+        np.testing.assert_allclose(found, expected, atol=30 * np.finfo(real).eps)
 
 
 def test_a_result_is_a_start_that_saves_steps(picture):

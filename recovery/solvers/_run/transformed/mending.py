@@ -66,7 +66,7 @@ class Mender:
         setup = self._setup
         stack, left = Stack(setup, self._dual_scales(dual, u, held), self._effort), np.inf
         for _ in range(_ROUNDS):
-            if not (left := self._progress(e - held, dual, u, left)) > _MARGIN:
+            if not (left := _progress(e - held, room_for(setup, dual, u), left)) > _MARGIN:
                 break
             a, d, v = stack.spread(e - held)
             dual, u = dual - (a if setup.is_complex else a.real), u + d
@@ -129,10 +129,11 @@ class Mender:
         """Change λ only for the null space of D, and leave the rest to u."""
         setup, Z, left = self._setup, self._gram.null_basis, np.inf
         assert Z is not None
+        room = room_for(setup, dual, u)
         for _ in range(_ROUNDS):
-            if not (left := self._progress(e - held, dual, u, left)) > _MARGIN:
+            if not (left := _progress(miss := e - held, room, left)) > _MARGIN:
                 break
-            if Z.size and np.abs(Z @ (Z.T @ (e - held))).max() > _MARGIN / 2 * self._room(dual, u):
+            if Z.size and np.abs(np.dot(Z, miss @ Z)).max() > _MARGIN / 2 * room.min():
                 dual, held = self._without_null_part(e, dual, held)
                 pull = felt(setup, setup.correlate(dual))
                 e = pull - felt(setup, self._transform.adjoint(u))
@@ -174,11 +175,8 @@ class Mender:
         of_A = max(lp_norm(dual, np.inf), least / (self._setup.column_norms.max() or 1.0))
         return Scales(of_A or 1.0, of_D, np.abs(held) if held.any() else None)
 
-    def _room(self, dual: Array, u: Array) -> float:
-        return float(room_for(self._setup, dual, u).min())
 
-    def _progress(self, e: Array, dual: Array, u: Array, before: float) -> float:
-        """Return the error as a share of the room, or 0 if the last round did not halve it."""
-        room = np.maximum(room_for(self._setup, dual, u), 1e-300)
-        left = float((np.abs(e) / room).max())
-        return left if left < before / 2 else 0.0
+def _progress(e: Array, room: Array, before: float) -> float:
+    """Return the error as a share of the room, or 0 if the last round did not halve it."""
+    left = float((np.abs(e) / np.maximum(room, 1e-300)).max())
+    return left if left < before / 2 else 0.0

@@ -10,6 +10,7 @@ from recovery._problem.analysis import Analysis
 from recovery._problem.statement import Setup
 from recovery.solvers._native.transformed.spectra import Basis, Gram, spectrum_of
 from recovery.solvers._native.transformed.splitting.power import diagonal_bound
+from recovery.solvers._native.transformed.splitting.vectors import go_past
 
 
 class Block:
@@ -61,11 +62,12 @@ class Block:
         self.spread(u, np.divide(radius, np.maximum(sizes, radius or 1.0, out=sizes), out=sizes))
         return u
 
-    def ascend(self, u: Array, rho: float, x: Array) -> Array:
-        """Return the projection of u + ρ·Tx."""
+    def advance(self, u: Array, rho: float, x: Array, old: Array, share: float) -> Array:
+        """Return the projection of u + ρ·Tx. Move `old`, which may be u, past it by this share."""
         z = self.forward(rho * x)
         z += u
-        return self.project(z)
+        go_past(old, self.project(z), share)
+        return z
 
     def value(self, z: Array) -> float:
         """Return the norm of z = Tx. This may overwrite z."""
@@ -91,19 +93,19 @@ class Block:
         return np.isinf(self.radius)
 
 
-class _OfTerm(Block):
+class OfTerm(Block):
     """A term of a `Transform`."""
 
     def __init__(self, term: Any, factor: float, rows: slice, radius: Number, basis: Basis) -> None:
-        self._term = term
+        self.term = term
         self.width, self.rows, self.factor, self.radius = term.width, rows, factor, radius
-        self.spectrum = basis.kept(spectrum_of(self._term, basis.name))
+        self.spectrum = basis.kept(spectrum_of(self.term, basis.name))
 
     def forward(self, x: Array) -> Array:
-        return self._term.forward(x)
+        return self.term.forward(x)
 
     def adjoint(self, u: Array) -> Array:
-        return self._term.adjoint(u)
+        return self.term.adjoint(u)
 
 
 class _Whole(Block):
@@ -160,7 +162,7 @@ def make_blocks(setup: Setup, basis: Basis) -> tuple[list[Block], float]:
         return [_Whole(setup, basis, unit)], unit
     unit = max(np.max(radius, where=radius < np.inf, initial=0) for *_, radius in radii) or 1.0
     blocks: list[Block] = [
-        _OfTerm(
+        OfTerm(
             term, factor, rows, radius / unit if np.ndim(radius) else float(radius / unit), basis
         )
         for term, factor, rows, radius in radii

@@ -14,7 +14,12 @@ from recovery._problem.statement import Start
 from recovery.solvers._native.transformed.splitting.excess import Excess
 from recovery.solvers._native.transformed.splitting.frame import Frame
 from recovery.solvers._native.transformed.splitting.strides import Strides
-from recovery.solvers._native.transformed.splitting.vectors import Duals, in_precision, inverted
+from recovery.solvers._native.transformed.splitting.vectors import (
+    Duals,
+    go_past,
+    in_precision,
+    inverted,
+)
 
 _OVERSHOOT = 0.8
 """Each step goes so much further than its end. Any share below 1 converges."""
@@ -59,7 +64,6 @@ class Iteration:
         change *= 1 + _OVERSHOOT
         self._c -= change
         self.duals = Duals(self._ascend_dual(image), self._ascend_us(x), self._ascend_v(x))
-        state.go_past(self.duals, _OVERSHOOT)
         self.steps += 1
 
     def rebalance(self) -> None:
@@ -81,15 +85,18 @@ class Iteration:
         v += self._state.dual * (1 / sigma)
         excess = self._excess(v, sigma)
         excess *= sigma
+        go_past(self._state.dual, excess, _OVERSHOOT)
         return excess
 
     def _ascend_us(self, x: Array) -> list[Array]:
         trios = zip(self._frame.blocks, self._state.us, self.strides.rhos, strict=True)
         if not isinstance(self._frame.misfit, Fit):
-            return [block.ascend(u, rho, x) for block, u, rho in trios]
+            return [block.advance(u, rho, x, u, _OVERSHOOT) for block, u, rho in trios]
         us = [u + block.forward(rho * x) for block, u, rho in trios]
         self.level = self._level_for_budget(us)
-        return [b.project(u, self.level) for b, u in zip(self._frame.blocks, us, strict=True)]
+        for block, old, u in zip(self._frame.blocks, self._state.us, us, strict=True):
+            go_past(old, block.project(u, self.level), _OVERSHOOT)
+        return us
 
     def _ascend_v(self, x: Array) -> Array | None:
         if (v := self._state.v) is None:
@@ -97,6 +104,7 @@ class Iteration:
         pushed = x + v * (1 / self.strides.kappa)
         pushed -= pushed.clip(*self._walls)
         pushed *= self.strides.kappa
+        go_past(v, pushed, _OVERSHOOT)
         return pushed
 
     def _level_for_budget(self, us: list[Array]) -> float:

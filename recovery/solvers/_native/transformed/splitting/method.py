@@ -16,6 +16,7 @@ from recovery.solvers._native.transformed.splitting.frame import Frame, Geometry
 from recovery.solvers._native.transformed.splitting.guess import Guess
 from recovery.solvers._native.transformed.splitting.iteration import Iteration
 from recovery.solvers._native.transformed.splitting.landing import Primal, landed
+from recovery.solvers._native.transformed.splitting.plane.block import compiled
 from recovery.solvers._native.transformed.splitting.polish import Dual, Polish
 from recovery.solvers._native.transformed.splitting.vectors import length
 
@@ -74,6 +75,8 @@ class _Run:
         self._frame, self._tol, self._monitor, self._has_paid = frame, tol, monitor, has_paid
         is_single = tol >= _SINGLE_TOL and 1 / _SINGLE_RANGE < frame.geometry.gain < _SINGLE_RANGE
         real = np.float32 if is_single else np.float64
+        if not frame.problem.setup.domain.is_complex:
+            frame.blocks = [compiled(block, real, monitor) for block in frame.blocks]
         self._iteration = Iteration(frame, real, frame.problem.start)
         self._inside = frame.misfit.eps if isinstance(frame.misfit, Ball) else 0.0
         self._is_ball = isinstance(frame.misfit, Ball)

@@ -17,7 +17,12 @@ from recovery.solvers._native.transformed.null_space import flat_fit
 from recovery.solvers._native.transformed.splitting.excess import Excess
 from recovery.solvers._native.transformed.splitting.frame import Frame
 from recovery.solvers._native.transformed.splitting.strides import Strides
-from recovery.solvers._native.transformed.splitting.vectors import Duals, in_precision, length
+from recovery.solvers._native.transformed.splitting.vectors import (
+    Duals,
+    go_past,
+    in_precision,
+    length,
+)
 
 _EXACT_STIFFNESS, _LOOSE_STIFFNESS = 100.0, 4.0
 """Where the basis shows what A sees, λ takes nearly all of that part of the miss."""
@@ -63,14 +68,15 @@ class Polish:
             new.dual -= self._outside(new.dual.copy())
         if not frame.geometry.gram.is_exact:
             self._excess = self._largest(self._moved(new.us, rhos, x))
-        new.us = [
-            b.ascend(u, -rho, x) for b, u, rho in zip(frame.blocks, new.us, rhos, strict=True)
-        ]
-        if new.v is not None:
-            new.v = np.maximum((new.v - kappa * x) * self._signs, 0) * self._signs
         self.steps += 1
-        self._ahead, self._duals = self._duals, new
-        self._ahead.go_past(new, _momentum(self.steps))
+        old, share = self._duals, _momentum(self.steps)
+        fours = zip(frame.blocks, new.us, rhos, old.us, strict=True)
+        new.us = [block.advance(u, -rho, x, last, share) for block, u, rho, last in fours]
+        go_past(old.dual, new.dual, share)
+        if new.v is not None and old.v is not None:
+            new.v = np.maximum((new.v - kappa * x) * self._signs, 0) * self._signs
+            go_past(old.v, new.v, share)
+        self._ahead, self._duals = old, new
 
     def hope(self) -> float:
         """Return the bound as if the duals balanced."""
@@ -91,21 +97,17 @@ class Polish:
         frame, blocks = self._frame, self._frame.blocks
         pull, shares = frame.sensing.adjoint(duals.dual), [block.factor**2 for block in blocks]
         has_room = sum(map(len, duals.us)) > _SPARE_ROWS * frame.n and not frame.geometry.samples
-        ahead = Duals(duals.dual[:0], duals.us, duals.v)
-        last, best = ahead.copy(), Dual(duals, -math.inf)
+        ahead, last, best = duals.us, [u.copy() for u in duals.us], Dual(duals, -math.inf)
         for count in range(1, 2 + has_room * _CHEAP_STEPS * self.steps):
-            x = frame.geometry.gram.inverse(frame.pull(ahead) - pull)
-            us = self._moved(ahead.us, shares, x)
+            x = frame.geometry.gram.inverse(frame.pull(Duals(duals.dual, ahead, duals.v)) - pull)
+            us = self._moved(ahead, shares, x)
             if (value := bound(self._largest(us))) > best.bound:
                 best = Dual(Duals(duals.dual, us, duals.v), value)
             if value >= needed or not has_room:
                 break
-            inside = [block.project(u.copy()) for block, u in zip(blocks, us, strict=True)]
-            ahead, last = (
-                last,
-                Duals(ahead.dual, inside, None if duals.v is None else duals.v.copy()),
-            )
-            ahead.go_past(last, _momentum(count))
+            ahead, last = last, [b.project(u.copy()) for b, u in zip(blocks, us, strict=True)]
+            for old, new in zip(ahead, last, strict=True):
+                go_past(old, new, _momentum(count))
         return best
 
     def _moved(self, us: list[Array], shares: list[Number], x: Array) -> list[Array]:

@@ -28,12 +28,11 @@ class Duals:
         dual, *rest = (in_precision(v, real or v.real.dtype.type, True) for v in self.parts)
         return Duals(dual, rest[: len(self.us)], None if self.v is None else rest[-1])
 
-    def go_past(self, other: "Duals", share: float) -> None:
-        """Move to the other, and then on by this share of the way there."""
-        for old, new in zip(self.parts, other.parts, strict=True):
-            old *= -share
-            if len(old):  # In place, and with no array in between.
-                blas.get_blas_funcs("axpy", [old])(new, old, a=1 + share)
+
+def go_past(old: Array, new: Array, share: float) -> None:
+    """Move `old` to `new`, and then on by this share of the way there."""
+    old *= -share
+    blas.get_blas_funcs("axpy", [old])(new, old, a=1 + share)  # It needs no array in between.
 
 
 def in_precision(v: Array, real: type, copy: bool = False) -> Array:
