@@ -21,9 +21,11 @@ from recovery.solvers._native.transformed.splitting.vectors import (
     inverted,
 )
 
-_OVERSHOOT = 0.8
+_OVERSHOOT = 0.75
 """Each step goes so much further than its end. Any share below 1 converges."""
 _SLACK = 0.99
+_REGROWTH = 1.1
+"""A ceiling on the step sizes rises so much each time that they are fitted."""
 _FURTHEST = 100
 """A start that is so many times as long as the back-projection is a poor one."""
 _FAINTEST = 0.1
@@ -46,6 +48,7 @@ class Iteration:
         """The price of a budget, by which the sets of u grow or shrink."""
         self.is_slack = False
         """Whether no group of u is at its radius, as where the optimum has Dx = 0."""
+        self._ceiling = math.inf
         self.aim(frame.misfit)
         self.y = in_precision(frame.y, real)
         self._begin(start)
@@ -73,6 +76,15 @@ class Iteration:
         pairs = zip(self._frame.blocks, self.duals.us, strict=True)
         self.is_slack = all(block.excess(u) < _SLACK * self.level for block, u in pairs)
         self.strides = self.strides.fitted(self._frame, self.c - c, moves, self.is_slack)
+        self._ceiling *= _REGROWTH
+        if not self.is_slack:
+            self.strides = self.strides.below(self._frame, self._ceiling)
+        self._restart(self.c, self.duals)
+
+    def relent(self, factor: float) -> None:
+        """Shorten the duals' steps, and keep them so. Then they balance sooner, and x waits."""
+        self._ceiling = max(self.strides.rhos) / factor
+        self.strides = self.strides.below(self._frame, self._ceiling)
         self._restart(self.c, self.duals)
 
     def refine(self) -> None:

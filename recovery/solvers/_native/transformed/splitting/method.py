@@ -28,8 +28,10 @@ _TRIGGER = 0.5
 """A guess at the gap below this share of tol starts an attempt at a proof."""
 _STEEPEST = 4
 """The gap seldom falls faster than this power of the steps, so nothing is due before that."""
-_TYPICAL, _RETRY = 2.5, 1.1
+_TYPICAL, _RETRY = 2.5, 1.04
 """After an attempt, the next waits for that usual power, and for so many times the steps."""
+_LAG, _MOST_RELENT = 3.5, 6
+"""If polishing costs so many times the guess, the steps shrink, by at most this factor."""
 _HOPEFUL = 0.9
 """Polishing is given up once it has cost this share of the gap that is wanted."""
 _INSET = 0.05
@@ -82,7 +84,7 @@ class _Run:
         self._is_ball = isinstance(frame.misfit, Ball)
         self._primal: Primal | None = None
         self._dual: Dual | None = None
-        self._polishes, self._epoch = 0, _FIRST_EPOCH
+        self._polishes, self._epoch, self._hope = 0, _FIRST_EPOCH, 0.0
         self._record, self._stalled = (0, math.inf), False
 
     @property
@@ -103,6 +105,7 @@ class _Run:
                     yield self._claim()
             elif (gap := self._finish(guess, wanted)) > wanted:
                 growth = min(_RETRY * (gap / wanted) ** (1 / _TYPICAL), 1.5)
+                self._wait_for_duals(guess)
             else:
                 yield replace(self._claim(), early=bool(self._inside))
                 wanted, growth, self._primal, self._dual = wanted / 2, _RETRY, None, None
@@ -142,6 +145,11 @@ class _Run:
         self._stalled |= is_settled and self._is_ball and guess.objective > _RAY * guess.norm
         return guess
 
+    def _wait_for_duals(self, guess: Guess) -> None:
+        lag = (1 - self._hope / (guess.objective or 1.0)) / (guess.gap or 1e-30)
+        if lag > _LAG and not self._iteration.is_slack:
+            self._iteration.relent(min(math.sqrt(lag), _MOST_RELENT))
+
     def _aim_inside(self, objective: float) -> None:
         frame, misfit = self._frame, self._frame.misfit
         if isinstance(misfit, Ball) and misfit.eps:
@@ -168,7 +176,8 @@ class _Run:
             for _ in range(max(polish.steps // 2, 3) * (not self._monitor.passed())):
                 polish.step()
                 self._polishes += 1
-            if (lost := 1 - max(polish.hope(), self._bound) / objective) > _HOPEFUL * wanted > 0:
+            self._hope = polish.hope()
+            if (lost := 1 - max(self._hope, self._bound) / objective) > _HOPEFUL * wanted > 0:
                 return lost / _HOPEFUL
             if not is_landed:
                 primal, is_landed = landed(self._frame, self._iteration, guess, self._inside), True

@@ -12,7 +12,7 @@ from recovery.solvers._native.transformed.splitting.vectors import inverted, len
 
 _FIRST = 1.0
 """The first step would take a typical group of u so many times as far as its radius."""
-_FIRST_EXACT, _FIRST_LOOSE = 8.0, 1.0
+_FIRST_EXACT, _FIRST_LOOSE = 15.0, 1.0
 """A long step in λ shortens the one in x only where A sees it, if the basis shows where."""
 _LEANING_A, _LEANING_D = 1.5, 0.9
 """These lean towards a feasible x, and towards duals that balance, which a proof waits for."""
@@ -70,6 +70,12 @@ class Strides(NamedTuple):
             sizes[1:-1] = [min(_MOST_CHANGE**2 * rho, _LONGEST) for rho in self.rhos]
         stiffest = Strides(0.0, sizes[1:-1], sizes[-1]).with_stiffness(frame, _STIFFEST)
         return stiffest._replace(sigma=min(sizes[0], stiffest.sigma))
+
+    def below(self, frame: Frame, ceiling: float) -> "Strides":
+        """Return them with no ρ above this. σ follows, if it too holds back all of x."""
+        share = min(ceiling / max(self.rhos), 1.0)
+        sigma = self.sigma * (1.0 if frame.sensing.is_diagonal else share)
+        return Strides(sigma, [share * rho for rho in self.rhos], share * self.kappa)
 
     def inverse(self, frame: Frame, real: type) -> Array:
         """Return that of the metric, with 0 where neither A nor D sees x."""
