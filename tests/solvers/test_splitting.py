@@ -211,6 +211,14 @@ def test_samples_that_contradict_a_real_image(picture, p):
     assert (result.status, result.residual) == ("infeasible", pytest.approx(least))
 
 
+def test_infinite_weights_flatten_a_patch_of_a_large_image(picture):
+    A, y, eps, D = picture
+    weights = np.ones(D.dims)
+    weights[5:15, 5:15] = np.inf
+    result = recover(A, y, eps=eps, transform=D, weights=weights, real=True, tol=TOL)
+    assert np.ptp(result.x.reshape(D.dims)[5:15, 5:15]) < 1e-12
+
+
 def test_a_large_penalty_gives_the_mean(picture):
     *_, D = picture
     y = blocks(D.dims)

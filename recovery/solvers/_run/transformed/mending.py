@@ -104,7 +104,8 @@ class Mender:
             scales = Scales(of_A, of_D, None, None if movable.all() else movable)
             stack, before = stack or Stack(setup, scales, self._effort), left
             point = Point(problem, point.claim, point.x + stack.fit(miss, -slip))
-        return point
+        # If no x has that residual, least squares has let the rows share the miss.
+        return point if r is None or point.keeps_pins else self.fitted(point, None, rows)
 
     def flattened(self, point: Point, fits: bool) -> Point:
         """Return a point near x at which the norm is 0, and if it `fits`, the residual too."""
