@@ -23,9 +23,8 @@ from recovery.solvers._native.choice.means import (
     writes_out_first,
     writes_out_joint,
 )
-from recovery.solvers._run.pipeline import as_choice
+from recovery.solvers._run.pipeline import Pipeline, Solving, as_choice
 from recovery.solvers._run.schedule import Schedule
-from recovery.solvers._run.transformed.pipeline import pipeline_for
 
 _UNTHREADED = 2**12
 """BLAS starts no threads for so few entries, and setting its limit would outlast the solve."""
@@ -86,7 +85,7 @@ class Call:
     def probe(self, problem: Problem, tol: float) -> Result:
         """Solve a problem of our own, which the user neither sees nor is charged a failure for."""
         with threads_for(problem.setup, self._workers or usable_cores()), np.errstate(all="ignore"):
-            pipeline = pipeline_for(problem.setup, self._choice)
+            pipeline = self._pipeline(problem.setup)
             return pipeline.solve(problem, tol, Monitor(self._monitor.remaining()))[0]
 
     def solve(
@@ -122,6 +121,13 @@ class Call:
             advice = f"{summary}; {label.format(j)}: {advice}"
         raise RecoveryError(advice, results[j], results)
 
+    def _pipeline(self, setup: Setup) -> Solving:
+        if not setup.transform:
+            return Pipeline(setup, self._choice)
+        from recovery.solvers._run.transformed.pipeline import TransformPipeline
+
+        return TransformPipeline(setup, self._choice)
+
     def _in_the_lane(self, schedule: Schedule, setup: Setup, count: int, path: bool) -> None:
         if setup.A.size * count <= _UNTHREADED:
             schedule.quickly(path, 1)
@@ -131,7 +137,7 @@ class Call:
             schedule.quickly(path, workers)
 
     def _in_the_pipeline(self, schedule: Schedule, setup: Setup, path: bool) -> None:
-        pipeline, workers = pipeline_for(setup, self._choice), self._workers or usable_cores()
+        pipeline, workers = self._pipeline(setup), self._workers or usable_cores()
         # A diverging attempt may overflow. The certificate rejects it, so a warning adds nothing.
         with threads_for(setup, workers), np.errstate(all="ignore"):
             if path:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
+from types import ModuleType
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from recovery._problem.misfit import Fit, Penalty
 from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem, Setup
 from recovery._result import Result, Status
-from recovery.solvers._run.transformed.ends import fit_by_samples, flat_columns, least_penalty
 
 POINTS = 30
 _DEPTH = 1e-3
@@ -46,7 +46,7 @@ def ends(call: Call, problem: Problem) -> tuple[float, float]:
     is_wide = m * (1 + (setup.is_complex and not setup.domain.is_complex)) <= n - len(setup.pinned)
     is_open = setup.domain.is_cone and not setup.domain.nonneg
     bottom = 0.0
-    if setup.transform and (x := fit_by_samples(problem)) is not None:
+    if setup.transform and (x := _ends().fit_by_samples(problem)) is not None:
         bottom = lp_norm(problem.y - setup.apply(x), setup.p)
     elif not (is_wide and is_open and (setup.is_operator or setup.is_large)):
         bottom = call.probe(problem.with_misfit(Fit(setup.p)), _ROOM).residual
@@ -85,7 +85,7 @@ def penalties(call: Call, problem: Problem, points: int = POINTS) -> list[float]
     setup = problem.setup
     _, dual = _with_least_norm(call, problem)
     if setup.transform:
-        top = least_penalty(problem, dual) * (1 + 2 * _ROOM)
+        top = _ends().least_penalty(problem, dual) * (1 + 2 * _ROOM)
     else:
         pressure = setup.domain.around(setup.least_signal()).pressure(setup.correlate(dual))
         top = setup.objective.dual_norm(pressure) * (1 + 2 * _ROOM)
@@ -132,13 +132,20 @@ def _with_flat_signal(call: Call, problem: Problem) -> tuple[float, Array]:
     """
     setup, y, fit = problem.setup, problem.y, Fit(problem.setup.p)
     assert setup.transform
-    if (images := flat_columns(setup)) is None:
+    if (images := _ends().flat_columns(setup)) is None:
         return _as_penalised(call.probe(problem.with_misfit(Fit(setup.p, 0.0)), _ROOM), setup.p)
     if not images.size:
         return lp_norm(y, setup.p), Penalty(setup.p, 1.0).gradient(y)
     free, space = Objective(np.zeros(images.shape[1])), Domain(setup.domain.is_complex)
     on_images = Setup(images, setup.p, free, space, setup.is_complex)
     return _as_penalised(call.probe(Problem(on_images, y, fit), _ROOM), setup.p)
+
+
+def _ends() -> ModuleType:
+    """The methods for a transform load with the first problem that has one."""
+    from recovery.solvers._run.transformed import ends
+
+    return ends
 
 
 def _as_penalised(fit: Result, p: float) -> tuple[float, Array]:

@@ -40,6 +40,17 @@ class Backend(Protocol):
         """Yield attempts, until the caller has seen enough."""
 
 
+class Solving(Protocol):
+    """A pipeline, with or without a transform."""
+
+    choice: str
+
+    def solve(
+        self, problem: Problem, tol: float, deadline: Monitor, ready: Sequence[Claim] = ()
+    ) -> tuple[Result, Findings]:
+        """Return the best result, and what explains a failure."""
+
+
 def as_choice(solver: object) -> str:
     """Return a solver's name in lower case."""
     if not isinstance(solver, str):

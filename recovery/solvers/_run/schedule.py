@@ -18,8 +18,7 @@ from recovery.solvers._control.monitor import Monitor
 from recovery.solvers._control.threads import single_threaded
 from recovery.solvers._native.choice.means import NATIVE_CHOICES, gains_by_threads
 from recovery.solvers._run.lane import Lane, Solved
-from recovery.solvers._run.pipeline import Pipeline, is_trivial
-from recovery.solvers._run.transformed.pipeline import TransformPipeline
+from recovery.solvers._run.pipeline import Pipeline, Solving, is_trivial
 
 
 class Trouble(NamedTuple):
@@ -53,7 +52,7 @@ class Schedule:
         Lane(self._problems, is_path, self._tol, self._monitor).run(workers, self._collect)
         self._products = tally.total() - self._unclaimed
 
-    def along_path(self, pipeline: Pipeline | TransformPipeline) -> None:
+    def along_path(self, pipeline: Solving) -> None:
         """Solve the rest from the least x to the closest fit, each from the last solution."""
         problems, start = self._problems, None
         for index in sorted(range(len(problems)), key=lambda j: -problems[j].misfit.slack):
@@ -66,7 +65,7 @@ class Schedule:
             if self._monitor.passed():
                 start = None
 
-    def together(self, pipeline: Pipeline | TransformPipeline, workers: int) -> None:
+    def together(self, pipeline: Solving, workers: int) -> None:
         """Solve the rest, with the native solver on several threads where that gains."""
         problems = self._problems
         left = [j for j in range(len(problems)) if j not in self.results]
@@ -147,7 +146,7 @@ class Schedule:
             )
         monitor.finish(len(indices) - proofs.count(None))
 
-    def _solve(self, pipeline: Pipeline | TransformPipeline, index: int, problem: Problem) -> None:
+    def _solve(self, pipeline: Solving, index: int, problem: Problem) -> None:
         monitor, setup, misfit = self._monitor, problem.setup, problem.misfit
         monitor.begin(index)
         claims, products = self._ready.pop(index, ([], 0))

@@ -170,7 +170,8 @@ class TransformPipeline:
 
     @cached_property
     def _costless(self) -> "Pipeline | TransformPipeline":
-        return pipeline_for(self._setup.costless, self.choice)
+        setup = self._setup.costless
+        return (TransformPipeline if setup.transform else Pipeline)(setup, self.choice)
 
     @cached_property
     def _explicit(self) -> "TransformPipeline":
@@ -186,11 +187,6 @@ class TransformPipeline:
     @cached_property
     def _general_solvers(self) -> list[Backend]:
         return general_solvers(self._course.setup)
-
-
-def pipeline_for(setup: Setup, choice: str) -> Pipeline | TransformPipeline:
-    """Return the pipeline that suits a setup."""
-    return (TransformPipeline if setup.transform else Pipeline)(setup, choice)
 
 
 def _on(pipeline: Pipeline | TransformPipeline, problem: Problem) -> Problem:
