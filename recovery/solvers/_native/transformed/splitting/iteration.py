@@ -24,7 +24,7 @@ from recovery.solvers._native.transformed.splitting.vectors import (
 _OVERSHOOT = 0.75
 """Each step goes so much further than its end. Any share below 1 converges."""
 _SLACK = 0.99
-_REGROWTH = 1.1
+_REGROWTH = 1.25
 """A ceiling on the step sizes rises so much each time that they are fitted."""
 _FURTHEST = 100
 """A start that is so many times as long as the back-projection is a poor one."""

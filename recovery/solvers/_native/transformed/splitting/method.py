@@ -32,6 +32,8 @@ _TYPICAL, _RETRY = 2.5, 1.04
 """After an attempt, the next waits for that usual power, and for so many times the steps."""
 _LAG, _MOST_RELENT = 3.5, 6
 """If polishing costs so many times the guess, the steps shrink, by at most this factor."""
+_FINEST = 1e-3
+"""If claims with this share of tol are not accepted, finer ones will not be either."""
 _HOPEFUL = 0.9
 """Polishing is given up once it has cost this share of the gap that is wanted."""
 _INSET = 0.05
@@ -109,6 +111,7 @@ class _Run:
             else:
                 yield replace(self._claim(), early=bool(self._inside))
                 wanted, growth, self._primal, self._dual = wanted / 2, _RETRY, None, None
+                self._stalled |= wanted < _FINEST * self._tol
             steps = self._iteration.steps
             due = max(steps * min(growth, 2), 1.05 * steps + 2)
         self._finish(Guess.of(self._frame, self._iteration), 0.0)
@@ -147,8 +150,9 @@ class _Run:
 
     def _wait_for_duals(self, guess: Guess) -> None:
         lag = (1 - self._hope / (guess.objective or 1.0)) / (guess.gap or 1e-30)
-        if lag > _LAG and not self._iteration.is_slack:
+        if lag > _LAG and self._iteration.level and not self._iteration.is_slack:
             self._iteration.relent(min(math.sqrt(lag), _MOST_RELENT))
+            self._record = self._record[0], max(self._record[1], lag * guess.gap)
 
     def _aim_inside(self, objective: float) -> None:
         frame, misfit = self._frame, self._frame.misfit

@@ -18,7 +18,7 @@ _LEANING_A, _LEANING_D = 1.5, 0.9
 """These lean towards a feasible x, and towards duals that balance, which a proof waits for."""
 _TRUST, _MOST_CHANGE = 0.7, 2.2
 """A change goes this share of the way, in logarithms, and no further than this factor."""
-_LONGEST = 1e12
+_SHORTEST, _LONGEST = 1e-6, 1e12
 _STIFFEST = 1e3
 """With a σ further above ρ, single precision would lose λ in the rounding of Ax."""
 
@@ -63,9 +63,11 @@ class Strides(NamedTuple):
         spectra = [frame.sensing.spectrum, *(block.spectrum for block in frame.blocks), 1.0]
         sizes = [self.sigma, *self.rhos, self.kappa]
         for j, come in enumerate(map(length, moves)):
-            if come and (moved := math.sqrt((squares * spectra[j]).sum())):
+            # A dual that stays at 0, as for an idle budget or box, only holds x back.
+            if (j or come) and (moved := math.sqrt((squares * spectra[j]).sum())):
                 ratio = (_LEANING_D if j else _LEANING_A) * come / (sizes[j] * moved)
                 sizes[j] *= min(max(ratio**_TRUST, 1 / _MOST_CHANGE), _MOST_CHANGE)
+                sizes[j] = max(sizes[j], _SHORTEST) if j else sizes[j]
         if is_slack:
             sizes[1:-1] = [min(_MOST_CHANGE**2 * rho, _LONGEST) for rho in self.rhos]
         stiffest = Strides(0.0, sizes[1:-1], sizes[-1]).with_stiffness(frame, _STIFFEST)
