@@ -24,7 +24,10 @@ _NARROW, _CHEAP = 20_000, 1e8
 """A step of at most these flops for each unknown, as in a band, or in all, is a quick one."""
 _INTERIOR_STEPS, _FLOPS_OF_A_PIXEL, _FLOPS_OF_AN_ENTRY = 30, 500, 20
 """What the two methods cost, in the flops of a factorisation."""
+_WIDEST = 16
+"""The most entries for each column of a long D that is written out to look for a band."""
 _FEWEST_FACTORISATIONS = 10
+"""Factorising is not begun without the time for these."""
 _FEWEST_STEPS = 300
 """The splitting usually ends before these, and then no one need look at the pattern."""
 
@@ -37,22 +40,17 @@ class Course:
     """
 
     def __init__(self, setup: Setup, choice: str, has_split: bool = False) -> None:
-        transform, n = setup.transform, setup.A.shape[1]
-        assert transform
-        entries = math.prod(transform.D.shape) if transform.is_operator else 0
-        entries += sum(term.nonzeros for _, term in transform.terms)
-        is_image = sum(side > _LEAST_SIDE for side in transform.dims) > 1
-        may = choice != "matrix_free" and entries <= MAX_DENSE_ENTRIES
-        may = may and not (is_image and n > _MODERATE)
+        n, is_image = setup.A.shape[1], _is_image(setup)
+        may = (
+            choice != "matrix_free" and _has_few_entries(setup) and not (is_image and n > _MODERATE)
+        )
         self.setup = _written_out(setup, has_split or n <= _SMALL) if may else setup
         self.factorises = may and not self.setup.is_operator
         self._is_quick = self.factorises and (has_split or n <= _SMALL)
         if self.factorises and not (self._is_quick or is_image):
             self._is_quick = self._interior.step_flops <= max(_NARROW * n, _CHEAP)
             self.factorises = self._is_quick or n <= _MODERATE
-        self.writes_out_later = (
-            may and self.setup.is_operator and not (setup.is_large or setup.A.rough)
-        )
+        self.writes_out_later = may and self.setup.is_operator and _can_write_out(setup)
         self.falls_back = choice == "auto" and self.factorises
 
     def claims(self, problem: Problem, tol: float, monitor: Monitor) -> Iterator[Claim]:
@@ -100,5 +98,24 @@ def _written_out(setup: Setup, is_wanted: bool) -> Setup:
         gains = np.broadcast_to(known.gains, len(rows)).astype(setup.A.dtype)
         A = sparse.csc_array((gains, (np.arange(len(rows)), rows)), shape=setup.A.shape)
         return replace(setup, A=A)
-    # The noise of single precision would give the entries full rank.
-    return setup.explicit() if is_wanted and not (setup.is_large or setup.A.rough) else setup
+    return setup.explicit() if is_wanted and _can_write_out(setup) else setup
+
+
+def _can_write_out(setup: Setup) -> bool:
+    """The noise of single precision would give the entries full rank."""
+    return not (setup.is_large or setup.A.rough)
+
+
+def _is_image(setup: Setup) -> bool:
+    assert setup.transform
+    return sum(side > _LEAST_SIDE for side in setup.transform.dims) > 1
+
+
+def _has_few_entries(setup: Setup) -> bool:
+    """Say whether D and a dense A could be copied. Long wavelets are no band, and have many."""
+    transform, n = setup.transform, setup.A.shape[1]
+    assert transform
+    entries = math.prod(transform.D.shape) if transform.is_operator else 0
+    entries += sum(term.nonzeros for _, term in transform.terms)
+    most = MAX_DENSE_ENTRIES if n <= _MODERATE else min(_WIDEST * n, MAX_DENSE_ENTRIES)
+    return entries <= most and not (isinstance(setup.A, np.ndarray) and setup.is_large)

@@ -1,5 +1,6 @@
 """The rows of D in blocks, each with its own step size and its own set for u."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +14,13 @@ from recovery.solvers._native.transformed.splitting.power import diagonal_bound
 from recovery.solvers._native.transformed.splitting.vectors import go_past
 
 
-class Block:
+class Block(ABC):
     """A matrix T and the norm Σ radius_g·‖(Tx)_g‖₂. A pinned group has an infinite radius.
 
     The groups are the columns of Tx as a table of `width` rows.
     """
 
-    width = 1
+    width, has_groups = 1, False
     radius: Number
     spectrum: Number
     """Bounds TᴴT in the basis of the method."""
@@ -28,13 +29,13 @@ class Block:
     factor: Number
     """The user's u, times this, is the block's."""
 
+    @abstractmethod
     def forward(self, x: Array) -> Array:
         """Return Tx, in the precision of x."""
-        raise NotImplementedError
 
+    @abstractmethod
     def adjoint(self, u: Array) -> Array:
         """Return Tᴴu."""
-        raise NotImplementedError
 
     def sizes(self, z: Array) -> Array:
         """Return the length of each group."""
@@ -46,7 +47,8 @@ class Block:
 
     def spread(self, z: Array, shares: Array) -> None:
         """Multiply each group by its share."""
-        z.reshape(self.width, -1).__imul__(shares)
+        table = z.reshape(self.width, -1)
+        table *= shares
 
     def project(self, u: Array, level: float = 1.0) -> Array:
         """Shorten the groups that exceed level·radius, in place."""
@@ -56,7 +58,7 @@ class Block:
             self.spread(u, np.divide(radius, sizes, out=np.ones_like(sizes), where=sizes > radius))
             return u
         radius = level * self.radius
-        if self.width == 1 and u.dtype.kind != "c" and type(self).sizes is Block.sizes:
+        if not self.has_groups and u.dtype.kind != "c":
             return np.clip(u, -radius, radius, out=u)
         sizes = self.sizes(u)
         self.spread(u, np.divide(radius, np.maximum(sizes, radius or 1.0, out=sizes), out=sizes))
@@ -70,7 +72,7 @@ class Block:
         return z
 
     def value(self, z: Array) -> float:
-        """Return the norm of z = Tx. This may overwrite z."""
+        """Return the norm of z = Tx."""
         sizes = self.sizes(z)
         if np.ndim(self.radius):
             return float((sizes * self.cost).sum())
@@ -97,7 +99,7 @@ class OfTerm(Block):
     """A term of a `Transform`."""
 
     def __init__(self, term: Any, factor: float, rows: slice, radius: Number, basis: Basis) -> None:
-        self.term = term
+        self.term, self.has_groups = term, term.width > 1
         self.width, self.rows, self.factor, self.radius = term.width, rows, factor, radius
         self.spectrum = basis.kept(spectrum_of(self.term, basis.name))
 
@@ -116,6 +118,7 @@ class _Whole(Block):
         assert transform
         self._transform, self._is_complex = transform, is_complex
         self._groups, weights = transform.objective.groups, transform.objective.weights
+        self.has_groups = self._groups is not None
         stretch = weights / (weights.max() or 1.0)
         stretch[transform.pinned] = 1
         size = float(transform.column_norms.max()) or 1.0
@@ -161,12 +164,10 @@ def make_blocks(setup: Setup, basis: Basis) -> tuple[list[Block], float]:
         unit = float(transform.column_norms.max() * transform.objective.weights.max()) or 1.0
         return [_Whole(setup, basis, unit)], unit
     unit = max(np.max(radius, where=radius < np.inf, initial=0) for *_, radius in radii) or 1.0
-    blocks: list[Block] = [
-        OfTerm(
-            term, factor, rows, radius / unit if np.ndim(radius) else float(radius / unit), basis
-        )
-        for term, factor, rows, radius in radii
-    ]
+    blocks: list[Block] = []
+    for term, factor, rows, radius in radii:
+        share = radius / unit if np.ndim(radius) else float(radius / unit)
+        blocks.append(OfTerm(term, factor, rows, share, basis))
     return blocks, float(unit)
 
 

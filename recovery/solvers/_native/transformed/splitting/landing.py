@@ -1,6 +1,7 @@
 """Move an iterate into the box and the ball, by about the least that will do."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,16 +36,15 @@ def landed(frame: Frame, iteration: Iteration, guess: Guess, inside: float) -> P
         return Primal(guess.x, misfit.value(guess.norm, guess.residual), guess.residual)
     real = np.float64 if is_fine else iteration.real
     x, y = in_precision(guess.x, real), in_precision(frame.y, real)
-    for count in range(_MOST_STEPS + 1):
+    # An exact fit takes one step with samples, and is otherwise the keeper's work.
+    most = _MOST_STEPS if radius else bool(samples)
+    move = partial(_towards_fit, frame) if samples else partial(_to_plane, frame, iteration)
+    for count in range(most + 1):
         x = in_precision(frame.box.clip(x), real) if frame.box else x
         residual = length(r := y - frame.sensing.image_of(x), frame.p)
-        if residual <= radius + frame.rounding or count == (
-            _MOST_STEPS if radius else bool(samples)
-        ):
+        if residual <= radius + frame.rounding or count == most:
             break
-        x = x + (
-            _towards_fit(frame, r, inside) if samples else _to_plane(frame, iteration, r, inside)
-        )
+        x = x + move(r, inside)
     norm = sum(block.value(block.forward(x)) for block in frame.blocks)
     return Primal(x, misfit.value(norm, residual), residual)
 

@@ -27,8 +27,4 @@ def diagonal_bound(forward: Product, adjoint: Product, lengths: Array, is_comple
     for _ in range(_STEPS):
         x = adjoint(forward(x / ((float(np.linalg.norm(x)) or 1.0) * shape))) / shape
         value = float(np.linalg.norm(x))
-    return (
-        _MARGIN * value * np.where(lengths > 0, shape, 0) ** 2
-        if np.ndim(shape)
-        else _MARGIN * value * shape**2
-    )
+    return _MARGIN * value * (shape * (lengths > 0) if np.ndim(shape) else shape) ** 2

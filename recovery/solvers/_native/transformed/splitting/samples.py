@@ -92,7 +92,8 @@ class Samples(Products):
         tally.add()
         values = c.take(self._places)
         if self._signs is not None:
-            values.view(values.real.dtype).__imul__(self._signs)
+            parts = values.view(values.real.dtype)
+            parts *= self._signs
         values = values if self._gains is None else values * self._gains
         return as_kind(values, c, self._setup.is_complex)
 
