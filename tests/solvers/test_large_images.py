@@ -117,15 +117,18 @@ def test_the_kernels_take_the_same_step(shape, isotropic, periodic, real):
         np.testing.assert_allclose(found, expected, atol=30 * np.finfo(real).eps)
 
 
+@pytest.mark.parametrize("bounds", [None, (0, 255)])
 @pytest.mark.parametrize("tol", [1e-3, pytest.param(1e-5, marks=pytest.mark.full)])
-def test_memory_is_under_sixty_images(tol):
+def test_memory_is_under_sixty_images(tol, bounds):
     image = pywt.data.camera()[::2, ::2].astype(float)
     mask = np.random.default_rng(0).random(image.shape) < 0.25
     A, D = matrices.sampled_fourier(mask), total_variation(image.shape)
     y = A @ image.ravel()
+    options = {"eps": 0.01 * np.linalg.norm(y), "real": True, "bounds": bounds, "tol": tol}
+    recover(A, y, transform=D, callback=lambda _: True, check=False, **options)  # It loads Numba.
     tracemalloc.start()
     try:
-        recover(A, y, eps=0.01 * np.linalg.norm(y), transform=D, real=True, tol=tol)
+        recover(A, y, transform=D, **options)
         assert tracemalloc.get_traced_memory()[1] < 60 * image.nbytes
     finally:
         tracemalloc.stop()

@@ -44,8 +44,10 @@ class Mender:
     def balanced(self, x: Array, dual: Array, u: Array) -> Iterator[tuple[Array, Array]]:
         """Yield pairs near this one that leave nothing over, except at walls near x."""
         setup, transform = self._setup, self._transform
-        u = u.astype(np.result_type(u.dtype, transform.D.dtype, x.dtype))
-        u[transform.dropped] = 0
+        u = u.astype(np.result_type(u.dtype, transform.D.dtype, x.dtype), copy=False)
+        if len(transform.dropped):
+            u = u.copy()
+            u[transform.dropped] = 0
         if self._gram.is_exact and setup.domain.is_cone and not setup.domain.nonneg:
             dual = flat_fit(setup, self._gram, dual)[1]
         e = (pull := felt(setup, setup.correlate(dual))) - felt(setup, transform.adjoint(u))

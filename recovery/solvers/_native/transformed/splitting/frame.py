@@ -83,7 +83,7 @@ class Frame:
         if domain.is_cone and not domain.nonneg:
             return None
         walls = getattr(domain, "lower", 0.0), getattr(domain, "upper", np.inf)
-        lower, upper = ((wall - self._origin) / self.unit for wall in walls)
+        lower, upper = (_compact((wall - self._origin) / self.unit) for wall in walls)
         return Box(lower=lower, upper=upper)
 
     def pull(self, duals: Duals) -> Array:
@@ -133,3 +133,8 @@ class Frame:
             return x, None
         us = [u[block.rows] * (block.factor / radius) for block in self.blocks]
         return x, Duals(start.dual / radius, us, None)
+
+
+def _compact(wall: Array) -> Array:
+    """A wall is usually at one level, and then needs no memory."""
+    return np.broadcast_to(wall[0], wall.shape) if wall.min() == wall.max() else wall

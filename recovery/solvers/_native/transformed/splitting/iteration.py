@@ -137,7 +137,7 @@ class Iteration:
         self._c, self._state = c.copy(), duals.copy()
         self.inverse = self.strides.inverse(self._frame, self.real)
         if box := self._frame.box:
-            self._walls = box.lower.astype(self.real), box.upper.astype(self.real)
+            self._walls = in_precision(box.lower, self.real), in_precision(box.upper, self.real)
 
     def _begin(self, start: Start | None) -> None:
         frame, sensing = self._frame, self._frame.sensing

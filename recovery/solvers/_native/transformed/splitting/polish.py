@@ -51,7 +51,7 @@ class Polish:
         self._strides = strides._replace(sigma=sigma)
         self._inverse = self._strides.inverse(frame, real)
         self._duals, self._ahead = duals, duals.copy()
-        self._signs = 0.0 if duals.v is None else np.sign(duals.v)
+        self._signs = 0.0 if duals.v is None else np.sign(duals.v).astype(np.int8)
         self._outside, self._excess = None, 1.0
         if frame.p in (1, math.inf) and frame.misfit.slack and duals.dual.any():
             # Here ‖λ‖_q has kinks, across which a small change costs much.
@@ -84,9 +84,10 @@ class Polish:
 
     def result(self, needed: float) -> Dual:
         """Return the duals, with what is missing put into u if DᴴD has a quick inverse."""
-        frame, duals = self._frame, self._duals.copy()
+        frame, own = self._frame, self._duals
         if not frame.geometry.gram.is_exact:
-            return Dual(duals, self._bound(frame.line(duals), self._excess))
+            return Dual(own.copy(), self._bound(frame.line(own), self._excess))
+        duals = Duals(own.dual.copy(), own.us, None if own.v is None else own.v.copy())
         if not (frame.box or frame.sensing.is_diagonal):
             dual = flat_fit(frame.problem.setup, frame.geometry.gram, duals.dual)[1]
             duals.dual = in_precision(dual, self._real)
@@ -97,17 +98,19 @@ class Polish:
         frame, blocks = self._frame, self._frame.blocks
         pull, shares = frame.sensing.adjoint(duals.dual), [block.factor**2 for block in blocks]
         has_room = sum(map(len, duals.us)) > _SPARE_ROWS * frame.n and not frame.geometry.samples
-        ahead, last, best = duals.us, [u.copy() for u in duals.us], Dual(duals, -math.inf)
+        ahead, last, best = duals.us, [u.copy() for u in duals.us if has_room], None
         for count in range(1, 2 + has_room * _CHEAP_STEPS * self.steps):
             x = frame.geometry.gram.inverse(frame.pull(Duals(duals.dual, ahead, duals.v)) - pull)
             us = self._moved(ahead, shares, x)
-            if (value := bound(self._largest(us))) > best.bound:
+            value = bound(self._largest(us))
+            if not best or value > best.bound:
                 best = Dual(Duals(duals.dual, us, duals.v), value)
             if value >= needed or not has_room:
                 break
             ahead, last = last, [b.project(u.copy()) for b, u in zip(blocks, us, strict=True)]
             for old, new in zip(ahead, last, strict=True):
                 go_past(old, new, _momentum(count))
+        assert best
         return best
 
     def _moved(self, us: list[Array], shares: list[Number], x: Array) -> list[Array]:
