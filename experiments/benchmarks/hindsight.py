@@ -21,7 +21,7 @@ ACCURACY = 1e-3
 MOST_STEPS = 20_000
 HEADS = ["solver", "its best setting", "steps", "seconds", "× ours"]
 _ROUNDS = 5
-_ENOUGH = 3.0
+_ENOUGH = 10.0
 """Seconds of timing after which a call sits out the remaining rounds."""
 _CAP = 3
 """How many times the usual cap a peer gets."""

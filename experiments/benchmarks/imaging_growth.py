@@ -1,6 +1,7 @@
 """The memory of a solve with a transform, and how it and the time of a step grow with the image."""
 
 import math
+import statistics
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -14,9 +15,10 @@ from benchmarks.hindsight import ACCURACY
 from benchmarks.images import NOISES, Sampled, photograph
 from benchmarks.race import Terms
 from benchmarks.table import exponent, print_head, print_row
-from recovery import Progress, Result
+from recovery import Progress
 
 SIDES = (512, 1620)
+_TURNS = 3
 _STEPS = 40
 """The solves that are compared across sizes stop at the first report after this many steps."""
 
@@ -29,7 +31,9 @@ def run(terms: Terms) -> None:
         for p, noise in NOISES.items():
             small, big = (photograph(noise, p, side // terms.shrink) for side in SIDES)
             images = peak_bytes(partial(small.solve, ACCURACY)) / (8 * small.mask.size)
-            (memory, step), (big_memory, big_step) = _cost(small, terms), _cost(big, terms)
+            memory, big_memory = (peak_bytes(partial(_step, each, terms)) for each in (small, big))
+            turns = [[_step(each, terms) for each in (small, big)] for _ in range(_TURNS)]
+            step, big_step = map(statistics.median, zip(*turns, strict=True))
             figures = images, 1000 * step, big_memory / memory, big_step / step
             print_row([f"photograph, p = {exponent(p)}", *(f"{value:.1f}" for value in figures)])
         if not (folder := terms.data / "mri").is_dir():
@@ -51,8 +55,8 @@ def peak_bytes(call: Callable[[], object]) -> int:
         tracemalloc.stop()
 
 
-def _cost(problem: Sampled, terms: Terms) -> tuple[int, float]:
-    """Return the peak bytes of the first steps, and the seconds of a step between the reports."""
+def _step(problem: Sampled, terms: Terms) -> float:
+    """Take the first steps, and return the seconds of one between the reports."""
     clock = time.process_time if terms.cpu else time.perf_counter
     reports: list[tuple[int, float]] = []
 
@@ -60,11 +64,6 @@ def _cost(problem: Sampled, terms: Terms) -> tuple[int, float]:
         reports.append((progress.iterations, clock()))
         return progress.iterations >= _STEPS and progress.iterations > reports[0][0]
 
-    def solve() -> Result:
-        reports.clear()
-        return problem.solve(ACCURACY / 10, callback=note, check=False)
-
-    memory = peak_bytes(solve)
-    solve()  # Tracing slows it.
+    problem.solve(ACCURACY / 10, callback=note, check=False)
     (first, start), (last, end) = reports[0], reports[-1]
-    return memory, (end - start) / (last - first) if last > first else math.nan
+    return (end - start) / (last - first) if last > first else math.nan

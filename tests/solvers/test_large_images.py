@@ -128,10 +128,12 @@ def test_memory_is_under_sixty_images(tol, bounds):
     recover(A, y, transform=D, callback=lambda _: True, check=False, **options)  # It loads Numba.
     tracemalloc.start()
     try:
-        recover(A, y, transform=D, **options)
+        result = recover(A, y, transform=D, **options)
         assert tracemalloc.get_traced_memory()[1] < 60 * image.nbytes
     finally:
         tracemalloc.stop()
+    # The mask misses the mean, so in a box a few pixels at each wall must balance each other.
+    assert tol < 1e-3 or result.iterations < 1000
 
 
 @needs_shared

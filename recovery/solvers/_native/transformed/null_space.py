@@ -38,3 +38,16 @@ def flat_fit(setup: Setup, gram: Gram, y: Array) -> tuple[Array, Array]:
         c += (change := inverse @ (pull if setup.domain.is_complex else pull.real))
         y = y - np.dot(M, change)
     return np.dot(Z, c), y
+
+
+def off_null(setup: Setup, Z: Array, dual: Array, v: Array) -> tuple[Array, Array]:
+    """Change λ, and each nonzero of v in proportion, until Aᴴλ − v has no part that Dᴴu lacks."""
+    M, held = null_images(setup, Z), np.flatnonzero(v)
+    rows, values, weight = Z[held], v[held], lp_norm(dual, 2) ** 2 / len(dual)
+    normal = weight * (M.conj().T @ M) + (rows.T * values**2) @ rows
+    miss = np.array([np.vdot(column, dual) for column in M.T]) - values @ rows
+    if not setup.domain.is_complex:
+        normal, miss = normal.real, miss.real
+    c, moved = np.linalg.lstsq(normal, miss)[0], np.zeros_like(v)
+    moved[held] = values * np.maximum(1 + values * (rows @ c).real, 0)
+    return dual - weight * np.dot(M, c), moved

@@ -11,13 +11,17 @@ from recovery._problem.balance import felt, left_over, room_for
 from recovery._problem.evidence import Point
 from recovery._problem.rounding import ROUNDINGS, U
 from recovery._problem.statement import Problem
-from recovery.solvers._native.transformed.null_space import flat_fit, null_images
+from recovery.solvers._native.transformed.null_space import flat_fit, off_null
 from recovery.solvers._native.transformed.spectra import Gram
 from recovery.solvers._run.transformed.stack import Effort, Scales, Stack
 
 _ROUNDS, _LEAST_STEPS = 6, 300
+_WALLED_STEPS = 60
+"""Between walls, conjugate gradients fit exactly within these steps, or seldom at all."""
 _MARGIN = 1 / 32
 """Mending aims at this share of the room, as what it leaves is charged to the bound."""
+_TALL = 100
+"""An entry of v so far above the median is a wall's multiplier, even if x has left the wall."""
 _FAINT = 1e-7
 """A wall's multiplier below this share of the terms of v may be the back end's error."""
 _STIFFEST = 1e-4
@@ -101,6 +105,8 @@ class Mender:
             still = movable & setup.domain.movable(point.x)
             if not np.array_equal(still, movable):
                 movable, stack, before = still, None, np.inf
+                if not self._effort.factorise:
+                    self._effort.steps = min(self._effort.steps, _WALLED_STEPS)
             if not (0 < left < before / 4 and movable.any() and self._effort.steps > 0):
                 break
             scales = Scales(of_A, of_D, None, None if movable.all() else movable)
@@ -137,23 +143,12 @@ class Mender:
             if not (left := _progress(miss := e - held, room, left)) > _MARGIN:
                 break
             if Z.size and np.abs(np.dot(Z, miss @ Z)).max() > _MARGIN / 2 * room.min():
-                dual, held = self._without_null_part(e, dual, held)
+                dual, held = off_null(setup, Z, dual, held)
                 pull = felt(setup, setup.correlate(dual))
                 e = pull - felt(setup, self._transform.adjoint(u))
             u = u + self._transform.apply(self._gram.inverse(e - held))
             e = pull - felt(setup, self._transform.adjoint(u))
         return dual, u
-
-    def _without_null_part(self, e: Array, dual: Array, held: Array) -> tuple[Array, Array]:
-        Z = self._gram.null_basis
-        assert Z is not None
-        AZ = null_images(self._setup, Z)
-        size = lp_norm(dual, 2) / np.sqrt(len(dual))
-        K = np.vstack([size * AZ, np.abs(held[held != 0, None]) * Z[held != 0]])
-        normal = K.conj().T @ K
-        c = np.linalg.lstsq(normal if np.iscomplexobj(e) else normal.real, Z.T @ (e - held))[0]
-        moved = held + held**2 * (Z @ c).real
-        return dual - size**2 * (AZ @ c), np.where(moved * held > 0, moved, 0.0)
 
     def _held(self, x: Array, e: Array, dual: Array, u: Array) -> Array:
         """Return the part of v that the walls may keep: that which costs the bound little."""
@@ -165,10 +160,11 @@ class Mender:
         # Moving a share of e to u costs the bound about that share of all of its value.
         price = np.abs(u).max() * self._transform.column_norms.max()
         price = max(price, lp_norm(dual, np.inf) * self._setup.column_norms.max())
-        reach = max(
-            self._transform.value(x), abs(np.vdot(dual, self._problem.y - self._setup.apply(x)))
-        )
-        return np.where(distance * price * len(x) <= reach, e, 0.0)
+        r = self._problem.y - self._setup.apply(x)
+        reach = max(self._transform.value(x), abs(np.vdot(dual, r)))
+        is_tall = np.abs(e) > _TALL * np.median(np.abs(e))
+        sharers = np.where(is_tall, np.count_nonzero(is_tall), len(x))
+        return np.where(distance * price * sharers <= reach, e, 0.0)
 
     def _dual_scales(self, dual: Array, u: Array, held: Array) -> Scales:
         transform = self._transform

@@ -13,7 +13,7 @@ import numpy as np
 
 from recovery._arrays.types import Array, Number
 from recovery._problem.misfit import Ball
-from recovery.solvers._native.transformed.null_space import flat_fit
+from recovery.solvers._native.transformed.null_space import flat_fit, off_null
 from recovery.solvers._native.transformed.splitting.excess import Excess
 from recovery.solvers._native.transformed.splitting.frame import Frame
 from recovery.solvers._native.transformed.splitting.strides import Strides
@@ -72,10 +72,14 @@ class Polish:
         old, share = self._duals, _momentum(self.steps)
         fours = zip(frame.blocks, new.us, rhos, old.us, strict=True)
         new.us = [block.advance(u, -rho, x, last, share) for block, u, rho, last in fours]
-        go_past(old.dual, new.dual, share)
         if new.v is not None and old.v is not None:
             new.v = np.maximum((new.v - kappa * x) * self._signs, 0) * self._signs
+            if (Z := frame.geometry.gram.null_basis) is not None and Z.size:
+                # Few walls may hold anything, and the metric would take long to balance them.
+                dual, new.v = off_null(frame.problem.setup, Z, new.dual, new.v)
+                new.dual = in_precision(dual, self._real)
             go_past(old.v, new.v, share)
+        go_past(old.dual, new.dual, share)
         self._ahead, self._duals = old, new
 
     def hope(self) -> float:
