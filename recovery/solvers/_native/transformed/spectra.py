@@ -52,8 +52,7 @@ class Basis:
             return spectrum
         table = np.broadcast_to(spectrum, self.dims)
         if self.is_half:
-            mirrored = np.roll(np.flip(table), 1, range(table.ndim))
-            table = ((table + mirrored) / 2)[..., : self.dims[-1] // 2 + 1]
+            table = ((table + mirrored(table)) / 2)[..., : self.dims[-1] // 2 + 1]
         return table.ravel()
 
     @cached_property
@@ -92,8 +91,10 @@ class Gram:
         names = {term.basis for _, term in self.terms} - {None}
         dims = self.terms[0][1].dims if self.terms else ()
         self.basis = Basis(max(names, default=None), dims, setup.domain.is_complex)
+        self.is_whole = bool(self.terms) and not len(transform.dropped)
+        """Whether `null_basis` is known, and spans all the signals of norm 0."""
         self.is_exact = len(names) < 2 and all(term.is_exact for _, term in self.terms)
-        self.is_exact &= bool(self.terms) and not len(transform.dropped)
+        self.is_exact &= self.is_whole
         """Whether `inverse` is that of the rows that count."""
 
     @cached_property
@@ -120,6 +121,11 @@ class Gram:
                 _, sines, turn = linalg.svd(Z - other @ (other.T @ Z), full_matrices=False)
                 Z = Z if sines.max() <= _NULL else Z @ turn[sines <= _NULL].T
         return Z
+
+
+def mirrored(table: Array) -> Array:
+    """Swap each frequency k with −k."""
+    return np.roll(np.flip(table), 1, range(table.ndim))
 
 
 def spectrum_of(term: Any, name: str | None) -> Number:

@@ -8,7 +8,7 @@ from scipy import sparse
 from recovery._arrays.norms import conjugate_exponent, lp_norm, norm_gradient
 from recovery._problem.advice import Findings
 from recovery._problem.certificate import floor_in_box, infeasible, is_near
-from recovery._problem.evidence import Claim, Point
+from recovery._problem.evidence import Claim, Point, dual_value
 from recovery._problem.infeasibility import find_floor
 from recovery._problem.misfit import Ball
 from recovery._problem.objective import Objective
@@ -72,7 +72,7 @@ def refuted_by_pins(problem: Problem, fit: Result) -> tuple[Result, Findings] | 
         return None
     findings = Findings(least_residual=floor.proven, rank_in_doubt=floor.in_doubt)
     status = Status.INFEASIBLE if floor.proven > problem.eps else Status.INACCURATE
-    value = float(np.vdot(problem.y, fit.dual).real) - problem.eps * lp_norm(fit.dual, q)
+    value = dual_value(problem, fit.dual)
     return replace(fit, status=status, gap=np.inf, lower_bound=value), findings
 
 

@@ -13,9 +13,8 @@ from recovery.solvers._run.transformed.mending import Mender
 
 def flat_columns(setup: Setup) -> Array | None:
     """Return A times a basis of the signals of norm 0, if one is known."""
-    assert setup.transform
-    Z = Gram.of(setup).null_basis
-    if Z is None or len(setup.transform.dropped):
+    gram = Gram.of(setup)
+    if (Z := gram.null_basis) is None or not gram.is_whole:
         return None
     return null_images(setup, Z) if Z.size else np.zeros((setup.A.shape[0], 0))
 

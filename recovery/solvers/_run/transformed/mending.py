@@ -118,7 +118,7 @@ class Mender:
     def flattened(self, point: Point, fits: bool) -> Point:
         """Return a point near x at which the norm is 0, and if it `fits`, the residual too."""
         transform, Z = self._transform, self._gram.null_basis
-        if Z is None or len(transform.dropped):
+        if Z is None or not self.knows_null_space:
             return self.fitted(point, 0 * point.r if fits else None, transform.flat().pinned)
         x = self.flat_fit()[0] if fits else Z @ (Z.T @ point.x)
         return Point(self._problem, point.claim, x)
@@ -130,7 +130,7 @@ class Mender:
     @property
     def knows_null_space(self) -> bool:
         """Whether `flattened` needs no system to be solved."""
-        return self._gram.null_basis is not None and not len(self._transform.dropped)
+        return self._gram.is_whole
 
     def _balanced_by_inverse(
         self, pull: Array, e: Array, dual: Array, u: Array, held: Array

@@ -44,7 +44,7 @@ class Scales(NamedTuple):
 
 
 class Stack:
-    """G, with columns of length 1. A real x feels only the real part of its adjoint."""
+    """G, whose columns are scaled alike for factorising. A real x feels only Re Gᴴ."""
 
     def __init__(self, setup: Setup, scales: Scales, effort: Effort) -> None:
         assert setup.transform
@@ -82,7 +82,7 @@ class Stack:
 
     @cached_property
     def _explicit(self) -> tuple[Matrix, Array, Array, bool]:
-        """G without its zero rows, which they are, its columns' lengths, and whether the real
+        """G without its zero rows, which they are, its columns' scales, and whether the real
         parts of its rows stand above their imaginary ones."""
         A, D, (of_A, of_D, of_x, chosen) = self._setup.A, self._transform.entries, self._scales
         factors = [np.full(A.shape[0], of_A), of_D, *([] if of_x is None else [of_x])]

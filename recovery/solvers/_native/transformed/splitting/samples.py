@@ -8,7 +8,7 @@ from matrices._structure import Structure
 from recovery._arrays import tally
 from recovery._arrays.types import Array
 from recovery._problem.statement import Setup
-from recovery.solvers._native.transformed.spectra import Basis
+from recovery.solvers._native.transformed.spectra import Basis, mirrored
 from recovery.solvers._native.transformed.splitting.sensing import Products, as_kind
 from recovery.solvers._native.transformed.splitting.vectors import inverted
 
@@ -39,22 +39,22 @@ class Samples(Products):
         """A real x has at −k the conjugate of its coefficient at k, and only half are kept."""
         side, kept = dims[-1], dims[-1] // 2 + 1
         lines = np.arange(len(self.spectrum) // kept).reshape(dims[:-1] or 1)
-        opposite = np.roll(np.flip(lines), 1, range(lines.ndim)).ravel()
+        opposite = mirrored(lines).ravel()
         line, last = np.divmod(rows, side)
-        own, mirrored = line * kept + last, opposite[line] * kept + np.where(last, side - last, 0)
-        self._places = np.where(last < kept, own, mirrored)
+        own, twin = line * kept + last, opposite[line] * kept + np.where(last, side - last, 0)
+        self._places = np.where(last < kept, own, twin)
         self._signs = np.ones(2 * len(rows), np.float32)
         self._signs[1::2][last >= kept] = -1
         # On the first and the middle plane, both k and −k are kept.
         self._doubled = np.flatnonzero((last == 0) | (2 * last == side))
-        self._mirrors = mirrored[self._doubled]
+        self._mirrors = twin[self._doubled]
         self._rows = rows
 
     @cached_property
     def _twins(self) -> Array:
         order = np.full(self.basis.dims, -1)
         order.flat[self._rows] = own = np.arange(len(self._rows))
-        others = np.roll(np.flip(order), 1, range(order.ndim)).ravel()[self._rows]
+        others = mirrored(order).ravel()[self._rows]
         return np.where(others < 0, own, others)
 
     def twins(self, values: Array) -> Array:
