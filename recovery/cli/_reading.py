@@ -3,6 +3,7 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from recovery._arrays.inputs import as_matrix, require_finite
 from recovery._arrays.types import Array, Matrix
@@ -13,6 +14,18 @@ from recovery.files._reading import MAX_ENTRIES, Level, Reading
 FORMATS = """\
 A file may be .mat (MATLAB or Octave), .mtx, .npy, .npz, .xlsx or a text table such as CSV.
 FILE:NAME chooses a variable or a sheet; the usual names are A or Phi, and y or b."""
+
+
+class Data(NamedTuple):
+    """A and y, as read."""
+
+    A: Matrix
+    y: Array
+    """A vector, or a column for each problem."""
+    names: list[str] | None = None
+    """Of A's columns, if a header gave them."""
+    targets: list[str] | None = None
+    """Of y's columns, likewise."""
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -46,10 +59,8 @@ def read_matrix(path: Path, flags: argparse.Namespace) -> Matrix:
         return _matrix(source, flags)
 
 
-def read_problem(
-    matrix: Path, measurements: Path | None, flags: argparse.Namespace
-) -> tuple[Matrix, Array]:
-    """Read A and y, from two files or from one. y is a vector, or has a column for each problem."""
+def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namespace) -> Data:
+    """Read A and y, from two files or from one."""
     with opened(matrix, _reading(flags)) as source:
         A = _matrix(source, flags)
         labels = _take_labels(source, int("A" in flags.transpose))
@@ -57,9 +68,9 @@ def read_problem(
             if len(source.variables) == 1:
                 raise ValueError(f"{source.path} holds only one array; name a second file for y")
             source.name = None
-            return A, _measurements(source, A.shape, labels, flags)
+            return Data(A, _measurements(source, A.shape, labels, flags))
     with opened(measurements, _reading(flags)) as source:
-        return A, _measurements(source, A.shape, labels, flags)
+        return Data(A, _measurements(source, A.shape, labels, flags))
 
 
 def _reading(flags: argparse.Namespace) -> Reading:

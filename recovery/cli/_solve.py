@@ -73,7 +73,7 @@ def _run(arguments: Namespace) -> int:
     if arguments.out:
         inputs = filter(None, [arguments.matrix, arguments.measurements])
         check_output(arguments.out, [split_name(path)[0] for path in inputs])
-    A, y = _reading.read_problem(arguments.matrix, arguments.measurements, arguments)
+    A, y, *_ = _reading.read_problem(arguments.matrix, arguments.measurements, arguments)
     if arguments.out:
         check_shape(arguments.out, (A.shape[1], *y.shape[1:]))
     p = arguments.p if arguments.p is not None else 1.0 if arguments.model else 2.0
