@@ -4,6 +4,8 @@ from recovery._arrays.matching import Axis, comparable, match
 from recovery.files._reading import Level
 
 _REMEDY = "give both the same labels, or remove them from one file to match by position"
+_MOST_LEVELS = 16
+"""Each level of A's labels is compared with each of y's, so their number needs a limit."""
 
 
 def pair_rows(
@@ -27,7 +29,7 @@ def pair_rows(
 def _telling(levels: list[Level]) -> list[Level]:
     """Beside other labels, a count only numbers the lines."""
     others = [level for level in levels if not (level.from_r or _axis("", (level,)).is_count())]
-    return others or levels[:1]
+    return others[:_MOST_LEVELS] or levels[:1]
 
 
 def _in_common(ours: list[Level], theirs: list[Level]) -> list[tuple[Level, Level]]:

@@ -6,15 +6,15 @@ from collections import Counter
 from recovery.files._reading import Reading
 from recovery.files._text import Line, Notation, split
 
-_WITH_COMMA = re.compile(r"[-+(]*\d*,\d+(?:[eEdD][-+]?\d+)?(?:[-+]+[\d,eE+-]+)?[ijIJ]?\)?")
+_WITH_COMMA = re.compile(r"[-+(]*+\d*+,\d++(?:[eEdD][-+]?\d++)?(?:[-+][\d,eE+-]++)?[ijIJ]?\)?")
 _PAIR = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eEdD][-+]?\d+)?")
 _NOT_INTEGERS = re.compile(r"^-0,\d\d|^-0,[2-9]|,0\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
-_DOTTED = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
-_BOTH_MARKS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,.'’ \u00a0\u202f]\d{3})+([,.])\d*")
+DOTTED = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
+_BOTH_MARKS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,.'’ \u00a0\u202f]\d{3}){1,9}([,.])\d*")
 
 
-def find_separator(lines: list[Line], reading: Reading) -> str | None:
+def find_separator(lines: list[Line], skipped: list[Line], reading: Reading) -> str | None:
     """Let the lines with numbers vote, so that a title has no say. None stands for spaces."""
     texts = [text[:2000] for _, text in reversed(_sample(lines))]
     numeric = [t for t in texts if len(re.findall(r"\d", t)) > len(re.findall(r"[^\W\d]", t)) / 2]
@@ -22,24 +22,32 @@ def find_separator(lines: list[Line], reading: Reading) -> str | None:
     votes = Counter(map(_separator_of, voters))
     separator = votes.most_common(1)[0][0] if votes else None
     if separator in (",", None) and any("," in text for text in voters):
-        return ";" if _is_one_column(lines, reading) else separator
+        heading = [line for line in skipped if not re.match(r'[-+.("]*\d', line.text)]
+        return ";" if _is_one_column(heading + lines, reading) else separator
     return separator
 
 
-def find_notation(lines: list[Line], separator: str | None, reading: Reading) -> Notation:
-    """Decide what the commas and the points inside the cells of these lines of data mean."""
+def find_notation(
+    lines: list[Line], separator: str | None, columns: list[int], reading: Reading
+) -> Notation:
+    """Decide what the commas and the points in those columns of the lines of data mean."""
+    wanted = set(columns)
+
+    def cells(line: Line) -> list[tuple[int, str]]:
+        return [(j + 1, cell) for j, cell in enumerate(split(line, separator)) if j in wanted]
+
     if separator == ",":
         lines = [line for line in lines if '"' in line.text]
     marked = [
         line for line in lines if "," in line.text or "'" in line.text or not line.text.isascii()
     ]
     if reading.decimal == "," and separator != "," and not marked:
-        dotted = (cell for line in lines for cell in split(line, separator) if "." in cell)
-        if any("." in text for _, text in lines) and all(map(_DOTTED.fullmatch, dotted)):
+        dotted = (cell for line in lines for _, cell in cells(line) if "." in cell)
+        if any("." in text for _, text in lines) and all(map(DOTTED.fullmatch, dotted)):
             return Notation(",", grouped=True)
     doubt = None
     for line in _sample(marked) + marked:
-        for column, cell in enumerate(split(line, separator), 1):
+        for column, cell in cells(line):
             if (both := _BOTH_MARKS.fullmatch(cell)) and cell.count(both[1]) == 1:
                 return Notation(both[1], grouped=True)
             if _THOUSANDS.fullmatch(cell):
@@ -99,6 +107,11 @@ def _is_one_column(lines: list[Line], reading: Reading) -> bool:
     # An empty heading over the first column marks it as pandas' or R's index.
     if start and texts[start - 1].startswith((",", '"",')):
         return False
+    headed = start > 0 and "," in texts[start - 1]
+    if reading.choice and (headed or reading.choice.others) and reading.decimal != ",":
+        return False
+    if reading.skip_columns and (headed or not reading.spare_vector):
+        return False
     body = texts[start:]
     grouped = [match for text in body if (match := _BOTH_MARKS.fullmatch(text))]
     plain = [text for text in body if _PAIR.fullmatch(text)]
@@ -121,7 +134,8 @@ def _is_one_column(lines: list[Line], reading: Reading) -> bool:
         return True
     doubt = f"{paired[0]!r:.40} may be one number with a decimal comma, or two"
     if single := [number for number, text in lines[start:] if "," not in text]:
-        raise ValueError(f"line {single[0]} has one cell, but {doubt}; {_ask(reading)}")
+        remedy = f"if one, pass {reading.option('decimal', ',')}"
+        raise ValueError(f"line {single[0]} has one cell, but {doubt}; {remedy}")
     toy = len(paired) <= 3 and all(re.fullmatch(r"-?(?:\d,\d|\d\d,\d\d)", t) for t in paired)
     if reading.rows is not None or not toy:
         raise ValueError(f"line {lines[start].number}: {doubt}; {_ask(reading)}")

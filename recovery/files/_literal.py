@@ -7,8 +7,9 @@ from recovery._arrays.types import Array
 from recovery.files._reading import UNNAMED, Reading, Variable
 from recovery.files._text import Line, join_complex, parse_rows
 
-_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$(?s:.*?)^[ \t]*%\}|[%#].*", re.MULTILINE)
-_PADDED = re.compile(r"(?<=[\d.]) +(?=[-+][\d.]+(?:e[-+]\d+)?j)")
+_COMMENT = re.compile(r"^[ \t]*+%\{[ \t]*+$(?s:.*?)(?:^[ \t]*+%\}|\Z)|[%#].*", re.MULTILINE)
+"""As in MATLAB, a block that is not closed runs to the end."""
+_PADDED = re.compile(r"(?<=[\d.]) ++(?=[-+][\d.]++(?:e[-+]\d+)?j)")
 _START = re.compile(r"[\s;,]*(?:(?P<name>[A-Za-z]\w*)\s*=\s*(?:\.\.\.\s*)?)?\[")
 _BODY = re.compile(r"(?P<body>(?:[^\[\]]++|\[[^\[\]]*+\])*+)\](?P<turn>\.?')?")
 _NUMBER_FIRST = re.compile(r"[\s\[]*(?:\.\.\.\s*)?[-+.(\d]")
@@ -25,9 +26,11 @@ def is_literal(start: str) -> bool:
 def list_variables(text: str, reading: Reading) -> dict[str, Variable]:
     """Describe each bracket. Assignments of plain numbers between them are passed over."""
     text, variables, place = _without_comments(text).rstrip(" \t\n;"), {}, 0
+    line, counted = 1, 0
     while (place := _after_scalars(text, place)) < len(text):
         opening = _START.match(text, place)
-        line = text.count("\n", 0, opening.end() if opening else place + 1) + 1
+        reached = opening.end() if opening else place + 1
+        line, counted = line + text.count("\n", counted, reached), reached
         if not opening or (name := opening["name"] or UNNAMED) in variables:
             raise ValueError(f"line {line}: expected a new NAME = [...], or the end of the file")
         if not (rest := _BODY.match(text, opening.end())):
@@ -53,7 +56,8 @@ def _read(body: str, turn: str | None, first: int, reading: Reading) -> Array:
     if joined != body and all(word.endswith("j") for word in re.findall(r"[^\s\[\]]+", joined)):
         body = joined
     if "[" in body:
-        if re.search(r"\[[^\],]*[\d.] +[-\d.][^\],]*\]\s*,\s*\[", body):
+        followed = re.findall(r"\[([^\],]*+)\]\s*+,\s*+(?=\[)", body)
+        if any(re.search(r"[\d.] ++[-\d.]", row) for row in followed):
             raise ValueError(f"line {first}: brackets side by side may be rows, or one long row")
         if re.sub(r"\[[^\]]*\]|[\s,;]", "", body):
             raise ValueError(f"line {first}: only rows in brackets may stand in the outer bracket")

@@ -27,6 +27,9 @@ def load(
     *,
     labels: bool | None = None,
     decimal: str | None = None,
+    skip_rows: int | None = None,
+    skip_columns: int | None = None,
+    triplets: bool | None = None,
     max_entries: int = MAX_ENTRIES,
     quiet: bool = False,
 ) -> Matrix:
@@ -45,6 +48,11 @@ def load(
         Whether a table's first row or column is labels, where it counts 0, 1, 2, … or 1, 2, 3, ….
     decimal : {".", ","}, optional
         The decimal mark, where the table leaves a doubt, as with "1,234".
+    skip_rows, skip_columns : int, optional
+        How many lines at the top of a table, and columns on its left, are not data. By default
+        titles, a header and an index are recognised.
+    triplets : bool, optional
+        Whether a table's lines are the row, column and value of each entry of a sparse matrix.
     max_entries : int
         The most entries, and the longest side, that a file may declare. Only the nonzeros of a
         sparse matrix count.
@@ -68,8 +76,16 @@ def load(
         raise TypeError(f"name must be text, got {name!r:.60}")
     labels = None if labels is None else as_flag(labels, "labels")
     reading = Reading(labels, decimal, count(max_entries, "max_entries"))
+    reading.triplets = None if triplets is None else as_flag(triplets, "triplets")
+    for option, skip in ("skip_rows", skip_rows), ("skip_columns", skip_columns):
+        setattr(reading, option, None if skip is None else count(skip, option, 0))
     with opened(path, reading, as_flag(quiet, "quiet")) as source:
-        return source.read(name, MATRIX_NAMES, MEASUREMENT_NAMES)
+        array = source.read(name, MATRIX_NAMES, MEASUREMENT_NAMES)
+        if (skip_rows or skip_columns or triplets) and not reading.margin:
+            raise ValueError(
+                f"skip_rows, skip_columns and triplets are for text tables and sheets, unlike {path}"
+            )
+        return array
 
 
 def split_name(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
@@ -118,6 +134,9 @@ class Source:
                 return found[0]
             if found:
                 break
+        if len(tables := [name for name in names if name not in self.reading.asides]) == 1:
+            self.reading.notes.append(f"took {tables[0]}, the only sheet of numbers")
+            return tables[0]
         raise ValueError(f"{self.path} holds {self._listing()}; choose one, as {self.path}:NAME")
 
     def _listing(self) -> str:

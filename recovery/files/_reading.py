@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from recovery._arrays.types import Matrix
+from recovery.files._choice import Choice
 
 MAX_ENTRIES = 2**28
 SHEET_SHAPE = 1_048_576, 16_384
@@ -47,6 +48,25 @@ class Reading:
     """What a reader has opened, to be closed with the file."""
     margin: Callable[[int], list[Level]] | None = None
     """Gives the labels along an axis of the last table that was read."""
+    skip_rows: int | None = None
+    skip_columns: int | None = None
+    triplets: bool | None = None
+    spare_vector: bool = False
+    """Whether a table of one column is kept in spite of `skip_columns`."""
+    templates: dict[str, str] = field(default_factory=dict)
+    """Where this file's value stands in a flag that has one for each file, such as "auto,{}"."""
+    side: bool = False
+    """Whether the file is beside A and y, so that the flags for their layout pass it by."""
+    table_flags: bool = False
+    """Whether --drop can leave out a column of this table."""
+    choice: Choice | None = None
+    """The columns to read from a table. It then gives A's columns, and after them y's."""
+    targets: int = 0
+    """How many columns of the last table are y's."""
+    names: list[str] | None = None
+    """Of the columns of the last table."""
+    asides: set[str] = field(default_factory=set)
+    """The sheets of prose, which are read only when named."""
 
     def option(self, name: str, value: object) -> str:
         """Spell a setting as the user would type it."""
@@ -54,6 +74,8 @@ class Reading:
             return f"{name}={value!r}"
         if isinstance(value, bool):
             return f"--{name}" if value else f"--no-{name}"
+        if isinstance(value, int):
+            return f"--{name.replace('_', '-')} {self.templates.get(name, '{}').format(value)}"
         return f"--{name} {'comma' if value == ',' else 'point'}"
 
     def allow(self, shape: Sequence[int], nonzeros: int | None = None) -> None:

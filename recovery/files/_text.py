@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,21 +17,26 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PADDING = " \t\u00a0\u202f\u2009\u200b\u200e\u200f\ufeff"
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_UNSIGNED = r"(?:\d++(?:\.\d*+)?+|\.\d++)(?:[eEdD][-+]?\d++)?"
+"""Its repeats give nothing back, or a long run of digits would take quadratic time to refuse."""
 _REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
 # Fortran drops the letter from an exponent of three digits.
 _LONG_EXPONENT = re.compile(r"([-+]?\d?\.\d{4,})([-+][1-3]\d\d)", re.ASCII)
 _COMPLEX = re.compile(
-    rf"(?:([-+]?{_UNSIGNED}) *(?=[-+]))?((?:[-+] *){{0,2}})({_UNSIGNED})? ?\*?(?:[ijIJ]|im)",
+    rf"(?:([-+]?{_UNSIGNED}) *+(?=[-+]))?((?:[-+] *+){{0,2}})({_UNSIGNED})? ?\*?(?:[ijIJ]|im)",
     re.ASCII,
 )
-_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([-+]) +(?=-?{_UNSIGNED}(?:[ijIJ]|im)\b)")
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ++([-+]) ++(?=-?{_UNSIGNED}(?:[ijIJ]|im)\b)")
 _WORDS = {"true": 1.0, "false": 0.0}
 _TO_E = str.maketrans("dD", "ee")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}'’ \u00a0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
+_HEAD = 100
+"""The lines of a long column that go the slow way, which is enough to judge its header."""
+_BLOCK = 2**14
+"""The characters that NumPy parses at once; more would outgrow the processor's cache."""
 
 
 class Line(NamedTuple):
@@ -46,6 +52,17 @@ class Notation(NamedTuple):
     decimal: str = "."
     grouped: bool = False
     """Whether marks may stand between thousands."""
+
+
+class Tail(NamedTuple):
+    """The end of a long column of plain numbers, which is parsed without making lines of it."""
+
+    text: str = ""
+    values: Array = np.empty(0)
+
+    def has_integer(self) -> bool:
+        """Say whether any of the numbers is written as a bare integer."""
+        return bool(re.search(r"(?m)^ *+-?\d++ *+$", self.text))
 
 
 def decode(content: bytes) -> str:
@@ -66,8 +83,39 @@ def decode(content: bytes) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = text.replace("\u2212", "-").replace("\u2013", "-").lstrip("\ufeff")
+        text = plain_signs(text).lstrip("\ufeff")
     return text.removesuffix("\x1a")
+
+
+def plain_signs(text: str) -> str:
+    """Replace the typographer's minus signs."""
+    return text.replace("\u2212", "-").replace("\u2013", "-")
+
+
+def cut_tail(text: str, skip: int, decimal: str | None) -> tuple[str, Tail]:
+    """Cut off most of a long column of plain numbers. Any other text stays whole."""
+    top = text[: 4 * _BLOCK].split("\n", skip + 2 * _HEAD)[:-1] if skip < _BLOCK else []
+    if decimal == "," or len(top) < skip + 2 * _HEAD:
+        return text, Tail()
+    plain = [bool(_REAL.fullmatch(line.strip(" "))) for line in top[skip:]]
+    titles = plain.index(True) if any(plain[:_HEAD]) else 0
+    if not all(plain[titles:]) or any(re.match(r"\W*\d", t) for t in top[skip : skip + titles]):
+        return text, Tail()
+    start = cut = sum(map(len, top)) + len(top)
+    blocks, stop = [], len(text) - text.endswith("\n")
+    while start < stop:
+        end = text.find("\n", start + _BLOCK, stop)
+        block = text[start : stop if end < 0 else end]
+        start += len(block) + 1
+        if ";" in block or not block.isascii():
+            return text, Tail()
+        try:
+            row = [block.replace("\n", ";")]
+            blocks.append(np.loadtxt(row, delimiter=";", ndmin=1, comments=None))
+        except ValueError:
+            return text, Tail()
+    values = np.concatenate([np.empty(0), *blocks])
+    return (text[:cut], Tail(text[cut:], values)) if np.isfinite(values).all() else (text, Tail())
 
 
 def numbered_lines(text: str, keep: str = "\n") -> list[Line]:
@@ -91,10 +139,29 @@ def split(line: Line, separator: str | None) -> list[str]:
     if separator is None:
         cells = re.findall(r'"[^"]*"(?![^ \t])|[^ \t]+', join_complex(text))
     elif '"' in text:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            raise ValueError(
+                f"line {line.number} has a cell of over {csv.field_size_limit():,} characters, "
+                "or a quote that is not closed"
+            ) from None
     else:
         cells = text.split(separator)
     return [_unquote(cell.strip(_PADDING)) for cell in cells]
+
+
+def first_cells(line: Line, separator: str | None, count: int) -> list[str]:
+    """Return the first cells, without the work of splitting all of a long line."""
+    text = line.text
+    if '"' not in text and separator:
+        text = separator.join(text.split(separator, count)[:count])
+    elif len(text) > (enough := 200 * count):
+        # The cut may fall in "1 + 2i", which then counts as three cells.
+        cells = split(Line(line.number, text[:enough]), separator)
+        if len(cells) > count + 2:
+            return cells[:count]
+    return split(Line(line.number, text), separator)[:count]
 
 
 def parse_number(cell: str, notation: Notation) -> float | complex | None:
@@ -121,28 +188,37 @@ def parse_rows(
     lines: list[Line],
     separator: str | None = None,
     notation: Notation = Notation(),  # noqa: B008  (it is immutable)
-    skip: int = 0,
+    columns: Sequence[int] | None = None,
+    width: int | None = None,
+    ragged: bool = False,
+    advise: Callable[[Line, list[str], int], str] = lambda line, cells, column: "",
 ) -> Array:
-    """Return the numbers of each line after its first `skip` cells, or say where they fail."""
-    table = _parse_quickly(lines, separator, notation, skip)
+    """Return the numbers in those columns of each line, or say where they fail.
+
+    A line has `width` cells, unless it may be `ragged` and leave out empty ones at its end.
+    `advise` ends a message; its column is -1 for a line of the wrong length.
+    """
+    width = used_width(split(lines[0], separator)) if width is None else width
+    columns = range(width) if columns is None else columns
+    table = _parse_quickly(lines, separator, notation, columns, width)
     if table is not None:
         return table
     rows: list[Array] = []
     for line in lines:
         cells = split(line, separator)
-        width = skip + len(rows[0]) if rows else used_width(cells)
-        if len(cells) < width or used_width(cells) > width:
+        if (len(cells) < width and not ragged) or used_width(cells) > width:
+            advice = advise(lines[0], cells, -1) if len(rows) == 1 else ""
             raise ValueError(
                 f"line {line.number}, column {min(len(cells), width) + 1}: the line has "
-                f"{used_width(cells)} columns, but line {lines[0].number} has {width}"
+                f"{used_width(cells)} columns, but line {lines[0].number} has {width}{advice}"
             )
-        values = [parse_number(cell, notation) for cell in cells[skip:width]]
+        chosen = [cells[column] if column < len(cells) else "" for column in columns]
+        values = [parse_number(cell, notation) for cell in chosen]
         row = np.array([np.nan if value is None else value for value in values])
         if not np.isfinite(row).all():
-            column = skip + int(np.argmin(np.isfinite(row)))
-            raise ValueError(
-                f"line {line.number}, column {column + 1}: {_fault(cells[column], notation)}"
-            )
+            place = int(np.argmin(np.isfinite(row)))
+            fault = _fault(chosen[place], notation) + advise(line, cells, columns[place])
+            raise ValueError(f"line {line.number}, column {columns[place] + 1}: {fault}")
         rows.append(row)
     return np.array(rows)
 
@@ -160,11 +236,11 @@ def spell(row: Array) -> list[str]:
 
 
 def _parse_quickly(
-    lines: list[Line], separator: str | None, notation: Notation, skip: int
+    lines: list[Line], separator: str | None, notation: Notation, columns: Sequence[int], width: int
 ) -> Array | None:
     """Try NumPy's parser, which takes plain real numbers."""
     texts = [line.text for line in lines]
-    if separator and texts[0].endswith(separator):
+    if separator and texts[0].endswith(separator) and texts[0].count(separator) >= width:
         texts = [text.removesuffix(separator) for text in texts]
     if notation.grouped or not all(map(str.isascii, texts)):
         return None
@@ -172,13 +248,16 @@ def _parse_quickly(
         if separator == "," or any("." in text for text in texts):
             return None
         texts = [text.replace(",", ".") for text in texts]
-    labels: Any = dict.fromkeys(range(skip), lambda _: 0.0)
+    unused: Any = dict.fromkeys(set(range(width)).difference(columns), lambda _: 0.0)
     try:
-        table = np.loadtxt(texts, delimiter=separator, ndmin=2, comments=None, converters=labels)
+        table = np.loadtxt(
+            texts, delimiter=separator, ndmin=2, comments=None, converters=unused, quotechar='"'
+        )
     except ValueError:
         return None
-    whole = len(table) == len(lines) and np.isfinite(table).all()
-    return table[:, skip:] if whole else None
+    if table.shape != (len(lines), width) or not np.isfinite(table).all():
+        return None
+    return table if list(columns) == list(range(width)) else table.take(columns, axis=1)
 
 
 def _unquote(cell: str) -> str:
@@ -190,10 +269,7 @@ def _fault(cell: str, notation: Notation) -> str:
     if not cell:
         return "the cell is empty"
     if notation.decimal == "," and "." in cell:
-        return (
-            f"{cell!r:.40} is not a number where the decimal mark is a comma; if its point marks "
-            "thousands, give the decimal mark as an option"
-        )
+        return f"{cell!r:.40} is not a number where the decimal mark is a comma"
     if re.search(r"(?<![a-z])(nan|inf)", cell, re.IGNORECASE) or _REAL.fullmatch(cell):
         return f"{cell!r:.40} is not a finite number, and NaN or Inf is not allowed"
     return f"{cell!r:.40} is not a number"
