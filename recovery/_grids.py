@@ -40,7 +40,7 @@ def radii(call: Call, problem: Problem) -> list[float]:
 def ends(call: Call, problem: Problem) -> tuple[float, float]:
     """Return the least residual, and an eps that gives the least x."""
     setup = problem.setup
-    top = _with_least_norm(call, problem)[0] * (1 + 2 * _ROOM * (not setup.is_plain))
+    top = largest_eps(call, problem) * (1 + 2 * _ROOM * (not setup.is_plain))
     m, n = setup.A.shape
     # Finding the closest fit by iterating could take as long as the path, only to give 0.
     is_wide = m * (1 + (setup.is_complex and not setup.domain.is_complex)) <= n - len(setup.pinned)
@@ -51,6 +51,11 @@ def ends(call: Call, problem: Problem) -> tuple[float, float]:
     elif not (is_wide and is_open and (setup.is_operator or setup.is_large)):
         bottom = call.probe(problem.with_misfit(Fit(setup.p)), _ROOM).residual
     return bottom, top
+
+
+def largest_eps(call: Call, problem: Problem) -> float:
+    """Return about the eps from which on x has its least norm."""
+    return _with_least_norm(call, problem)[0]
 
 
 def between(bottom: float, top: float) -> list[float]:
