@@ -2,11 +2,11 @@
 
 import io
 import sys
-from collections.abc import Sequence
-from contextlib import redirect_stderr
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr
 
 from recovery._version import __version__
-from recovery.cli import _demo, _inspect, _matrix, _solve, _studies
+from recovery.cli import _check, _demo, _inspect, _matrix, _solve, _studies
 from recovery.cli._common import Parser
 
 __all__ = ["main"]
@@ -15,6 +15,7 @@ _EXAMPLES = """\
 examples:
   recovery demo
   recovery solve A.csv y.csv --p 1 --eps 0.5 --out x.csv
+  recovery solve table.csv --target price --intercept --eps auto --plot x.png
   recovery matrix devore --q 31 --degree 2 --n 5000 --out A.npz
   recovery inspect A.npz --k 2 --p 2
   recovery constants --out study
@@ -29,8 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with redirect_stderr(io.StringIO()):
             return main(argv)
     try:
-        arguments = _parser().parse_args(argv)
-        return int(arguments.run(arguments))
+        with _escaping(sys.stdout):
+            arguments = _parser().parse_args(argv)
+            return int(arguments.run(arguments))
     except (ValueError, TypeError, OSError, MemoryError) as error:
         cause = " ".join(str(error).split()) or "not enough memory"
         print(f"recovery: error: {cause}", file=sys.stderr)
@@ -40,14 +42,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
 
 
+@contextmanager
+def _escaping(stream: object) -> Iterator[None]:
+    """Print a letter that the terminal's encoding lacks as an escape, rather than fail."""
+    if not isinstance(stream, io.TextIOWrapper):
+        yield
+        return
+    errors = stream.errors
+    stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    finally:
+        stream.reconfigure(errors=errors)
+
+
 def _parser() -> Parser:
     parser = Parser(
         prog="recovery",
-        description="Sparse recovery under lp noise, with a certificate for every answer.",
+        description="Sparse recovery under lp noise, with certificates that you can check.",
         epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"lp-recovery {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_solve, _matrix, _inspect, _studies, _demo):
+    for module in (_solve, _check, _matrix, _inspect, _studies, _demo):
         module.register(commands)
     return parser

@@ -91,8 +91,8 @@ def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namesp
 
 
 def read_array(
-    path: Path, flags: argparse.Namespace, names: Sequence[str] = ()
-) -> tuple[Array, list[str] | None]:
+    path: Path, flags: argparse.Namespace, names: Sequence[str] = (), dense: bool = True
+) -> tuple[Matrix, list[str] | None]:
     """Read a file beside A and y, such as weights, with the labels of its rows if it has any.
 
     Of several arrays, it takes the one with one of the `names`.
@@ -101,10 +101,12 @@ def read_array(
     reading.side = True
     with opened(path, reading, quiet=True) as source:
         array = source.read(None, names)
-        reading.allow(array.shape)
+        if dense:
+            reading.allow(array.shape)
+            array = _dense(array)
         levels = _take_labels(source, 0)
     labels = _naming(levels)
-    return _dense(array), None if labels is None else list(map(unshield, labels))
+    return array, None if labels is None else list(map(unshield, labels))
 
 
 def _reading(flags: argparse.Namespace) -> Reading:

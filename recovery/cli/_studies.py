@@ -174,7 +174,7 @@ def _problems(groups: list[list[Path]], flags: Namespace) -> dict[str, Any]:
         raise ValueError("--problem takes A_FILE and Y_FILE, or one file; repeat it for more")
     problems = {}
     for number, files in enumerate(groups, 1):
-        A, y = _reading.read_problem(files[0], (*files, None)[1], flags)
+        A, y, *_ = _reading.read_problem(files[0], (*files, None)[1], flags)
         name = f"{number}: {files[-1].name}"
         if y.ndim == 1:
             problems[name] = A, y

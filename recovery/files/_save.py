@@ -4,7 +4,7 @@ import gzip
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from operator import gt
 from pathlib import Path
 from typing import IO, Any
@@ -21,9 +21,9 @@ from recovery.files._output import replacing
 from recovery.files._reading import SHEET_SHAPE
 from recovery.files._text import spell
 
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _NAMED = (".mat", ".npz", ".xlsx")
-SUFFIXES = (*_SEPARATORS, ".npy", ".mtx", *_NAMED, *(f"{s}.gz" for s in (*_SEPARATORS, ".mtx")))
+SUFFIXES = (*SEPARATORS, ".npy", ".mtx", *_NAMED, *(f"{s}.gz" for s in (*SEPARATORS, ".mtx")))
 
 
 def save(path: str | os.PathLike[str], array: Any, name: str | None = None) -> None:
@@ -46,7 +46,7 @@ def save(path: str | os.PathLike[str], array: Any, name: str | None = None) -> N
     """
     path = Path(path)
     check_output(path)
-    suffix = _suffix(path).removesuffix(".gz")
+    suffix = suffix_of(path).removesuffix(".gz")
     if isinstance(array, Mapping):
         if name is not None or not array:
             raise ValueError("a dict must hold some arrays, and takes no further name")
@@ -70,10 +70,10 @@ def save(path: str | os.PathLike[str], array: Any, name: str | None = None) -> N
         raise ValueError(f"cannot write {path}: {cause}") from error
 
 
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_output(path: Path, inputs: Iterable[Path] = (), kinds: Sequence[str] = SUFFIXES) -> None:
     """Refuse, before any long work, a path that cannot or must not be written."""
-    if _suffix(path) not in SUFFIXES:
-        raise ValueError(f"cannot write {path}: the name must end in {', '.join(SUFFIXES)}")
+    if suffix_of(path) not in kinds:
+        raise ValueError(f"cannot write {path}: the name must end in {', '.join(kinds)}")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise ValueError(f"cannot write {path}: it is one of the inputs")
     if path.is_dir():
@@ -86,14 +86,20 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 def check_shape(path: Path, shape: tuple[int, ...]) -> None:
     """Refuse an array that the format has no room for."""
-    if _suffix(path) == ".xlsx" and any(map(gt, shape, SHEET_SHAPE)):
+    if suffix_of(path) == ".xlsx" and any(map(gt, shape, SHEET_SHAPE)):
         rows, columns = SHEET_SHAPE
         raise ValueError(
             f"cannot write {path}: a sheet holds {rows:,} x {columns:,} cells, not shape {shape}"
         )
 
 
-def _suffix(path: Path) -> str:
+def holds_several(path: Path) -> bool:
+    """Say whether the format holds several arrays, by name."""
+    return suffix_of(path) in _NAMED
+
+
+def suffix_of(path: Path) -> str:
+    """Return the extension in lower case, with any .gz."""
     return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
 
 
@@ -122,7 +128,7 @@ def _write(file: Any, arrays: dict[str, Matrix], suffix: str) -> None:
         _excel.write(file, {key: _dense(_table(item, key)) for key, item in arrays.items()})
     else:
         for row in _dense(_table(array, name)):
-            file.write(f"{_SEPARATORS[suffix].join(spell(row))}\n".encode())
+            file.write(f"{SEPARATORS[suffix].join(spell(row))}\n".encode())
 
 
 def _write_npz(file: IO[bytes], arrays: dict[str, Matrix]) -> None:

@@ -18,6 +18,7 @@ from recovery.solvers._control.interrupts import on_thread, result_by
 from recovery.solvers._control.threads import solver_threads
 from recovery.solvers._cvxpy.cost import blind_seconds
 
+_PEERS = ("SPGL1", "SPAMS", "CELER", "HIGHSPY")
 _PACKAGES = {"CLARABEL": "clarabel", "ECOS": "ecos", "HIGHS": "highspy", "SCS": "scs"}
 _ECOS_ITERATIONS = 200
 _OWN_HANDLER = ("ECOS", "ECOS_BB", "OSQP", "SCS")
@@ -142,8 +143,10 @@ def find_solver(name: str) -> Solver:
     """Look up an installed solver by its name in any letter case."""
     key, installed = name.upper(), installed_solvers()
     if key not in installed:
-        message = f"the solver {name!r} is not installed; choose from auto, native, "
-        message += ", ".join(sorted(installed))
+        choices = f"choose from auto, native, matrix_free, {', '.join(sorted(installed))}"
+        if key in _PEERS:
+            raise ValueError(f"{name!r} is only timed as a peer, in `compare`; to solve, {choices}")
+        message = f"the solver {name!r} is not installed; {choices}"
         if key in _PACKAGES:
             message += f"; or add it with: pip install {_PACKAGES[key]}"
             if key == "ECOS":

@@ -1,0 +1,1 @@
+"""What `recovery solve` and `recovery check` are made of."""
