@@ -17,7 +17,7 @@ TOUCH := $(PYTHON) -c "import pathlib, sys; [pathlib.Path(name).touch() for name
 REMOVE := $(PYTHON) -c "import shutil, sys; [shutil.rmtree(name, True) for name in sys.argv[1:]]"
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test compatibility test-lowest test-newest lint benchmark bank figures clean
+.PHONY: demo test compatibility test-lowest test-newest lint docs benchmark bank figures clean
 
 demo: $(VENV)/.base
 	"$(BIN)/recovery" demo
@@ -44,6 +44,12 @@ lint: $(VENV)/.extra-lint
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
 
+# From scratch, since Sphinx warns only about the pages that it reads anew.
+docs: $(VENV)/.extra-docs
+	$(REMOVE) build/docs build/doctrees
+	"$(BIN)/python" -m sphinx --quiet --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@$(PYTHON) -c "print('Open build/docs/index.html')"
+
 benchmark: $(VENV)/.extra-benchmark
 	"$(BIN)/python" experiments/benchmark.py
 
@@ -63,7 +69,7 @@ bank: $(VENV)/.extra-test
 	"$(BIN)/python" -m pytest -m full
 
 clean:
-	$(REMOVE) $(VENV) build dist $(wildcard *.egg-info)
+	$(REMOVE) $(VENV) build dist docs/reference $(wildcard *.egg-info)
 
 $(VENV)/.made:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: try make PYTHON=python3.11')"

@@ -8,6 +8,9 @@ import pytest
 # The tests run in several processes, whose BLAS threads would only fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# They need Sphinx, and hold no doctests.
+collect_ignore = ["docs/conf.py", "docs/sitegen"]
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):

@@ -43,7 +43,8 @@ def tree_expander(
 ) -> sparse.csc_array:
     """Draw a matrix like `block_expander`, for the sets within a rooted subtree of k nodes.
 
-    This is Theorem 10 of the same paper. There are at most Catalan(k) such subtrees.
+    This is Theorem 10 of Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices". There are at most
+    Catalan(k) such subtrees.
 
     Examples
     --------

@@ -58,7 +58,8 @@ def masked_rademacher(m: int, n: int, s: int, *, rng: Seed = None) -> sparse.csc
     """Draw `masked_gaussian` with the entries ±s/m, so that each column has ℓ1 norm 1.
 
     By Khintchine's inequality, E‖Ax‖₁ is between 1/√2 and 1 times its value for the Gaussian form.
-    This is Remark 5 of the same paper.
+    This is Remark 5 of Krahmer and Ward, "A unified framework for linear dimensionality reduction
+    in L1".
 
     Examples
     --------

@@ -16,16 +16,24 @@ Feasibility = Literal["within_eps", "least_residual", "within_tolerance"]
 
 
 class Status(StrEnum):
-    """What the evidence shows. Each member equals its lower-case name as a string."""
+    """What the evidence shows. Each member equals its lower-case name as a string.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The certificate holds to the tolerance.
+    INFEASIBLE
+        No x meets the constraint: the dual vector shows it, and rounding leaves no doubt.
+    INACCURATE
+        The solver stopped without a certificate.
+    LIMIT
+        Time or iterations ran out first.
+    """
 
     OPTIMAL = "optimal"
-    """The certificate holds to the tolerance."""
     INFEASIBLE = "infeasible"
-    """No x meets the constraint: the dual vector shows it, and rounding leaves no doubt."""
     INACCURATE = "inaccurate"
-    """The solver stopped without a certificate."""
     LIMIT = "limit"
-    """Time or iterations ran out first."""
 
     def __repr__(self) -> str:
         return repr(self.value)
@@ -44,7 +52,8 @@ class Result:
         The indices of the entries of x, or of its rows, that are not zero.
     status : Status
         "optimal" means that x is feasible, as `feasibility` says, and that the gap is at most tol,
-        or at the level of rounding. Then the optimum lies between `lower_bound` and `objective`.
+        by default 1e-6, or at the level of rounding. Then the optimum lies between `lower_bound`
+        and `objective`.
     objective : float
         The value of the expression that is minimised: `norm` in `recover`, `residual` in
         `best_fit`, and the sum of both terms in `lasso`.
@@ -145,6 +154,7 @@ class ModelResult:
     x : ndarray of shape (n,)
         Zero outside `support`.
     support : ndarray of shape (k,)
+        The indices of one of the model's supports.
     status : Status
         "optimal" means residual − lower_bound ≤ tol·residual, plus the rounding in forming Ax − y.
     residual : float
@@ -158,6 +168,7 @@ class ModelResult:
     coefficient_bound : float or None
         For "milp", the bound that it placed on each ‖a_j‖₂·|x_j|.
     seconds : float
+        Wall time.
     """
 
     x: Array = field(repr=False)

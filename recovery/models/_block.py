@@ -23,6 +23,15 @@ class Block:
     k counts coordinates, not blocks. This is Definition 4 of Indyk and Razenshteyn, "On
     Model-Based RIP-1 Matrices".
 
+    Attributes
+    ----------
+    n : int
+        The number of coordinates.
+    k : int
+        The size of each support.
+    b : int
+        The size of a block.
+
     Examples
     --------
     >>> model = Block(6, 2, 2)
@@ -74,6 +83,15 @@ class Block:
 @dataclass(frozen=True)
 class Sparse(Block):
     """All sets of k of the n coordinates.
+
+    Attributes
+    ----------
+    n : int
+        The number of coordinates.
+    k : int
+        The size of each support.
+    b : int
+        Always 1: this is a `Block` model with blocks of one coordinate.
 
     Examples
     --------

@@ -23,6 +23,13 @@ class Tree:
     This is Definition 5 of Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices", except that
     the last level may be incomplete, so n is any positive integer.
 
+    Attributes
+    ----------
+    n : int
+        The number of coordinates.
+    k : int
+        The size of each support.
+
     Examples
     --------
     >>> model = Tree(7, 3)

@@ -62,6 +62,13 @@ class WaveletTree:
 
     Each support holds coefficient 0 and a rooted subtree of k − 1 more.
 
+    Attributes
+    ----------
+    n : int
+        The number of coordinates.
+    k : int
+        The size of each support.
+
     Examples
     --------
     >>> WaveletTree(8, 4).project([1, 1, 0, 0, 0, 0, 9, 2])

@@ -3,6 +3,9 @@
 `*_rows` is a size that suffices, and `min_*` one that is necessary. Where a paper hides a constant,
 the function takes it as `constant` and returns an `OrderOfGrowth`, in which every logarithm counts
 as at least 1. All other values are exact.
+
+The papers go by their authors' initials: AGR is Allen-Zhu, Gelashvili and Razenshteyn; F is
+Foucart; IR is Indyk and Razenshteyn; KW is Krahmer and Ward; and MN is Morgan and Nelson.
 """
 
 from recovery.theory._arguments import OrderOfGrowth

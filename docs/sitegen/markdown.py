@@ -1,0 +1,44 @@
+"""Fits Markdown that was written for a repository's host to the site."""
+
+import os
+import re
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[1]
+README = DOCS.parent / "README.md"
+_OVERVIEW = DOCS / "contents" / "overview.md"
+
+# Code comes first, so that nothing in it is taken for a link.
+_LINK = re.compile(
+    r"(?s:^```.*?^```)|`[^`\n]*`"
+    r"|\[(?P<text>[^\[\]]*)\]\((?P<path>[\w./-]+)(?P<anchor>#[^)\s]*)?\)"
+    r'|<img src="(?P<picture>[\w./-]+)"',
+    re.MULTILINE,
+)
+
+
+def adapt(text: str, page: Path) -> str:
+    """Return a page's text with the README where it asks for it, and with links that work."""
+    readme = _relink(README.read_text(encoding="utf-8"), README, page).partition("\n")[2].strip()
+    text = _relink(text, page, page).replace("<!-- The whole README -->", readme)
+    return text.replace("<!-- The opening of the README -->", readme.partition("\n\n")[0])
+
+
+def _relink(text: str, source: Path, page: Path) -> str:
+    """Rewrite the relative links of `source` for text that now stands in `page`."""
+
+    def moved(path: str) -> str:
+        target = (source.parent / path).resolve()
+        target = _OVERVIEW if target == README else target
+        return Path(os.path.relpath(target, page.parent)).as_posix()
+
+    def rewrite(found: re.Match[str]) -> str:
+        if found["picture"]:
+            return f'<img src="{moved(found["picture"])}"'
+        if not found["path"]:
+            return found[0]
+        if (source.parent / found["path"]).is_dir():  # The site can offer a file, but no folder.
+            return found["text"]
+        return f"[{found['text']}]({moved(found['path'])}{found['anchor'] or ''})"
+
+    return _LINK.sub(rewrite, text)
