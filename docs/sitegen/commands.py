@@ -36,7 +36,7 @@ def _command(name: str, parser: argparse.ArgumentParser) -> Iterator[str]:
     shown = [a for a in parser._actions if a.dest != "help" and a.help != argparse.SUPPRESS]
     needed = [_call(action) for action in shown if action.required or not action.option_strings]
     rest = ["[options]"] if len(needed) < len(shown) else []
-    yield directive("code-block:: text", " ".join([name, *needed, *rest]))
+    yield prose.verbatim(" ".join([name, *needed, *rest]))
     yield _text(parser.description)
     for group in parser._action_groups:
         if actions := [action for action in group._group_actions if action in shown]:

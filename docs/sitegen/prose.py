@@ -40,6 +40,12 @@ def directive(head: str, *body: str) -> str:
     return f".. {head}\n\n{nested(*body)}"
 
 
+def verbatim(text: str) -> str:
+    """Return text in a box. A single line has no layout to keep, so it may wrap."""
+    options = "" if "\n" in text else "\n   :class: wrapping"
+    return directive(f"code-block:: text{options}", text)
+
+
 def nested(*blocks: str) -> str:
     """Return blocks, one level further in."""
     return indent(join(*blocks), "   ")
@@ -72,6 +78,6 @@ def _blocks(text: str, resolve: Resolve) -> Iterator[str]:
             case "item":
                 yield f"- {inline(block[0][2:], resolve)}"
             case "verbatim":
-                yield directive("code-block:: text", dedent(block[0]))
+                yield verbatim(dedent(block[0]))
             case _:
                 yield inline(block[0], resolve)

@@ -33,7 +33,7 @@ def source(value: Any) -> str:
         return "..."
     if inspect.isclass(value):
         return value.__name__
-    return re.sub(r"(?<=\de-)0", "", repr(value)).replace("'", '"')
+    return re.sub(r"(?<=\de-)0", "", repr(value))
 
 
 def type_name(annotation: Any) -> str:
