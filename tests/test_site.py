@@ -67,6 +67,7 @@ def test_signatures_are_plain(pages):
     ("code", "module", "local", "target"),
     [
         ("recover(A, y)", "", (), "recovery.recover"),
+        ("recover", "recovery.rip", (), "recovery.recover"),
         ("Result.gap", "", (), "recovery.Result.gap"),
         ("rip.guarantee", "", (), "recovery.rip.guarantee"),
         ("save", "recovery.plots", (), "recovery.plots.save"),
@@ -88,6 +89,11 @@ def test_links_of_the_repository_work_on_the_site(site):
     overview = site.markdown.adapt("<!-- The whole README -->", DOCS / "contents/overview.md")
     assert "](../solving.md" in overview
     assert "](docs/" not in overview
+
+
+def test_subscripts_are_not_emphasis(site):
+    adapted = site.markdown.adapt("‖r‖_p or ‖r‖_∞, `‖r‖_p`", DOCS / "forms.md")
+    assert adapted == r"‖r‖\_p or ‖r‖\_∞, `‖r‖_p`"
 
 
 def test_every_page_is_in_the_navigation():

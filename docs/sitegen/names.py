@@ -81,6 +81,8 @@ def resolve(text: str, module: str = "", local: Collection[str] = ()) -> str | N
         matches = [target for target in _targets() if f".{target}".endswith(f".{name}")]
     elif f"{module}.{name}" in public():
         return f"{module}.{name}"
+    elif f"recovery.{name}" in public():
+        return f"recovery.{name}"
     elif name in _everyday_words() and not found[2]:
         return None
     else:
