@@ -1,4 +1,4 @@
-"""Sparse recovery under ℓp noise, with a certificate for each solve.
+"""Sparse recovery under ℓp noise, with a certificate for every answer.
 
 >>> import recovery
 >>> result = recovery.recover([[1.0, 2.0]], [5.0], p=1, eps=1.0)

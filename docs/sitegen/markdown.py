@@ -22,7 +22,9 @@ def adapt(text: str, page: Path) -> str:
     """Return a page's text with the README where it asks for it, and with links that work."""
     readme = _rewritten(README.read_text(encoding="utf-8"), README, page).partition("\n")[2].strip()
     text = _rewritten(text, page, page).replace("<!-- The whole README -->", readme)
-    return text.replace("<!-- The opening of the README -->", readme.partition("\n\n")[0])
+    text = text.replace("<!-- The opening of the README -->", readme.partition("\n\n")[0])
+    # A doctest needs a blank line before its closing fence, and a reader does not.
+    return re.sub(r"(?ms)^(```\w.*?)\n+```$", r"\1\n```", text)
 
 
 def _rewritten(text: str, source: Path, page: Path) -> str:

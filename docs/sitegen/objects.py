@@ -107,7 +107,7 @@ def _class(name: str, item: type, module: str) -> str:
         blocks += [f".. rubric:: {title}", *(_attribute(entry, resolve) for entry in described)]
     if methods:
         blocks += [".. rubric:: Methods"]
-        blocks += [_function("method", key, member, module) for key, member in methods.items()]
+        blocks += [_function("method", key, methods[key], module) for key in sorted(methods)]
     return directive(f"py:{kind}:: {name}{call}", *blocks)
 
 
