@@ -25,10 +25,8 @@ class Block:
 
     Attributes
     ----------
-    n : int
-        The number of coordinates.
-    k : int
-        The size of each support.
+    n, k : int
+        The number of coordinates, and the size of each support.
     b : int
         The size of a block.
 
@@ -86,10 +84,8 @@ class Sparse(Block):
 
     Attributes
     ----------
-    n : int
-        The number of coordinates.
-    k : int
-        The size of each support.
+    n, k : int
+        The number of coordinates, and the size of each support.
     b : int
         Always 1: this is a `Block` model with blocks of one coordinate.
 

@@ -25,10 +25,8 @@ class Tree:
 
     Attributes
     ----------
-    n : int
-        The number of coordinates.
-    k : int
-        The size of each support.
+    n, k : int
+        The number of coordinates, and the size of each support.
 
     Examples
     --------

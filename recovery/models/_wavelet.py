@@ -64,10 +64,8 @@ class WaveletTree:
 
     Attributes
     ----------
-    n : int
-        The number of coordinates.
-    k : int
-        The size of each support.
+    n, k : int
+        The number of coordinates, and the size of each support.
 
     Examples
     --------
