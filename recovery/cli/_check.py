@@ -1,6 +1,7 @@
 """`recovery check`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -114,7 +115,8 @@ def _rows(
     lines = [f"{_verdict(each)}: {each.fault or 'the certificate holds'}" for each in reviews]
     if len(reviews) == 1:
         eps = questions[0].level if questions[0].form == "eps" else None
-        rows = _common.certificate_rows(reviews[0].result, statement.p, eps)
+        result = replace(reviews[0].result, x=statement.without_intercept(reviews[0].result.x))
+        rows = _common.certificate_rows(result, statement.p, eps)
         return [("status", lines[0]), *(row for row in rows if row[0] not in ("status", "solver"))]
     proven = sum(not each.fault for each in reviews)
     rows = [(question.label, line) for question, line in zip(questions, lines, strict=True)]

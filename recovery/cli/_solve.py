@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from recovery._result import Status
 from recovery.cli import _common, _reading
 from recovery.cli._solving import flags as problem_flags
 from recovery.cli._solving import stored, summary
@@ -83,6 +84,8 @@ def _run(flags: Namespace) -> int:
         answers = answer(statement, questions, flags)
     summary.note_zeros(statement, answers)
     fields, rows = summary.describe(statement, answers, flags)
+    if fields["status"] == Status.INFEASIBLE and flags.eps is None:
+        _common.note("eps is 0 by default; for noisy data, pass --eps, --eps auto or --best-fit")
     try:
         _write(statement, answers, flags, rows)
     finally:  # A full disk must not also lose the certificate.

@@ -108,6 +108,7 @@ def test_another_status_exits_with_1_and_strict_json(capsys):
     assert (report["status"], report["gap"]) == ("infeasible", None)
     assert report["feasibility"] is None
     assert "smallest eps" in err
+    assert "--eps auto or --best-fit" in err
 
 
 @pytest.mark.parametrize(

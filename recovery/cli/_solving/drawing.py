@@ -47,7 +47,8 @@ def _is_signal(statement: Statement) -> bool:
 def _path(statement: Statement, answers: list[Answer]) -> Any:
     sheet, axes = plots.figure(1, 2, width=2, height=2.9)
     results = [replace(each.result, x=statement.without_intercept(each.vector)) for each in answers]
-    plots.plot_path(results, axes[0, 0], names=statement.names)
+    names = statement.names or [f"x({j + 1})" for j in range(statement.n)]
+    plots.plot_path(results, axes[0, 0], names=names)
     plots.plot_pareto(results, axes[0, 1])
     return sheet
 
@@ -98,7 +99,7 @@ def _one(ax: Any, statement: Statement, x: Array) -> None:
 def _count_from_one(ax: Any, n: int) -> None:
     """Number the entries as the summary does, unless each has its name."""
     if ax.get_xlabel():
-        places = np.unique(np.clip(np.round(ax.get_xticks()), 1, n)).astype(int)
+        places = np.unique([max(int(tick), 1) for tick in ax.get_xticks() if 0 <= tick <= n])
         ax.set_xticks(places - 1, map(str, places))
         ax.set_xlabel("position")
 

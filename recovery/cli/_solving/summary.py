@@ -1,6 +1,7 @@
 """Describe the answers, as lines for people and as fields for programs."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ def _report(statement: Statement, each: Answer, flags: Namespace) -> tuple[dict[
     result, question = each.result, each.question
     if isinstance(result, Result):
         fields = {name: getattr(result, name) for name in (*FIELDS, "feasibility")}
-        rows = _common.certificate_rows(result, statement.p, result.eps)
+        counted = replace(result, x=statement.without_intercept(result.x))
+        rows = _common.certificate_rows(counted, statement.p, result.eps)
     elif isinstance(result, ModelResult):
         fields, rows = _of_model(statement, each, flags)
     else:
