@@ -36,10 +36,16 @@ def random_binary(m: int, n: int, d: int, p: float = 1, *, rng: Seed = None) -> 
 
 def allocate_rows(m: int, n: int, d: int) -> NDArray[Any]:
     """Return room for the d row numbers of each column, if the whole matrix fits in memory."""
+    return np.empty((n, d), index_type(m, n, d))
+
+
+def index_type(m: int, n: int, d: int) -> np.dtype[Any]:
+    """Return the type of the row numbers, or refuse a matrix that is too large."""
+    count(m, "m", most=2**63 - 1)
     dtype = np.dtype(np.int32 if max(m, n * d) < 2**31 else np.int64)
     size = n * d * (8 + dtype.itemsize) + n * dtype.itemsize
     require_memory(size, f"a {m}x{n} matrix with {d} nonzeros a column")
-    return np.empty((n, d), dtype)
+    return dtype
 
 
 def from_rows(rows: NDArray[Any], m: int, values: NDArray[Any]) -> sparse.csc_array:

@@ -76,14 +76,27 @@ def stable_exponent(p: Any) -> float:
     return float(p)
 
 
-def require_memory(size: float, what: str) -> None:
-    """Refuse, before allocating anything, a request for more bytes than this machine has."""
-    available = _memory()
+def require_memory(size: float, what: str, *, one_process: bool = True) -> None:
+    """Refuse, before allocating anything, a request for more bytes than can be had."""
+    limits = [(_memory(), "this machine has")]
+    if one_process and (left := _address_space()) is not None:
+        limits.append((left, "the limit on this process (ulimit -v) leaves"))
+    available, holder = min(limits)
     if size > available:
+        need = min(size, 1e300) / 1e9
         raise ValueError(
-            f"{what} needs {min(size, 1e300) / 1e9:,.1f} GB of memory, "
-            f"but this machine has {available / 1e9:,.1f} GB"
+            f"{what} needs {need:{',.1f' if need < 1e12 else '.1e'}} GB of memory, "
+            f"but {holder} {available / 1e9:,.1f} GB"
         )
+
+
+def _address_space() -> int | None:
+    """Return the bytes that this process may still map, if it has a limit."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return None
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0]
+    return None if limit == psutil.RLIM_INFINITY else max(limit - process.memory_info().vms, 0)
 
 
 def _memory() -> int:

@@ -5,14 +5,19 @@ These follow Indyk and Razenshteyn, "On Model-Based RIP-1 Matrices".
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
-from matrices._binary import random_binary
+from matrices._binary import index_type, random_binary
 from matrices._checks import Seed, count, real, require_memory
+
+_BATCH = 512
+"""The terms of the union bound that the search starts with, and adds in each round."""
 
 
 def block_expander(
@@ -35,6 +40,7 @@ def block_expander(
     k, b = count(k, "k", most=n), count(b, "b", most=n)
     if n % b or k % b:
         raise ValueError(f"b must divide n and k, got n = {n}, k = {k}, b = {b}")
+    _require_columns(n, k)
     return _expander(n, k, float(log_choose(n // b, k // b)), loss, failure, rng)
 
 
@@ -53,6 +59,7 @@ def tree_expander(
     """
     n = count(n, "n")
     k = count(k, "k", most=n)
+    _require_columns(n, k)
     return _expander(n, k, float(log_choose(2 * k, k)) - math.log(k + 1), loss, failure, rng)
 
 
@@ -62,26 +69,48 @@ def log_choose(n: Any, k: Any) -> Any:
 
 
 def expander_size(
-    n: int, k: int, log_supports: float, loss: float, failure: float
+    n: int, k: int, log_supports: float, loss: float, failure: float, check: Callable[[int, int], Any] = lambda m, d: None
 ) -> tuple[int, int]:
     """Search for the least m, and its d, at which the union bound is below `failure`.
 
     Of t columns, each edge after the first column's lands on a used row with probability at most
     d·(t − 1)/(m − d), whatever came before. Chernoff's bound turns that into Lemma 6, and Lemma 7
     counts the sets.
+
+    Few of the k terms matter. So the search takes some, and adds the largest of the rest until
+    its answer holds for all. `check` may refuse each such answer before that longer work.
     """
     if k == 1:
         return 1, 1
-    t = np.arange(2.0, k + 1)
-    log_sets = np.minimum(log_supports + log_choose(k, t), log_choose(n, t))
 
+    def bound(t: NDArray[Any]) -> Callable[[int, int], NDArray[Any]]:
+        log_sets = np.minimum(log_supports + log_choose(k, t), log_choose(n, t))
+        return partial(_log_terms, t, log_sets, loss)
+
+    t = np.arange(2.0, k + 1) if k <= _BATCH else np.unique(np.geomspace(2, k, _BATCH).round())
+    while True:
+        m, d = _least_size(bound(t), n, k, loss, failure)
+        check(m, d)
+        terms = bound(np.arange(2.0, k + 1))(m, d)
+        if len(t) == k - 1 or np.logaddexp.reduce(terms) <= math.log(failure):
+            return m, d
+        terms[t.astype(int) - 2] = -np.inf
+        t = np.union1d(t, np.argpartition(terms, -_BATCH)[-_BATCH:] + 2)
+
+
+def _log_terms(t: NDArray[Any], log_sets: NDArray[Any], loss: float, m: int, d: int) -> Any:
+    """Bound, for each t, the log of the chance that some set of t columns does not expand."""
+    trials = d * (t - 1)
+    chance, share = trials / (m - d), (np.floor(loss * d * t) + 1) / trials
+    divergence = special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
+    return np.where(chance >= share, np.inf, log_sets - trials * divergence)
+
+
+def _least_size(
+    terms: Callable[[int, int], NDArray[Any]], n: int, k: int, loss: float, failure: float
+) -> tuple[int, int]:
     def enough(m: int, d: int) -> bool:
-        trials = d * (t - 1)
-        chance, share = trials / (m - d), (np.floor(loss * d * t) + 1) / trials
-        if (chance >= share).any():
-            return False
-        divergence = special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
-        return bool(np.logaddexp.reduce(log_sets - trials * divergence) <= math.log(failure))
+        return bool(np.logaddexp.reduce(terms(m, d)) <= math.log(failure))
 
     best = 2**62, 0
     # More edges tighten the tail, until m ≥ d·k/loss takes over.
@@ -94,6 +123,10 @@ def expander_size(
     return best
 
 
+def _require_columns(n: int, k: int) -> None:
+    require_memory(16 * n + 64 * k, f"a matrix with {n} columns")
+
+
 def _expander(
     n: int, k: int, log_supports: float, loss: float, failure: float, rng: Seed
 ) -> sparse.csc_array:
@@ -101,6 +134,5 @@ def _expander(
         raise ValueError(f"loss must lie between 0 and 1/2, got {loss}")
     if not 0 < real(failure, "failure") < 1:
         raise ValueError(f"failure must lie between 0 and 1, got {failure}")
-    require_memory(16 * n + 64 * k, f"a matrix with {n} columns")
-    m, d = expander_size(n, k, log_supports, loss, failure)
+    m, d = expander_size(n, k, log_supports, loss, failure, lambda m, d: index_type(m, n, d))
     return random_binary(m, n, d, rng=rng)

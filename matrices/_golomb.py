@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from matrices._checks import count, require_memory
 from matrices._dense import dense_shape
-from matrices._field import next_prime, prime, unit_roots
+from matrices._field import MAX_PRIME, next_prime, prime, unit_roots
 from matrices._incoherent import weil_columns
 from matrices._operator import FastOperator
 
@@ -86,9 +86,7 @@ def golomb_weil(n: int, k: int | None = None, *, q: int | None = None) -> Linear
     ((661, 100), 1)
     """
     n = count(n, "n")
-    if (k is None) == (q is None):
-        raise ValueError("give either k, for the theorem's parameters, or a prime q")
-    q = prime(q, least=3) if k is None else theorem_prime(n, count(k, "k", most=n))
+    q = weil_prime(n, k, q)
     m, degree = golomb_rows(q), 0
     while q ** (degree + 1) < n:
         degree += 1
@@ -101,6 +99,19 @@ def golomb_weil(n: int, k: int | None = None, *, q: int | None = None) -> Linear
     return operator
 
 
+def weil_prime(n: int, k: int | None, q: int | None) -> int:
+    """Return the q of `golomb_weil`."""
+    if (k is None) == (q is None):
+        raise ValueError("give either k, for the theorem's parameters, or a prime q")
+    if k is None:
+        return prime(q, least=3)
+    # The search for a prime far beyond any memory would itself never end.
+    least = _least_order(n, count(k, "k", most=n))
+    if least > MAX_PRIME:
+        raise ValueError(f"k = {k} needs a prime q above {least:,}, and too many rows for memory")
+    return next_prime(least)
+
+
 def golomb_rows(q: int) -> int:
     """Return m."""
     return 6 * q * q - 6 * q + 1
@@ -108,7 +119,11 @@ def golomb_rows(q: int) -> int:
 
 def theorem_prime(n: int, k: int) -> int:
     """Return the least prime that Theorem 4 allows."""
-    return next_prime(max(9 * k * k * math.ceil(math.log(n) ** 2), 3))
+    return next_prime(_least_order(n, k))
+
+
+def _least_order(n: int, k: int) -> int:
+    return max(9 * k * k * math.ceil(math.log(n) ** 2), 3)
 
 
 def _golomb(q: int, extra_rows: int) -> NDArray[Any]:

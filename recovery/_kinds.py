@@ -58,7 +58,22 @@ def build(kind: str, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> A
         raise ValueError(f"{kind} does not take {', '.join(extra)}; it takes {usage}")
     if missing := [_flag(name) for name in required if name not in options]:
         raise ValueError(f"{kind} needs {', '.join(missing)}")
+    _require_explicit(str(kind_name(kind)), options)
     return function(**options)
+
+
+def _require_explicit(kind: str, options: Mapping[str, Any]) -> None:
+    """Every caller needs an operator's entries, so refuse too many before it is built."""
+    from matrices._checks import count
+    from matrices._golomb import golomb_rows, weil_prime
+    from recovery._arrays.operators import require_small
+
+    if kind.startswith("partial-"):
+        n = count(options["n"], "n")
+        require_small(count(options["m"], "m", most=n), n)
+    elif kind == "golomb-weil":
+        n = count(options["n"], "n")
+        require_small(golomb_rows(weil_prime(n, options.get("k"), options.get("q"))), n)
 
 
 def _flag(name: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from recovery._arrays.digits import rounded
 from recovery.cli import _common, _reading
+from recovery.cli._waiting import announced
 
 _EPILOG = """\
 The lower end of the distortion is attained by vectors that a search found. The upper end and the
@@ -45,14 +46,24 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: Namespace) -> int:
+    A = _reading.read_matrix(arguments.matrix, arguments)
+    k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
+    with announced(f"searching for proofs about this {A.shape[0]} x {A.shape[1]} matrix"):
+        report, doubt = _examine(A, k, p, q, arguments.quick)
+    if arguments.json:
+        _common.print_json(report)
+    else:
+        _common.print_rows(_describe(report, k, p, q, doubt))
+    return 0
+
+
+def _examine(A: Any, k: int, p: float, q: float, quick: bool) -> tuple[dict[str, Any], str]:
     from recovery import rip
     from recovery.rip._dependence import near_dependence
     from recovery.rip._subject import Subject
 
-    A = _reading.read_matrix(arguments.matrix, arguments)
-    k, p, q = arguments.k, arguments.p, arguments.p if arguments.q is None else arguments.q
     interval, degrees = rip.distortion(A, k, p, q), (A != 0).sum(axis=0)
-    subject, method = Subject.of(A), "rip" if arguments.quick else "auto"
+    subject, method = Subject.of(A), "rip" if quick else "auto"
     names = ("lower", "upper", "min_gain", "max_gain", "proof")
     report: dict[str, Any] = {
         "shape": A.shape,
@@ -64,14 +75,10 @@ def _run(arguments: Namespace) -> int:
         "distortion": {name: getattr(interval, name) for name in names},
         "guarantee": dataclasses.asdict(rip.guarantee(subject, k, p, method)),
     }
-    if not arguments.quick:
+    if not quick:
         limit = rip.sparsity_limit(subject)
         report["sparsity_limit"] = {"proven": limit.proven, "fails_at": limit.fails_at}
-    if arguments.json:
-        _common.print_json(report)
-    else:
-        _common.print_rows(_describe(report, k, p, q, near_dependence(A, interval.shrunk)))
-    return 0
+    return report, near_dependence(A, interval.shrunk)
 
 
 def _describe(

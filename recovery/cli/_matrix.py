@@ -7,7 +7,8 @@ from typing import Any
 from matrices._checks import count
 from recovery._kinds import KINDS, build
 from recovery.cli._common import given
-from recovery.files._save import check_output, save
+from recovery.cli._waiting import announced
+from recovery.files._save import check_output, check_shape, save
 
 # Each argument of a construction, with its flag, type and meaning.
 _FLAGS: dict[str, tuple[str, type, str]] = {
@@ -63,7 +64,9 @@ def register(commands: Any) -> None:
 def _run(arguments: Namespace) -> int:
     check_output(arguments.out)
     seed = count(arguments.seed, "--seed", least=0)
-    A = build(arguments.kind, given(arguments, *_FLAGS, "dtype"), {"rng": seed})
-    save(arguments.out, A)
+    check_shape(arguments.out, (arguments.m or 1, arguments.n or 1))
+    with announced(f"building and writing {arguments.out}"):
+        A = build(arguments.kind, given(arguments, *_FLAGS, "dtype"), {"rng": seed})
+        save(arguments.out, A)
     print(f"wrote {arguments.out}: {A.shape[0]} x {A.shape[1]}")
     return 0

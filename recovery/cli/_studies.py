@@ -195,7 +195,7 @@ def _report(table: Any, arguments: Namespace) -> int:
 
     summary, stem = plots.summarise(table), arguments.out / table.attrs["study"]
     print(summary.to_string(index=False, float_format="{:.3g}".format, na_rep="-"))
-    if (table.attrs["study"], table.attrs["format_version"]) == ("constants", 1):
+    if table.attrs["study"] == "constants" and "rip_c1" not in table:
         print('This folder has format 1: "proven" is the paper\'s theorem alone, and "worst found"')
         print("comes from the witnesses. For the null-space proofs, use a new folder.")
     paths = plots.save(plots.draw_study(table, width=arguments.width), stem)

@@ -19,7 +19,9 @@ from recovery._problem.arguments import make_problem
 from recovery._recover import recover
 from recovery.solvers._control.deadline import Deadline
 from recovery.studies import _parts
-from recovery.studies._engine import Running, run_task, values_of
+from recovery.studies._engine import Running, run_task
+from recovery.studies._grid import values_of
+from recovery.studies._signatures import require_call
 from recovery.studies._peers.answer import timed
 from recovery.studies._peers.named import PEERS, Peer, Question
 from recovery.studies._trial import Task
@@ -89,8 +91,8 @@ def compare(
     ['optimal', 'optimal', 'optimal', 'unsupported']
     """
     labelled = _parts.named(solvers, "solver")
-    for solver in labelled.values():
-        _check_solver(solver)
+    for label, solver in labelled.items():
+        _check_solver(label, solver)
     Deadline(time_limit)
     parameters: dict[str, Any] = {"noise": inputs.as_radius(noise, "noise")}
     parameters |= {"tol": inputs.as_tolerance(tol), "time_limit": time_limit}
@@ -125,12 +127,14 @@ def _peer(solver: Any) -> Peer | None:
     return PEERS.get(solver.lower()) if isinstance(solver, str) and solver != "PDLP" else None
 
 
-def _check_solver(solver: Any) -> None:
+def _check_solver(label: str, solver: Any) -> None:
     if peer := _peer(solver):
         if absence := peer.absence():
             raise ValueError(absence)
     elif isinstance(solver, str):
         recover([[1.0]], [0.0], solver=solver)
+    else:
+        require_call(solver, f"the solver {label}", ["A", "y", "p", "eps"])
 
 
 @dataclass(frozen=True, eq=False)

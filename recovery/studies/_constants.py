@@ -10,8 +10,10 @@ from matrices._checks import count
 from recovery._arrays.inputs import as_exponent
 from recovery.studies import _parts
 from recovery.studies._constants_trial import CASES, OUTPUTS, Trial
-from recovery.studies._engine import Running, run_task, values_of
-from recovery.studies._folder import version_of
+from recovery.studies._engine import Running, run_task
+from recovery.studies._grid import values_of
+from recovery.studies._signatures import require_call
+from recovery.studies._folder import stored_columns
 from recovery.studies._trial import Task
 
 
@@ -97,6 +99,7 @@ def constants(
     (8, True)
     """
     _parts.check_decoder(decoder)
+    _parts.check_signal(signal)
     source, seed = _parts.Source.of(matrix, options), count(seed, "seed", least=0)
     for name, value in (("m", m), ("n", n)):
         if value is not None and not source.takes(name):
@@ -117,7 +120,8 @@ def constants(
     if draws > 1 and not source.is_random():
         raise ValueError("this matrix is not random, so draws must be 1")
 
-    version = version_of(running.get("out"))
+    stored = stored_columns(running.get("out"))
+    version = 1 if stored and "rip_c1" not in stored else 2
     trial = Trial(source, shapes, draws, signal, decoder, seed, version)
     parameters = {"matrix": source.matrix, "options": source.options, "m": m, "n": n}
     parameters |= {"signal": signal, "decoder": decoder} | ({"draws": draws} if draws > 1 else {})
@@ -128,7 +132,7 @@ def constants(
         {"p": exponents, "k": sparsities, "case": CASES},
         trials,
         running,
-        lambda cell: cell["trial"] < draws or not cell["case"].startswith("worst"),
+        lambda cell: draws if cell["case"].startswith("worst") else int(trials),
         version,
     )
     if len(wrong := table[table.exceeded.eq(True)]):
@@ -143,6 +147,8 @@ def constants(
 
 def _by_sparsity(size: Any, name: str, sparsities: list[int]) -> Any:
     """Return None, a number, a function of k, or a mapping from k."""
+    if callable(size):
+        require_call(size, name, ["k"])
     if size is None or callable(size):
         return size
     values = [count(value, name) for value in (size if np.ndim(size) else [size])]

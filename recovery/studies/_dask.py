@@ -8,7 +8,7 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -30,7 +30,7 @@ _idle: dict[Worker, tuple[bytes, threading.Timer]] = {}
 
 
 def run_on_dask(
-    task: Task, cells: Sequence[Cell], address: str, timeout: float
+    task: Task, cells: Iterable[Cell], address: str, timeout: float
 ) -> Generator[tuple[Cell, Outcome], None, None]:
     """Yield each trial as it ends. The scheduler reruns the trials of a Dask worker that dies."""
     try:
@@ -57,7 +57,7 @@ class _Cluster:
         self._client, self._payload, self._timeout = client, payload, timeout
         self._last_staffed, self._announced = math.inf, False
 
-    def run(self, cells: Sequence[Cell]) -> Iterator[tuple[Cell, Outcome | int]]:
+    def run(self, cells: Iterable[Cell]) -> Iterator[tuple[Cell, Outcome | int]]:
         """Yield each outcome or, if the scheduler gave up, the number of workers that died."""
         from distributed import KilledWorker
 

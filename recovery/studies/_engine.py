@@ -1,14 +1,11 @@
 """Run a function over a grid of parameters."""
 
 import math
-import numbers
 import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from itertools import product
 from typing import Any, TypedDict, Unpack
 
-import numpy as np
 import pandas as pd
 
 from matrices._checks import count
@@ -16,8 +13,10 @@ from recovery._arrays.inputs import as_real
 from recovery.solvers._control.bar import on_terminal, progress_bar
 from recovery.studies._dask import run_on_dask
 from recovery.studies._folder import opened, to_frame
+from recovery.studies._grid import Grid, values_of
 from recovery.studies._identity import describe, text
 from recovery.studies._local import run_locally
+from recovery.studies._signatures import require_call
 from recovery.studies._trial import Cell, Outcome, Task
 
 
@@ -48,7 +47,9 @@ def run(
     Parameters
     ----------
     function : callable
-        Returns a dict of numbers and strings. It may also set "status" and "message".
+        Takes `rng`, a NumPy `Generator`, as its first argument, even if it draws nothing, and then
+        the grid's parameters by name. Returns a dict of numbers and strings, which may also set
+        "status" and "message".
     grid : mapping
         For each parameter, a list of numbers or strings.
     outputs : list of str
@@ -74,14 +75,18 @@ def run(
         A row for each trial, in the grid's order: its parameters, `trial`, `status`, the outputs,
         `seconds` and `message`. A failed trial has the status "error", "timeout" or "crashed".
 
+    Raises
+    ------
+    TypeError
+        Before any trial, if the function cannot take those arguments.
+
     Examples
     --------
     >>> table = run(lambda rng, a: {"b": 2 * a}, {"a": [1, 5]}, ["b"], jobs=0)
     >>> table[["a", "b", "status"]].values.tolist()
     [[1, 2, 'ok'], [5, 10, 'ok']]
     """
-    if not callable(function):
-        raise TypeError(f"function must be callable, got {function!r:.60}")
+    require_call(function, "the study's function", ["rng"], grid)
     task = Task(function, count(seed, "seed", least=0), tuple(paired), tuple(outputs))
     return run_task("custom", task, {"function": function}, grid, trials, running)
 
@@ -93,17 +98,16 @@ def run_task(
     grid: Mapping[str, Any],
     trials: int,
     running: Running,
-    wanted: Callable[[Cell], bool] = lambda _: True,
+    repeats: Callable[[Cell], int] | None = None,
     version: int = 1,
 ) -> pd.DataFrame:
-    """Run the wanted cells that the folder lacks. `parameters` is what else results depend on."""
+    """Run the trials that the folder lacks. `parameters` is what else results depend on."""
     axes = {name: values_of(values, name) for name, values in grid.items()}
     columns = [*axes, "trial", "status", *task.outputs, "seconds", "message"]
     if len(set(columns)) < len(columns) or not set(task.paired) <= set(axes):
         raise ValueError(f"the columns {columns} must be distinct, and paired must name parameters")
-    axes["trial"] = list(range(count(trials, "trials")))
-    every = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
-    cells = {tuple(map(text, cell.values())): cell for cell in every if wanted(cell)}
+    cells = Grid(axes, count(trials, "trials"), repeats)
+    cells.require_room(len(columns))
     execute = _executor(task, running)
     record = {
         "study": study,
@@ -111,43 +115,35 @@ def run_task(
         "timeout": text(running.get("timeout")),
         "paired": list(task.paired),
         "parameters": describe(parameters),
-        "grid": {name: [text(value) for value in values] for name, values in axes.items()},
+        "grid": cells.spelled(),
         "columns": columns,
         "text_columns": [name for name, values in axes.items() if isinstance(values[0], str)],
         "format_version": version,
     }
     with opened(running.get("out"), record) as folder:
-        done = {tuple(row[: len(axes)]) for row in folder.rows}
-        if strays := done - cells.keys():
+        width = len(axes) + 1
+        done = {tuple(row[:width]) for row in folder.rows}
+        if strays := [key for key in done if key not in cells]:
             raise ValueError(
                 f"results.csv holds a trial outside the grid: {', '.join(min(strays))}"
             )
-        pending = [cell for key, cell in cells.items() if key not in done]
+        pending = (cells.cell(key) for key in cells if key not in done)
         bar = progress_bar(
-            on_terminal(), total=len(cells), initial=len(done), unit=" trials", smoothing=0.02
+            on_terminal(), total=cells.size, initial=len(done), unit=" trials", smoothing=0.02
         )
-        with bar, closing(execute(pending)) as ended:
+        with bar, closing(execute(pending, cells.size - len(done))) as ended:
             for cell, outcome in ended:
-                own = [outcome.get(name, "") for name in columns[len(axes) :]]
+                own = [outcome.get(name, "") for name in columns[width:]]
                 folder.append([*map(text, cell.values()), *own])
                 bar.update()
-        rows = {tuple(row[: len(axes)]): row for row in folder.rows}
-        folder.rewrite(columns, [rows[key] for key in cells])
+        rows = {tuple(row[:width]): row for row in folder.rows}
+        folder.rewrite([rows[key] for key in cells])
     return to_frame(record, folder.rows)
-
-
-def values_of(values: Any, name: str) -> list[Any]:
-    """Return the distinct values of an axis, from one value or several."""
-    many = isinstance(values, Iterable) and not isinstance(values, str)
-    items = [v.item() if isinstance(v, np.generic) else v for v in (values if many else [values])]
-    if not items or not all(isinstance(v, (str, numbers.Real)) and text(v) for v in items):
-        raise ValueError(f"{name} must be one or more numbers or strings, got {values!r:.60}")
-    return list({text(item): item for item in items}.values())
 
 
 def _executor(
     task: Task, running: Running
-) -> Callable[[list[Cell]], Generator[tuple[Cell, Outcome], None, None]]:
+) -> Callable[[Iterable[Cell], int], Generator[tuple[Cell, Outcome], None, None]]:
     if unknown := running.keys() - Running.__annotations__.keys():
         raise TypeError(f"unexpected argument {min(unknown)!r}")
     jobs, address = count(running.get("jobs", 1), "jobs", least=0), running.get("scheduler")
@@ -160,11 +156,11 @@ def _executor(
     if jobs == 0 and given is not None:
         raise ValueError("a timeout needs a worker process, so jobs must be at least 1")
 
-    def execute(cells: list[Cell]) -> Generator[tuple[Cell, Outcome], None, None]:
-        if jobs == 0 or not cells:
+    def execute(cells: Iterable[Cell], number: int) -> Generator[tuple[Cell, Outcome], None, None]:
+        if jobs == 0 or not number:
             yield from ((cell, task(cell)) for cell in cells)
         elif address is None:
-            yield from run_locally(task, cells, jobs, timeout)
+            yield from run_locally(task, cells, min(jobs, number), timeout)
         else:
             yield from run_on_dask(task, cells, address, timeout)
 

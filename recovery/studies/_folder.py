@@ -2,9 +2,14 @@
 
 A line counts only once its newline is on disk. So whatever stops a run, the next one drops at most
 a torn last line, and carries on.
+
+A folder takes version 3 once it holds text that a spreadsheet would evaluate, and its table is
+shielded from then on. Two files cannot be replaced at once. So `run.json` goes first, with the
+digest of the table that is still plain, and a reader can always tell which of the two it has.
 """
 
 import csv
+import hashlib
 import io
 import json
 import math
@@ -22,10 +27,14 @@ import loky
 import pandas as pd
 
 from recovery._version import __version__
+from recovery.files._formulas import shield, unshield
 from recovery.files._output import replacing
 
-FORMAT_VERSION = 2
-"""The newest. Only the `constants` study differs from version 1, so the others still write that."""
+FORMAT_VERSION = 3
+"""The newest. A folder has the lowest that can hold it: 2 adds columns to `constants`."""
+_SHIELDED = 3
+_PLAIN = "unshielded_sha256"
+_NEGATIVE = re.compile(r"-(?:inf|[0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]+)?)")
 _PACKAGES = ("numpy", "scipy", "pandas", "cvxpy", "clarabel", "ecos", "highspy", "scs", "spgl1")
 _FIELDS = {
     "study",
@@ -48,20 +57,25 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     path = Path(folder)
     if not (path / "run.json").is_file():
         raise ValueError(f"{path} is not a study: it has no run.json")
-    record = _read_record(path)
-    return to_frame(record, _read_rows(path, record["columns"]))
+    record, content = _read_record(path), _read_table(path)
+    if record["format_version"] != _SHIELDED:  # A run may have shielded it in between.
+        record = _read_record(path)
+        content = content if record["format_version"] != _SHIELDED else _read_table(path)
+    rows = _rows(path, content, record)
+    record.pop(_PLAIN, None)
+    return to_frame(record, rows)
 
 
-def version_of(folder: str | os.PathLike[str] | None) -> int:
-    """Return the version of the format that a stored study has, or else the newest."""
+def stored_columns(folder: str | os.PathLike[str] | None) -> list[str]:
+    """Return the columns of a stored study, if there is one."""
     if folder is None or not os.path.isfile(Path(folder) / "run.json"):
-        return FORMAT_VERSION
-    return int(_read_record(Path(folder))["format_version"])
+        return []
+    return list(_read_record(Path(folder))["columns"])
 
 
 def to_frame(record: Mapping[str, Any], rows: Iterable[Row]) -> pd.DataFrame:
     """Build the table from the cells' text, so that it is the same with or without a folder."""
-    words, lines = {*record["text_columns"], "status", "message"}, list(rows)
+    words, lines = _text_columns(record), list(rows)
     table = pd.DataFrame(
         {
             name: _values([row[i] for row in lines], name in words)
@@ -70,6 +84,10 @@ def to_frame(record: Mapping[str, Any], rows: Iterable[Row]) -> pd.DataFrame:
     )
     table.attrs.update(record)
     return table
+
+
+def _text_columns(record: Mapping[str, Any]) -> set[str]:
+    return {*record["text_columns"], "status", "message"}
 
 
 def _values(cells: list[str], is_text: bool) -> list[Any]:
@@ -83,15 +101,37 @@ def _values(cells: list[str], is_text: bool) -> list[Any]:
 class Folder:
     """The rows finished so far. Without a path, they are kept only in memory."""
 
-    def __init__(self, path: Path | None, rows: list[Row]) -> None:
-        self._path, self.rows = path, rows
+    def __init__(self, path: Path | None, record: dict[str, Any], rows: list[Row]) -> None:
+        self._path, self._record, self.rows = path, record, rows
+        words = _text_columns(record)
+        self._is_text = [name in words for name in record["columns"]]
+        self._header = [shield(str(name)) for name in record["columns"]]
+
+    def start(self, shielded: bool) -> None:
+        """Write both files. `shielded` says whether the table on disk already is."""
+        if self._path is None:
+            return
+        risky = self._header != list(map(str, self._record["columns"]))
+        if shielded or risky or any(self._shield(row) != row for row in self.rows):
+            self._record["format_version"] = _SHIELDED
+        record = dict(self._record)
+        if record["format_version"] == _SHIELDED and not shielded:
+            record[_PLAIN] = _digest(_read_table(self._path))
+        self._write_record(self._path, record)
+        self.rewrite(self.rows)
+        if _PLAIN in record:
+            self._write_record(self._path, self._record)
 
     def append(self, row: Row) -> None:
         """Add a row, and return once it is on disk."""
         if self._path is not None:
+            line = self._shield(row)
+            if line != row and self._record["format_version"] != _SHIELDED:
+                self._record["format_version"] = _SHIELDED
+                self.start(shielded=False)
             try:
                 with (self._path / "results.csv").open("ab") as file:
-                    file.write(_encode([row]))
+                    file.write(_encode([line]))
                     file.flush()
                     os.fsync(file.fileno())
             except OSError as error:
@@ -101,12 +141,23 @@ class Folder:
                 ) from error
         self.rows.append(row)
 
-    def rewrite(self, columns: Row, rows: list[Row]) -> None:
+    def rewrite(self, rows: list[Row]) -> None:
         """Replace the table all at once."""
         if self._path is not None:
             with replacing(self._path / "results.csv") as file:
-                file.write(_encode([columns, *rows]))
+                file.write(_encode([self._header, *map(self._shield, rows)]))
         self.rows = rows
+
+    def _shield(self, row: Row) -> Row:
+        return [
+            cell if not is_text and _NEGATIVE.fullmatch(cell) else shield(cell)
+            for cell, is_text in zip(row, self._is_text, strict=True)
+        ]
+
+    @staticmethod
+    def _write_record(path: Path, record: Mapping[str, Any]) -> None:
+        with replacing(path / "run.json") as file:
+            file.write(json.dumps(record, indent=2).encode() + b"\n")
 
 
 @contextmanager
@@ -114,7 +165,7 @@ def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Ite
     """Lock a folder for the study in `record`, and add this environment to that record."""
     record["environments"] = [_environment()]
     if folder is None:
-        yield Folder(None, [])
+        yield Folder(None, record, [])
         return
     path = Path(folder)
     try:
@@ -128,6 +179,7 @@ def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Ite
     except OSError as error:
         raise ValueError(f"cannot use the folder {path}: {error.strerror}") from error
     with lock:
+        stored = record
         if (path / "run.json").exists():
             stored = _read_record(path)
             _require_same_study(path, stored, record)
@@ -135,11 +187,9 @@ def opened(folder: str | os.PathLike[str] | None, record: dict[str, Any]) -> Ite
             record["environments"] = stored["environments"] + fresh
         elif (path / "results.csv").exists():
             raise ValueError(f"{path} holds a results.csv but no run.json; use another folder")
-        rows = _read_rows(path, record["columns"])
-        with replacing(path / "run.json") as file:
-            file.write(json.dumps(record, indent=2).encode() + b"\n")
-        contents = Folder(path, rows)
-        contents.rewrite(record["columns"], rows)
+        content = _read_table(path)
+        contents = Folder(path, record, _rows(path, content, stored))
+        contents.start(_is_shielded(content, stored))
         yield contents
 
 
@@ -178,11 +228,26 @@ def _read_record(path: Path) -> dict[str, Any]:
     return record
 
 
-def _read_rows(path: Path, columns: Row) -> list[Row]:
+def _read_table(path: Path) -> bytes:
     file = path / "results.csv"
-    content = file.read_bytes() if file.exists() else b""
+    return file.read_bytes() if file.exists() else b""
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _is_shielded(content: bytes, record: Mapping[str, Any]) -> bool:
+    return record["format_version"] == _SHIELDED and record.get(_PLAIN) != _digest(content)
+
+
+def _rows(path: Path, content: bytes, record: Mapping[str, Any]) -> list[Row]:
+    file, columns = path / "results.csv", record["columns"]
     whole = content[: content.rfind(b"\n") + 1].decode("utf-8-sig", errors="replace")
-    header, *rows = list(_decode(whole)) or [list(columns)]
+    lines = _decode(whole)
+    if _is_shielded(content, record):
+        lines = (list(map(unshield, line)) for line in lines)
+    header, *rows = list(lines) or [list(columns)]
     if header != list(columns):
         raise ValueError(f"{file} has other columns than run.json lists")
     for number, row in enumerate(rows, 2):

@@ -7,26 +7,33 @@ no other.
 import math
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from itertools import islice
 from typing import Any
 
 import cloudpickle
 
+from matrices._checks import require_memory
 from recovery.solvers._control.process import Process
 from recovery.studies._trial import ATTEMPTS, CRASHED, Cell, Outcome, Task, timed_out
+
+_WORKER_BYTES = 60 * 10**6
+"""The least that a process holds of its own, once it has loaded the libraries."""
 
 _task: Task
 
 
 def run_locally(
-    task: Task, cells: Sequence[Cell], jobs: int, timeout: float
+    task: Task, cells: Iterable[Cell], jobs: int, timeout: float
 ) -> Generator[tuple[Cell, Outcome], None, None]:
     """Yield each trial as it ends."""
-    payload, queue = cloudpickle.dumps(task), deque((cell, 1) for cell in cells)
+    require_memory(jobs * _WORKER_BYTES, f"running {jobs:,} jobs at once", one_process=False)
+    payload, waiting = cloudpickle.dumps(task), ((cell, 1) for cell in cells)
+    queue: deque[tuple[Cell, int]] = deque()
     workers: list[Worker] = []
     try:
-        workers.extend(Worker(payload) for _ in range(min(jobs, len(cells))))
+        workers.extend(Worker(payload) for _ in range(jobs))
         while workers:
             left = min(worker.deadline for worker in workers) - time.monotonic()
             wait([worker.future for worker in workers], min(max(left, 0), 0.5), FIRST_COMPLETED)
@@ -34,6 +41,7 @@ def run_locally(
                 if not worker.future.done() and time.monotonic() < worker.deadline:
                     continue
                 finished = worker.collect(queue, timeout)
+                queue.extend(islice(waiting, 0 if queue else 1))
                 if queue:  # Start the next trial before the caller waits for the disk.
                     worker.advance(queue, timeout)
                 else:

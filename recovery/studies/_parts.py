@@ -13,6 +13,7 @@ from recovery._arrays.inputs import as_matrix, as_vector
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array, Matrix
 from recovery._recover import recover
+from recovery.studies._signatures import accepts, require_call
 
 DECODERS = ("l1", "omp", "cosamp", "iht", "htp", "expander_iht", "count_sketch")
 
@@ -56,13 +57,10 @@ class Source:
             return as_matrix(_kinds.build(self.matrix, self.options, defaults))
         if callable(self.matrix):
             values |= self.options
-            return as_matrix(self.matrix(values.pop("m"), values.pop("n"), **values))
+            m, n = values.pop("m"), values.pop("n")
+            require_call(self.matrix, "the matrix's function", ["m", "n"], values)
+            return as_matrix(self.matrix(m, n, **values))
         return self.matrix
-
-
-def accepts(function: Callable[..., Any], name: str) -> bool:
-    """Say whether a function has a parameter."""
-    return name in inspect.signature(function).parameters
 
 
 def named(choices: Any, what: str) -> dict[str, Any]:
@@ -80,9 +78,18 @@ def named(choices: Any, what: str) -> dict[str, Any]:
 
 
 def check_decoder(decoder: Any) -> None:
-    """Refuse an unknown name before any trial runs."""
-    if not callable(decoder) and decoder not in DECODERS:
+    """Refuse an unknown name, or a function of other arguments, before any trial runs."""
+    if callable(decoder):
+        noise = ["p", "eps"] if accepts(decoder, "p") else []
+        require_call(decoder, f"the decoder {_label(decoder)}", ["A", "y", "k"], noise)
+    elif decoder not in DECODERS:
         raise ValueError(f"unknown decoder {decoder!r}; choose from {', '.join(DECODERS)}")
+
+
+def check_signal(signal: Any) -> None:
+    """Refuse what `draw_signal` could not call."""
+    if signal is not None:
+        require_call(signal, "signal", ["n", "k", "rng"])
 
 
 def decode(decoder: Any, A: Matrix, y: Array, k: int, p: float, eps: float) -> tuple[Array, str]:

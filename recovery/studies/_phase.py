@@ -1,5 +1,6 @@
 """Where recovery succeeds, over undersampling and sparsity."""
 
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -11,10 +12,13 @@ from matrices._checks import count
 from recovery._arrays.inputs import as_real
 from recovery._arrays.norms import lp_norm
 from recovery.studies import _parts
-from recovery.studies._engine import Running, run_task, values_of
+from recovery.studies._engine import Running, run_task
+from recovery.studies._grid import values_of
 from recovery.studies._trial import Task
 
 _RECOVERED = 1e-4
+_QUICK_ENTRIES = 10**7
+"""A dense matrix of this size is drawn in a fraction of a second."""
 _TENTHS = tuple(i / 10 for i in range(1, 10))
 
 
@@ -70,11 +74,12 @@ def phase(
     source, decoders = _parts.Source.of(matrix, options), _parts.named(decoder, "decoder")
     for item in decoders.values():
         _parts.check_decoder(item)
+    _parts.check_signal(signal)
     if n is not None and not source.takes("n"):
         raise ValueError("this matrix has a size of its own, and does not take n")
     seed, most = count(seed, "seed", least=0), 1.0
     if source.takes("m"):
-        n = 100 if n is None else count(n, "n")
+        n = 100 if n is None else count(n, "n", most=sys.maxsize)
     else:
         rows, columns = source.draw(np.random.default_rng(seed), n=n).shape
         most = min(rows / columns, 1.0)
@@ -85,14 +90,22 @@ def phase(
         "undersampling": _shares(undersampling, "undersampling", most),
         "sparsity": _shares(sparsity, "sparsity", 1.0),
     }
-    for share in grid["undersampling"] if n and source.takes("m") else ():
-        source.draw(np.random.default_rng(seed), m=max(round(share * n), 1), n=n)  # Fail early.
+    if n and source.takes("m"):
+        _fail_early(source, n, grid["undersampling"], seed)
     own = {label: item for label, item in decoders.items() if item != label}
     parameters = {"matrix": source.matrix, "options": source.options, "n": n}
     parameters |= {"signal": signal, "decoders": own}
     trial = _Trial(source, n, signal, decoders)
     task = Task(trial, seed, ("decoder",), ("m", "k", "error", "recovered", "complex"))
     return run_task("phase", task, parameters, grid, trials, running)
+
+
+def _fail_early(source: _parts.Source, n: int, shares: list[Any], seed: int) -> None:
+    """Draw each shape once, from the largest, which is the first not to fit in memory."""
+    for m in sorted({max(round(share * n), 1) for share in shares}, reverse=True):
+        A = source.draw(np.random.default_rng(seed), m=m, n=n)
+        if isinstance(A, np.ndarray) and A.size > _QUICK_ENTRIES:
+            return  # Only the sparse kinds have further rules for m.
 
 
 def _shares(values: Any, name: str, most: float) -> list[Any]:
