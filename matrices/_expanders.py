@@ -17,7 +17,7 @@ from matrices._binary import index_type, random_binary
 from matrices._checks import Seed, count, real, require_memory
 
 _BATCH = 512
-"""The terms of the union bound that the search starts with, and adds in each round."""
+"""The terms of the bound that the search starts with; each round takes five times as many."""
 
 
 def block_expander(
@@ -95,7 +95,8 @@ def expander_size(
         if len(t) == k - 1 or np.logaddexp.reduce(terms) <= math.log(failure):
             return m, d
         terms[t.astype(int) - 2] = -np.inf
-        t = np.union1d(t, np.argpartition(terms, -_BATCH)[-_BATCH:] + 2)
+        more = min(4 * len(t), k - 1)
+        t = np.union1d(t, np.argpartition(terms, -more)[-more:] + 2)
 
 
 def _log_terms(t: NDArray[Any], log_sets: NDArray[Any], loss: float, m: int, d: int) -> Any:

@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from loky import cpu_count
 
 from recovery._kinds import KINDS, kind_name
 from recovery.cli import _common, _reading
+from recovery.cli._waiting import announced
 from recovery.files._load import split_name
 
 _OPTIONS = {
@@ -142,6 +144,7 @@ def _list(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
 
 def _run(arguments: Namespace) -> int:
     from recovery import studies
+    from recovery.solvers._control.bar import on_terminal
 
     shared = ("out", "trials", "seed", "jobs", "scheduler", "timeout")
     given = _common.given(arguments, *shared, *arguments.names)
@@ -154,7 +157,11 @@ def _run(arguments: Namespace) -> int:
     if arguments.problem:
         given["problems"] = _problems(arguments.problem, arguments)
     try:
-        return _report(getattr(studies, arguments.study)(**given), arguments)
+        # A terminal gets a progress bar.
+        work = f"running; each finished trial is added to {arguments.out / 'results.csv'}"
+        with nullcontext() if on_terminal() else announced(work):
+            table = getattr(studies, arguments.study)(**given)
+        return _report(table, arguments)
     except studies.BoundExceeded as error:
         _report(error.table, arguments)
         print(f"recovery: A PROVEN BOUND IS EXCEEDED: {error}", file=sys.stderr)

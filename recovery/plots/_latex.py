@@ -7,25 +7,15 @@ from typing import Any
 import pandas as pd
 
 from matrices._checks import count
-
-_ESCAPES = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[*"}  # After \\, these would be read as its options.
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
+from recovery.plots._latex_text import escape
 
 
 def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
     r"""Return a table's columns as a booktabs tabular, with all text escaped.
 
-    Numbers have `digits` significant digits, and missing ones are dashes.
+    Numbers have `digits` significant digits, and missing ones are dashes. Greek letters,
+    mathematical symbols and accents become commands that pdflatex has without a package. Any
+    other character shows as its code, such as [U+4E2D].
 
     Examples
     --------
@@ -52,7 +42,7 @@ def _cell(value: Any, digits: int) -> str:
     if pd.isna(value):
         return "--"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        return " ".join(str(value).split()).translate(_ESCAPES)
+        return escape(" ".join(str(value).split()))
     if isinstance(value, numbers.Integral):
         return f"${value}$"
     if math.isinf(value):
