@@ -69,7 +69,12 @@ def log_choose(n: Any, k: Any) -> Any:
 
 
 def expander_size(
-    n: int, k: int, log_supports: float, loss: float, failure: float, check: Callable[[int, int], Any] = lambda m, d: None
+    n: int,
+    k: int,
+    log_supports: float,
+    loss: float,
+    failure: float,
+    check: Callable[[int, int], Any] = lambda m, d: None,
 ) -> tuple[int, int]:
     """Search for the least m, and its d, at which the union bound is below `failure`.
 

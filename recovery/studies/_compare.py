@@ -21,9 +21,9 @@ from recovery.solvers._control.deadline import Deadline
 from recovery.studies import _parts
 from recovery.studies._engine import Running, run_task
 from recovery.studies._grid import values_of
-from recovery.studies._signatures import require_call
 from recovery.studies._peers.answer import timed
 from recovery.studies._peers.named import PEERS, Peer, Question
+from recovery.studies._signatures import require_call
 from recovery.studies._trial import Task
 
 _OUTPUTS = ("rows", "columns", "objective", "gap", "infeasibility", "solved")

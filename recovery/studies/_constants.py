@@ -11,9 +11,9 @@ from recovery._arrays.inputs import as_exponent
 from recovery.studies import _parts
 from recovery.studies._constants_trial import CASES, OUTPUTS, Trial
 from recovery.studies._engine import Running, run_task
+from recovery.studies._folder import stored_columns
 from recovery.studies._grid import values_of
 from recovery.studies._signatures import require_call
-from recovery.studies._folder import stored_columns
 from recovery.studies._trial import Task
 
 

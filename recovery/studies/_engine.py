@@ -86,7 +86,6 @@ def run(
     >>> table[["a", "b", "status"]].values.tolist()
     [[1, 2, 'ok'], [5, 10, 'ok']]
     """
-    require_call(function, "the study's function", ["rng"], grid)
     task = Task(function, count(seed, "seed", least=0), tuple(paired), tuple(outputs))
     return run_task("custom", task, {"function": function}, grid, trials, running)
 
@@ -106,6 +105,8 @@ def run_task(
     columns = [*axes, "trial", "status", *task.outputs, "seconds", "message"]
     if len(set(columns)) < len(columns) or not set(task.paired) <= set(axes):
         raise ValueError(f"the columns {columns} must be distinct, and paired must name parameters")
+    names = [*axes, "trial"] if task.numbered else list(axes)
+    require_call(task.function, "the study's function", ["rng"], names)
     cells = Grid(axes, count(trials, "trials"), repeats)
     cells.require_room(len(columns))
     execute = _executor(task, running)

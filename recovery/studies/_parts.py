@@ -1,7 +1,7 @@
 """The matrices, signals and decoders that studies plug together."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
