@@ -1,4 +1,7 @@
-"""Sparse recovery under ℓp noise, with a certificate for every answer.
+"""Sparse recovery under ℓp noise, with checkable certificates of optimality.
+
+`recover`, `lasso` and `best_fit` return a dual vector that bounds the optimum, and `recover_model`
+a lower bound. The fast decoders in `recovery.decoders` prove nothing.
 
 >>> import recovery
 >>> result = recovery.recover([[1.0, 2.0]], [5.0], p=1, eps=1.0)
