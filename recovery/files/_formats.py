@@ -6,7 +6,7 @@ import re
 import zipfile
 from typing import IO
 
-from recovery.files import _hdf5, _literal, _market, _matlab, _numpy, _octave
+from recovery.files import _hdf5, _image, _literal, _market, _matlab, _numpy, _octave
 from recovery.files._reading import UNNAMED, Reading, Variable
 from recovery.files._table import read_table
 from recovery.files._text import decode
@@ -38,6 +38,8 @@ def list_variables(file: IO[bytes], filename: str, reading: Reading) -> dict[str
         return _in_archive(file, reading)
     if head[512:520] == _HDF5 or head.startswith(b"MATLAB 7.3 MAT-file"):
         return _hdf5.list_variables(file, reading)
+    if picture := _image.kind(file):
+        return _image.list_pages(file, picture, reading)
     if _matlab.is_version_5(head):
         return _matlab.list_version_5(file, reading)
     if _matlab.is_version_4(head):
