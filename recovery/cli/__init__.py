@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr
 
 from recovery._version import __version__
-from recovery.cli import _check, _demo, _inspect, _matrix, _solve, _studies
+from recovery.cli import _check, _demo, _inspect, _matrix, _restore, _solve, _studies
 from recovery.cli._common import Parser
 
 __all__ = ["main"]
@@ -16,6 +16,7 @@ examples:
   recovery demo
   recovery solve A.csv y.csv --p 1 --eps 0.5 --out x.csv
   recovery solve table.csv --target price --intercept --eps auto --plot x.png
+  recovery restore speckled.png --out clean.png
   recovery matrix devore --q 31 --degree 2 --n 5000 --out A.npz
   recovery inspect A.npz --k 2 --p 2
   recovery constants --out study
@@ -64,6 +65,6 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"lp-recovery {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_solve, _check, _matrix, _inspect, _studies, _demo):
+    for module in (_solve, _check, _restore, _matrix, _inspect, _studies, _demo):
         module.register(commands)
     return parser

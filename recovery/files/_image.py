@@ -25,7 +25,7 @@ _NETPBM_HEADER = 2**16
 """Bytes: room for its comments."""
 _MOST_PAGES = 4096
 """Pillow finds a TIFF's pages in quadratic time."""
-_SUBFILE, _BITS, _PHOTOMETRIC, _ORIENTATION, _SAMPLE_FORMAT = 254, 258, 262, 274, 339
+_SUBFILE, _BITS, PHOTOMETRIC, _ORIENTATION, SAMPLE_FORMAT = 254, 258, 262, 274, 339
 
 
 @dataclass(frozen=True)
@@ -67,18 +67,17 @@ class Picture:
         return (self.channels == self.key).all(axis=2)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Page:
     """One picture in a file. Calling it gives the values."""
 
     image: Any
     index: int
     reading: Reading
+    picture: Picture | None = None
+    """All that was read, once it has been called."""
 
     def __call__(self) -> Array:
-        return self.picture().values
-
-    def picture(self) -> Picture:
         """Decode the page, once its size is allowed."""
         from PIL import Image
 
@@ -87,9 +86,10 @@ class Page:
                 self.reading.allow(_shape(self.image))
             self.image.seek(self.index)
             self.reading.allow(_shape(self.image))
-            return _decode(self.image, self.reading)
+            self.picture = _decode(self.image, self.reading)
         except Image.DecompressionBombError as error:
             raise ValueError("it has more pixels than Pillow will decode; cut it up") from error
+        return self.picture.values
 
 
 def kind(file: IO[bytes]) -> str | None:
@@ -186,7 +186,7 @@ def _decode(image: Any, reading: Reading) -> Picture:
     values = np.asarray(upright)
     if swapped:
         values = (values.astype(np.int16) if max(tags[_BITS]) == 16 else values).byteswap()
-    inverted = tags.get(_PHOTOMETRIC) == 0
+    inverted = tags.get(PHOTOMETRIC) == 0
     values = _as_stored(values, top, tags)
     if inverted and top and top <= 255:  # Pillow turns these over, but not the deeper ones.
         values = top - values
@@ -200,7 +200,7 @@ def _top(image: Any, tags: dict[int, Any]) -> int | None:
     """Return the largest value that a sample may hold, which Pillow does not tell."""
     if image.format == "TIFF":
         bits = max(tags.get(_BITS, [1]))
-        return 2**bits - 1 if bits <= 16 and max(tags.get(_SAMPLE_FORMAT, [1])) == 1 else None
+        return 2**bits - 1 if bits <= 16 and max(tags.get(SAMPLE_FORMAT, [1])) == 1 else None
     if image.format not in ("PNG", "PPM"):
         return 1 if image.mode == "1" else 255
     image.fp.seek(0)
@@ -223,7 +223,7 @@ def _as_stored(values: Array, top: int | None, tags: dict[int, Any]) -> Array:
     if values.dtype.kind == "f":
         return values
     if top is None:
-        sign = "i" if max(tags.get(_SAMPLE_FORMAT, [1])) == 2 else "u"
+        sign = "i" if max(tags.get(SAMPLE_FORMAT, [1])) == 2 else "u"
         return values.astype(f"{sign}{max(tags[_BITS]) // 8}")
     full = 255 if top <= 255 else 65535
     if values.dtype != bool and top != full and not (tags and top > 255):
