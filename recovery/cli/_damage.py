@@ -9,11 +9,14 @@ from recovery._arrays.types import Array
 # These were chosen by PSNR on five photographs, with 0.5% to 40% of their pixels damaged.
 _GLARING = 0.4
 """A value that is this share of the range from its neighbours' median is seldom real detail."""
-_SATURATED = 0.25
+_SATURATED = 0.2
 """If this share of those is at an end of the range, the noise is salt and pepper."""
-_SPREADS, _FLOOR = 3.0, 0.06
+_SPREADS, _FLOOR = 2.0, 0.1
 """Otherwise a suspect is off by so many local deviations, and by this share of the contrast."""
-_SALT_PENALTY, _SUSPECT_PENALTY = 1.5, 1.0
+_SHARES, _PENALTIES = (0.0, 0.18), (0.35, 0.8)
+"""Few suspects are mostly detail, so only lone ones go. Many form clumps, which take more."""
+_SALT_PENALTY = 1.5
+"""A value at an end of the range is seldom right, so even a clump of them should go."""
 _DRAWING, _DRAWING_PENALTY = 0.7, 0.5
 """With this share of suspects it is a drawing, whose thin lines a larger penalty would erase."""
 _NOISE_KEPT = 0.8
@@ -43,7 +46,8 @@ def find_impulses(values: Array, known: Array) -> Impulses:
     spread = ndimage.median_filter(off, (1, 5, 5), mode="mirror")
     contrast = np.ptp(np.percentile(values, [1, 99]))
     suspects = known & (off > _SPREADS * spread + _FLOOR * contrast)
-    return Impulses(suspects, _SUSPECT_PENALTY, "stand out from their neighbours")
+    penalty = float(np.interp(suspects[known].mean(), _SHARES, _PENALTIES))
+    return Impulses(suspects, penalty, "stand out from their neighbours")
 
 
 def gaussian_radius(values: Array, known: Array) -> tuple[float, float]:

@@ -25,7 +25,8 @@ _NETPBM_HEADER = 2**16
 """Bytes: room for its comments."""
 _MOST_PAGES = 4096
 """Pillow finds a TIFF's pages in quadratic time."""
-_SUBFILE, _BITS, PHOTOMETRIC, _ORIENTATION, SAMPLE_FORMAT = 254, 258, 262, 274, 339
+_SUBFILE, _BITS, PHOTOMETRIC, _ORIENTATION, _SAMPLES, SAMPLE_FORMAT = 254, 258, 262, 274, 277, 339
+"""TIFF's tags."""
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,9 @@ def _is_netpbm(header: re.Match[bytes], file: IO[bytes], size: int) -> bool:
         return False
     start = header.string[header.end() :]
     if magic > 3:
-        is_binary = re.search(rb"[\0-\x08\x0e-\x1f]", start) or b"\n" not in start
-        return bool(start and is_binary) or size - header.end() == count * (1 + (top > 255))
+        fits = size - header.end() == count * (1 + (top > 255))
+        is_numbers = re.fullmatch(rb"[\s\d.,eE+-]*\n|\d+", start)
+        return bool(re.search(rb"[\0-\x08\x0e-\x1f]", start)) or (fits and not is_numbers)
     file.seek(header.end())
     found = sum(len(line.partition(b"#")[0].split()) for line in file)
     file.seek(0)
@@ -171,6 +173,10 @@ def _decode(image: Any, reading: Reading) -> Picture:
         raise ValueError(
             "it has 16-bit colour or alpha, which Pillow would cut to 8 bits; "
             "save it with 8 bits, or each channel as 16-bit grey"
+        )
+    if (samples := tags.get(_SAMPLES, 1)) > len(image.getbands()):
+        raise ValueError(
+            f"it has {samples} channels, of which Pillow would drop some; save each as a page"
         )
     swapped = _is_swapped(image)
     turned = image.getexif().get(_ORIENTATION) in range(2, 9)

@@ -111,12 +111,13 @@ def test_pages_must_be_chosen(read, name):
         (png([bytes(4)], 1, 16, colour=4), "16-bit colour or alpha"),
         (tiff(np.ones((1, 1, 3), "u2"), photometric=2), "16-bit colour"),
         (b"P6 1 1 65535\n" + bytes(6), "16-bit colour"),
+        (tiff(COLOUR, photometric=2, more={338: 0}), "4 channels"),
         (tiff(np.ones((2, 2))), "64-bit"),
         (png([b""], 10**5, 8, height=10**5), "declares 100,000 x 100,000"),
         (png([bytes(range(200))], 200, 8)[:-60], "cut short"),
         (b"P5 4 4 255\n\0\1", "cut short"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals(read, content, cause):
     with pytest.raises(ValueError, match=cause):
@@ -130,6 +131,8 @@ def test_refusals(read, content, cause):
         (b"P5 P6\n1 2\n3 4\n", [[1, 2], [3, 4]]),
         (b"P5\n10\n20\n30\n40\n50\n", [10, 20, 30, 40, 50]),
         (b"P5\n10\n20\n30\n", [10, 20, 30]),
+        (b"P5\n10\n20\n30\n40", [10, 20, 30, 40]),
+        (b"P5\n1\n2\n3\n4\n", [1, 2, 3, 4]),
         (b"P2\n1\n2\n3\n4\n", [1, 2, 3, 4]),
     ],
 )

@@ -17,14 +17,14 @@ def png(rows, width, bits, colour=0, height=None, extra=()):
     )
 
 
-def tiff(values, order="<", packed=False, photometric=1):
+def tiff(values, order="<", packed=False, photometric=1, more=()):
     """Return a TIFF of one strip, in the type of the values."""
     data = values.astype(values.dtype.newbyteorder(order)).tobytes()
     data = zlib.compress(data) if packed else data
     height, width, samples = np.atleast_3d(values).shape
     tags = {256: width, 257: height, 258: 8 * values.itemsize, 259: 8 if packed else 1}
     tags |= {262: photometric, 273: 8, 277: samples, 278: height, 279: len(data)}
-    tags |= {339: " uif".index(values.dtype.kind)}
+    tags |= {339: " uif".index(values.dtype.kind), **dict(more)}
     entries = b"".join(struct.pack(f"{order}HHIHH", tag, 3, 1, v, 0) for tag, v in tags.items())
     start = (b"II" if order == "<" else b"MM") + struct.pack(f"{order}HI", 42, 8 + len(data))
     return start + data + struct.pack(f"{order}H", len(tags)) + entries + bytes(4)
