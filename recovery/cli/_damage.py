@@ -13,8 +13,8 @@ _SATURATED = 0.2
 """If this share of those is at an end of the range, the noise is salt and pepper."""
 _SPREADS, _FLOOR = 2.0, 0.1
 """Otherwise a suspect is off by so many local deviations, and by this share of the contrast."""
-_SHARES, _PENALTIES = (0.0, 0.18), (0.35, 0.8)
-"""Few suspects are mostly detail, so only lone ones go. Many form clumps, which take more."""
+_SHARES, _PENALTIES = (0.03, 0.18), (0.43, 0.8)
+"""Few suspects are mostly detail, so only ones and twos go. Many form clumps, which take more."""
 _SALT_PENALTY = 1.5
 """A value at an end of the range is seldom right, so even a clump of them should go."""
 _DRAWING, _DRAWING_PENALTY = 0.7, 0.5

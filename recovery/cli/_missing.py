@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -31,7 +32,7 @@ def _read(path: Path, max_entries: int, only_pictures: bool = False) -> Picture 
 
 def find_missing(picture: Picture, flags: Namespace) -> dict[str, Array]:
     """Return the pixels that each cause marks as missing, by its description."""
-    causes = {
+    causes: dict[str, Any] = {
         "transparent": picture.transparent,
         "not finite": ~np.isfinite(picture.channels).all(axis=2),
     }
@@ -51,7 +52,7 @@ def _masked(picture: Picture, path: Path, max_entries: int) -> Array:
         mask = (mask.channels != black).any(axis=2) & ~mask.transparent
     if mask.shape != (shape := picture.values.shape[:2]):
         raise ValueError(
-            f"the mask {path} has shape {mask.shape}, but the picture's rows and columns are {shape}"
+            f"the mask {path} has shape {mask.shape}, but the picture has {shape} pixels"
         )
     if not mask.any():
         raise ValueError(f"the mask {path} is all black; paint the missing pixels white")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import matrices
+from matrices._checks import require_memory
 from recovery._arrays import inputs
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
@@ -40,6 +41,8 @@ examples:
 _JSON_FIELDS = ("status", "objective", "residual", "lower_bound", "gap", "feasibility", "solver")
 _TOL = 1e-3
 """A tenth of this takes over twice as long, and moves the PSNR by hundredths of a decibel."""
+_BYTES = 500
+"""The peak memory for each value, as measured on a colour picture of 2 megapixels."""
 _Rows = list[tuple[str, str]]
 
 
@@ -100,6 +103,7 @@ def _run(flags: Namespace) -> int:
     check_output(flags.out, sources, tuple(FORMATS))
     picture = _missing.read_picture(flags.picture, flags.max_entries)
     check_picture(flags.out, picture)
+    require_memory(_BYTES * picture.channels.size, "restoring a picture of this size at once")
     causes = _missing.find_missing(picture, flags)
     missing = np.any([np.zeros(picture.values.shape[:2], bool), *causes.values()], axis=0)
     if missing.all():
@@ -112,7 +116,10 @@ def _run(flags: Namespace) -> int:
     known = np.broadcast_to(~missing, values.shape)
     form, noise = _form(values, known, flags)
     result = _solve(values, known, form, flags)
-    restored = _with_pixels(picture, result.x.reshape(values.shape))
+    x = result.x.reshape(values.shape)
+    if form.get("eps") == 0:  # In floating point, the solver's rounding would show.
+        x = np.where(known, values, x)
+    restored = _with_pixels(picture, x)
     changed = np.count_nonzero((restored.channels != picture.channels).any(axis=2) & ~missing)
     rows += [("noise", noise), *_certificate(result, form)]
     rows.append(("changed", f"{changed:,} of the {np.count_nonzero(~missing):,} known pixels"))

@@ -15,7 +15,9 @@ def across_channels(transform: Transform, count: int) -> Transform:
 
     With `joint=True` the solvers see only a matrix. This keeps the basis in which DᵀD is diagonal.
     """
-    return Transform(tuple((t, Channels(term, (count, *term.dims))) for t, term in transform._terms))
+    return Transform(
+        tuple((t, Channels(term, (count, *term.dims))) for t, term in transform._terms)
+    )
 
 
 @dataclass(frozen=True)

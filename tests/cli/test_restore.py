@@ -141,6 +141,13 @@ def test_colour_is_the_joint_problem_of_the_library(restore, name, flags):
     assert fields["missing"] == 4
 
 
+def test_known_floats_are_kept_to_the_bit(restore):
+    values = np.where(HALVES > 50, 0, 1e6 / 3).astype("f4")
+    x, text = restore(holed(values, np.nan), suffix="tif")
+    assert_array_equal(x[~HOLE], values[~HOLE])
+    assert "0 of the 76 known pixels" in text
+
+
 def test_a_time_limit_still_writes(restore):
     x, text = restore(PHOTO, "--p", "2", "--time-limit", "1e-9", code=1)
     assert "limit" in text
