@@ -1,7 +1,6 @@
 """`recovery restore`."""
 
 import math
-import sys
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -187,7 +186,7 @@ def _transform(name: str, shape: tuple[int, ...]) -> Transform:
 
 
 def _solve(values: Array, known: Array, form: dict[str, Any], flags: Namespace) -> Result:
-    D = _transform(flags.transform, values.shape[1:])
+    D = _transform(flags.transform.lower(), values.shape[1:])
     if len(values) > 1:
         D = across_channels(D, len(values))
     A = matrices.sampled_pixels(known.reshape(D.dims))
@@ -197,17 +196,14 @@ def _solve(values: Array, known: Array, form: dict[str, Any], flags: Namespace) 
     try:
         return (lasso if "penalty" in form else recover)(A, values[known], transform=D, **options)
     except RecoveryError as error:
-        print(f"recovery: {error}", file=sys.stderr)
+        _common.note(_common.in_flags(str(error)))
         return error.result
 
 
 def _certificate(result: Result, form: dict[str, Any]) -> _Rows:
-    rows = dict(_common.certificate_rows(result, form["p"], form.get("eps", 0.0)))
+    rows = dict(_common.certificate_rows(result, form["p"], form.get("eps")))
     if "objective" in rows:  # A count of nonzero pixels would say nothing.
         rows["objective"] = f"{result.objective:.9g}"
-    if "penalty" in form:
-        rows["residual"] = f"{result.residual:.9g}  (p = {form['p']:g})"
-        rows.pop("feasible", None)
     return list(rows.items())
 
 

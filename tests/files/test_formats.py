@@ -224,7 +224,7 @@ def huge_mat():
         ("2 2 1\n1 1 1.5\n", "lacks Matrix Market's first line"),
         (b"\x80\x04K\x01.", "a pickle"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "save it as .xlsx"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "no format that can be read"),
+        (b"\x89ABC\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "no format that can be read"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
