@@ -1,5 +1,6 @@
 """Settings for all tests."""
 
+import importlib
 import os
 import zlib
 
@@ -12,9 +13,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 collect_ignore = ["docs/conf.py", "docs/sitegen"]
 
 
+def pytest_configure():
+    """Refuse a wrong folder of public data once, and not in every file of tests."""
+    importlib.import_module("support.public_data")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Of a long sweep, `make test` runs a fixed third, and `make bank` the rest."""
+    # As doctests, these pages would write into the checkout. tests/test_walks.py runs them.
+    items[:] = [item for item in items if not item.path.match("docs/walk-*.md")]
     for item in items:
         if item.get_closest_marker("sweep") and zlib.crc32(item.name.encode()) % 3:
             item.add_marker("full")

@@ -82,7 +82,8 @@ def main() -> None:
         "--data",
         type=Path,
         default=problems.DATA,
-        help="the folder that holds the public problems camera/, mri/, sparco/ and usgs/",
+        help="the folder that holds the public problems camera/, mri/, sparco/ and usgs/ "
+        "(default: the variable LP_RECOVERY_DATA)",
     )
     strong = parser.add_argument_group("for the parts spams, celer, highs and banded")
     strong.add_argument("--case", choices=problems.NAMES, action="append", help="run only these")

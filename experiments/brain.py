@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from benchmarks.problems import data_folder
 from benchmarks.scan import FILES, NORMS, Scan, read
 from common import show
 from matplotlib.figure import Figure
@@ -68,13 +69,20 @@ def draw(table: pd.DataFrame, images: list[np.ndarray]) -> Figure:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help=f"it holds {' and '.join(FILES)}")
+    parser.add_argument(
+        "folder",
+        type=Path,
+        nargs="?",
+        default=data_folder() / "mri",
+        help=f"it holds {' and '.join(FILES)} (default: mri/ in the folder LP_RECOVERY_DATA names)",
+    )
     parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "build")
     arguments = parser.parse_args()
-    if not (arguments.folder and all((arguments.folder / name).is_file() for name in FILES)):
+    if not all((arguments.folder / name).is_file() for name in FILES):
         parser.error(
             f"give the folder that holds {FILES[0]}, from sigpy's MRI tutorial, and {FILES[1]}, "
-            "which is sigpy.mri.app.EspiritCalib(that array).run()"
+            "which is sigpy.mri.app.EspiritCalib(that array).run(); "
+            "or set LP_RECOVERY_DATA to a folder that has them in mri/"
         )
     table, images = measure(read(arguments.folder))
     arguments.out.mkdir(parents=True, exist_ok=True)

@@ -55,7 +55,9 @@ def run_brain(monkeypatch, *arguments):
 
 
 def test_sparsity_predicts_the_held_out_samples_of_a_made_up_scan(tmp_path, monkeypatch):
-    run_brain(monkeypatch, write_scan(tmp_path / "scan", (40, 33)), "--out", tmp_path)
+    write_scan(tmp_path / "mri", (40, 33))
+    monkeypatch.setenv("LP_RECOVERY_DATA", str(tmp_path))
+    run_brain(monkeypatch, "--out", tmp_path)
     assert sorted(path.suffix for path in tmp_path.glob("brain.*")) == [".csv", ".pdf", ".png"]
     table = pd.read_csv(tmp_path / "brain.csv", index_col="method")
     errors = table.held_out_error
@@ -64,6 +66,7 @@ def test_sparsity_predicts_the_held_out_samples_of_a_made_up_scan(tmp_path, monk
 
 
 def test_without_the_scan_its_script_says_what_it_needs(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("LP_RECOVERY_DATA", str(tmp_path))
     for arguments in ([], [tmp_path]):
         with pytest.raises(SystemExit):
             run_brain(monkeypatch, *arguments)

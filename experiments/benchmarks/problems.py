@@ -1,5 +1,7 @@
 """The benchmark's problems. `case` draws any of them by name and seed."""
 
+import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +14,17 @@ import matrices
 from benchmarks.checks import Instance
 from recovery import Result, recover, recover_many, recover_path
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+
+def data_folder() -> Path:
+    """Return the folder of public data, which the variable LP_RECOVERY_DATA may name."""
+    if not (named := os.environ.get("LP_RECOVERY_DATA")):
+        return Path(__file__).resolve().parents[3] / "shared" / "data"
+    if not (folder := Path(named).expanduser()).is_dir():
+        sys.exit(f"LP_RECOVERY_DATA is {named!r}, which is no folder: correct or unset it")
+    return folder
+
+
+DATA = data_folder()
 FAMILIES = ("gaussian", "binary", "compressible")
 """Those that are compared with cvxpy's solvers."""
 PATHS = {"path": "gaussian", "blur path": "blur"}

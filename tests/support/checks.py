@@ -8,10 +8,10 @@ import pytest
 from scipy import sparse
 
 from support.bank import norm
+from support.public_data import SHARED as SHARED
+from support.public_data import needs_shared as needs_shared
 
 ROOT = Path(__file__).resolve().parents[2]
-SHARED = ROOT.parent / "shared" / "data"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 needs_ecos = pytest.mark.skipif("ECOS" not in cp.installed_solvers(), reason="ECOS is absent")
 
 CONIC = ["native", "clarabel", pytest.param("ecos", marks=needs_ecos), "scs"]
