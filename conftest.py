@@ -1,5 +1,6 @@
 """Settings for all tests."""
 
+import gc
 import importlib
 import os
 import zlib
@@ -18,14 +19,27 @@ def pytest_configure():
     importlib.import_module("support.public_data")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Spare the garbage collector the modules and the test items, which live to the end."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of a long sweep, `make test` runs a fixed third, and `make bank` the rest."""
+    """Of a `sweep(n)`, `make test` runs a fixed case in n (or 3), and `make bank` the rest."""
     # As doctests, these pages would write into the checkout. tests/test_walks.py runs them.
     items[:] = [item for item in items if not item.path.match("docs/walk-*.md")]
     for item in items:
-        if item.get_closest_marker("sweep") and zlib.crc32(item.name.encode()) % 3:
-            item.add_marker("full")
+        if sweep := item.get_closest_marker("sweep"):
+            (one_in,) = sweep.args or (3,)
+            if zlib.crc32(item.name.encode()) % one_in:
+                item.add_marker("full")
 
 
 @pytest.fixture

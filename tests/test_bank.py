@@ -42,7 +42,7 @@ def by_products_alone(case, optimum):
 
 
 @pytest.mark.parametrize("seed", range(96))
-@pytest.mark.sweep
+@pytest.mark.sweep(6)
 def test_against_cvxpy(seed):
     case = draw(seed, largest=30)
     result = recover(case.A, case.y, solver="native", **case.options)

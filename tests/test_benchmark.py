@@ -75,6 +75,7 @@ def test_spgl1_is_stopped_at_an_accurate_iterate_or_not_at_all():
     assert peers.time_spgl1(instance, 0.9 * bound, 1e-4, 1) == math.inf
 
 
+@pytest.mark.full
 def test_the_large_benchmarks_run(capsys):
     from benchmarks import large
 
@@ -83,6 +84,7 @@ def test_the_large_benchmarks_run(capsys):
     assert capsys.readouterr().out.count("| dct") == 9
 
 
+@pytest.mark.full
 @needs_ecos
 @needs_shared
 def test_the_benchmark_on_the_camera_runs(capsys):

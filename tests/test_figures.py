@@ -24,9 +24,15 @@ SCRIPTS = sorted(
     for path in (ROOT / "experiments").glob("*.py")
     if path.stem not in ("benchmark", "brain", "common")
 )
+QUICK = ("error_constants", "phantom", "solver_comparison", "sparsity_limits")
+"""Cheap scripts of each kind. `make bank` runs the others."""
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script",
+    [pytest.param(path, marks=() if path.stem in QUICK else pytest.mark.full) for path in SCRIPTS],
+    ids=lambda path: path.stem,
+)
 def test_a_tiny_run(script, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(script.parent)
     monkeypatch.setattr(sys, "argv", [str(script), "--tiny", "--jobs", "0", "--out", str(tmp_path)])
@@ -36,7 +42,11 @@ def test_a_tiny_run(script, tmp_path, monkeypatch):
         pd.read_csv(folder / f"{script.stem}.csv") for folder in (tmp_path, ROOT / "figures")
     )
     assert list(tiny.columns) == list(full.columns)
-    assert f"{script.stem}.png" in (ROOT / "docs/gallery.md").read_text()
+
+
+def test_the_gallery_shows_the_figure_of_every_script():
+    gallery = (ROOT / "docs/gallery.md").read_text()
+    assert [script.stem for script in SCRIPTS if f"{script.stem}.png" not in gallery] == []
 
 
 def saved(name):

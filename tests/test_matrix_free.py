@@ -93,7 +93,7 @@ def test_no_noise_gives_the_signal():
 @pytest.mark.parametrize("p", [1, 1.5, 2, math.inf])
 @pytest.mark.parametrize("kind", ["real", "complex A", "complex y"])
 @pytest.mark.parametrize("extras", ["weights", "nonneg", "groups", "weights nonneg groups"])
-@pytest.mark.sweep
+@pytest.mark.sweep(8)
 def test_every_variant_from_products_alone(p, kind, extras):
     rng = np.random.default_rng(1)
     A, x = rng.standard_normal((10, 30)), np.r_[1.0, 2.0, np.zeros(28)]

@@ -143,6 +143,7 @@ def raw_units(seed, m=6):
     return A * 10 ** rng.uniform(-4, 4, 5), y
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("seed", range(18))
 def test_raw_units(seed):
     method, p = [("auto", 2), ("auto", 1), ("exhaustive", math.inf), ("milp", 1)][seed % 4]

@@ -164,7 +164,7 @@ def least_residual(A, y, p, nonneg):
 
 @pytest.mark.parametrize("kind", ["signed", "nonneg", "complex"])
 @pytest.mark.parametrize("share", [0, 0.99])
-@pytest.mark.sweep
+@pytest.mark.sweep(6)
 def test_infeasible_names_the_smallest_eps(solver, p, kind, share):
     if kind == "complex" and solver == "highs":
         pytest.skip("HiGHS takes only linear programs")

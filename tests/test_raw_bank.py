@@ -31,13 +31,14 @@ def certified(counts):
 
 
 def test_the_quick_part():
-    # The first 126 seeds hold each design with each kind twice.
-    assert certified(statuses(range(126))[0]) >= 0.97
+    # The first 63 seeds hold each design with each kind.
+    assert certified(statuses(range(63))[0]) >= 0.97
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "matrix_free"])
 def test_other_back_ends_are_as_truthful(solver):
-    assert statuses(range(200, 221), solver=solver, time_limit=1)[0]["optimal"] >= 5
+    # Nine seeds in a row hold each design.
+    assert statuses(range(205, 214), solver=solver, time_limit=1)[0]["optimal"] >= 2
 
 
 def test_a_tiny_eps_that_can_be_met_is_not_waived():

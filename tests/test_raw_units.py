@@ -193,6 +193,7 @@ def test_a_solver_that_refuses_the_data_is_a_failed_attempt(monkeypatch):
 
 @pytest.mark.parametrize("solver", ["auto", "matrix_free", "clarabel"])
 @pytest.mark.parametrize("eps", [0.0, 1.4])
+@pytest.mark.sweep
 def test_time_may_run_out_at_any_check(monkeypatch, solver, eps):
     A, y, _ = long_column(1e6)
     case = RawCase("", A, y if eps else A[:, :4] @ [1, 2, -3, 1], {"p": 2, "eps": eps}, most=7.01)

@@ -31,7 +31,7 @@ def test_identity_has_a_closed_form(solver, p):
 @pytest.mark.parametrize(
     "names", [(), ("weights",), ("nonneg",), ("groups",), ("weights", "groups")], ids=str
 )
-@pytest.mark.sweep
+@pytest.mark.sweep(7)
 def test_native_agrees_with_cvxpy(names, storage, is_complex, p):
     rng = np.random.default_rng(1)
     A, y, eps = planted(40, 90, 4, p)

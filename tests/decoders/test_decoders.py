@@ -56,6 +56,7 @@ def test_omp_follows_its_definition():
     assert omp(A, y, 20, eps=1.001 * np.linalg.norm(residual)).iterations == 8
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("decoder", [cosamp, iht, htp])
 @pytest.mark.parametrize("model", [Block(512, 32, 8), Tree(511, 32)], ids=str)
 def test_a_model_succeeds_where_plain_sparsity_fails(decoder, model):
@@ -74,6 +75,7 @@ def test_a_large_operator_is_never_made_explicit(decoder):
     np.testing.assert_allclose(decoder(A, A @ x, 20).x, x, atol=1e-8)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("phases", [False, True])
 @pytest.mark.parametrize(
     "model", [Block(100_000, 500, 10), Tree(4095, 300), Sparse(5000, 100)], ids=str

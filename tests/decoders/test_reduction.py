@@ -53,6 +53,7 @@ def test_the_inner_constant_is_converted_from_2k():
     assert Reduction(print, 2.0, p=2, q=1, r=1, s=1).constant == 7
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("r", [0.3, 0.7, 1])
 @pytest.mark.parametrize("scheme", ["count sketch", "fourier"])
 def test_real_schemes(scheme, r):

@@ -78,7 +78,7 @@ def size(r, p=2):
 @pytest.mark.parametrize("solver", ["native", "matrix_free", "clarabel"])
 @pytest.mark.parametrize("p", [1, 2, math.inf])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sweep
+@pytest.mark.sweep(6)
 def test_the_optimum_and_its_proof(kind, p, solver):
     A, y, eps = planted(kind, p)
     result = recover(A, y, p=p, eps=eps, solver=solver)

@@ -31,7 +31,7 @@ def assert_witnesses(d, A, model, p, q):
 
 @pytest.mark.parametrize(("p", "q"), NORMS)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sweep
+@pytest.mark.sweep(5)
 def test_the_interval_holds_the_truth(kind, p, q):
     rng = np.random.default_rng([KINDS.index(kind), NORMS.index((p, q))])
     A, k = small_matrix(kind, rng), int(rng.integers(2, 4))
@@ -44,6 +44,7 @@ def test_the_interval_holds_the_truth(kind, p, q):
     assert d.lower > 1e13 or d.lower >= most / least * (1 - 2e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("p", "q"), NORMS)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("model", [Sparse(8, 1), Sparse(8, 3), Block(8, 4, 2)], ids=str)
@@ -57,6 +58,7 @@ def test_each_proof_is_sound_by_itself(model, kind, p, q):
         assert np.ravel(proof.most)[-1] >= most * (1 - 1e-12), proof.name
 
 
+@pytest.mark.sweep(4)
 @pytest.mark.parametrize("k", [1, 2, 3])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_ends_meet_under_enumeration(kind, k):
@@ -91,6 +93,7 @@ def test_the_search_beats_ten_thousand_random_vectors(kind, p, q):
     assert gain(A, d.stretched, p, q) >= gains.max() * (1 - 1e-12)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_alone_nearly_finds_the_optimum(monkeypatch, p, seed):

@@ -12,7 +12,9 @@ from recovery.rip import guarantee, worst_noise, worst_null_vector
 from recovery.theory import tail_norm
 
 
-@pytest.mark.parametrize("p", [1, 1.5, 2, 3])
+@pytest.mark.parametrize(
+    "p", [1, 1.5, pytest.param(2, marks=pytest.mark.full), pytest.param(3, marks=pytest.mark.full)]
+)
 def test_the_bound_holds_for_the_decoder_and_lies_above_the_witnesses(p):
     A, k, rng = 5 * matrices.devore(17, 1), 1, np.random.default_rng(0)
     g = guarantee(A, k, p, "rip")

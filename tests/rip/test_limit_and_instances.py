@@ -22,7 +22,7 @@ def assert_evidence(A, limit):
         assert np.sort(V, axis=0)[-limit.proven :].sum(axis=0).max() < 0.5
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(4)
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_limit_against_every_null_vector(kind, seed):

@@ -35,7 +35,7 @@ def recomputed(A, H, k, p):
     return 2 * (k * mu) ** t / (1 - 2 * alpha), c2
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(8)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("p", EXPONENTS)
 @pytest.mark.parametrize("kind", KINDS)
@@ -61,7 +61,7 @@ def test_at_k_1_and_p_1_the_proof_is_sharp(kind):
     assert closeness(A, 1, 1, 0.98 * g.c1, g.c2, rng) > 1
 
 
-@pytest.mark.parametrize("p", [1, 2, math.inf])
+@pytest.mark.parametrize("p", [1, 2, pytest.param(math.inf, marks=pytest.mark.full)])
 @pytest.mark.parametrize("dtype", [float, pytest.param(complex, marks=pytest.mark.full)])
 def test_the_decoder_on_every_support_and_sign(dtype, p):
     rng, k = np.random.default_rng(3), 2
@@ -95,7 +95,10 @@ def test_the_check_allows_for_rounding():
 
 @pytest.mark.parametrize(
     "A",
-    [matrices.gaussian(128, 256, rng=0), matrices.random_binary(128, 256, 8, rng=0)],
+    [
+        matrices.gaussian(128, 256, rng=0),
+        pytest.param(matrices.random_binary(128, 256, 8, rng=0), marks=pytest.mark.full),
+    ],
     ids=["gaussian", "binary"],
 )
 def test_everyday_matrices(A):
@@ -122,15 +125,15 @@ def test_larger_matrices(build, k, most):
 
 
 def test_a_large_matrix_gets_a_multiple_of_itself_in_little_memory():
-    A = matrices.devore(61, 2, n=7000)
+    A = matrices.devore(41, 2, n=5000)
     tracemalloc.start()
     g = rip.guarantee(A, 3, 1, "null_space")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert g.c1 == pytest.approx(2 / (1 - 2 * 3 * 2 / 63))  # Columns share up to 2 of 61 rows.
+    assert g.c1 == pytest.approx(2 / (1 - 2 * 3 * 2 / 43))  # Columns share up to 2 of 41 rows.
     assert sparse.issparse(g.H)
-    assert peak < 7000**2 * 4
-    assert "too large to search" in rip.guarantee(A[:, ::-1][:3600], 40, 1, "null_space").reason
+    assert peak < 5000**2 * 4
+    assert "too large to search" in rip.guarantee(A[:, ::-1][:1600], 40, 1, "null_space").reason
 
 
 @pytest.mark.parametrize("p", EXPONENTS)

@@ -43,7 +43,7 @@ def is_the_only_minimiser(A, x):
     return -ends[1] - ends[0] < 1e-6
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(8)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("p", [1, 1.3, 2, 3, math.inf])
 @pytest.mark.parametrize("kind", KINDS)

@@ -18,6 +18,7 @@ def test_parallel_columns_at_a_huge_p(p):
     assert rip.guarantee(A, 1, p).c1 == math.inf
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("p", [1, 1.5, 2, math.inf])
 @pytest.mark.parametrize("gap", [1e-6, 1e-9, 1e-12])
 def test_nearly_parallel_columns(p, gap):

@@ -142,6 +142,7 @@ def test_an_entry_whose_modulus_overflows():
     assert g.dual == pytest.approx([(1 + 1j) / 2**0.5])
 
 
+@pytest.mark.full
 @needs_shared
 def test_a_public_matrix_against_linear_programs():
     A = io.loadmat(SHARED / "l1magic/exact_50x100.mat")["A"]

@@ -24,6 +24,7 @@ def blur(n):
     return np.exp(-((np.arange(n)[:, None] - np.arange(n)) ** 2) / 18)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("storage", STORAGES)
 @pytest.mark.parametrize("shape", [(12, 30), (150, 700), (300, 40)])
 @pytest.mark.parametrize(("p", "level"), [(2, 0.05), (2, 1e-6), (1, 0), (1.5, 0.05), (6, 0.05)])

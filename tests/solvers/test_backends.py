@@ -154,7 +154,16 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-@pytest.mark.parametrize("solver", BACKENDS)
+@pytest.mark.parametrize(
+    "solver",
+    [
+        "native",
+        "scs",
+        pytest.param("clarabel", marks=pytest.mark.full),
+        pytest.param("ecos", marks=[needs_ecos, pytest.mark.full]),
+        pytest.param("highs", marks=pytest.mark.full),
+    ],
+)
 def test_ctrl_c_is_not_swallowed(solver):
     command = [sys.executable, "-c", ENDLESS, solver]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT) as child:

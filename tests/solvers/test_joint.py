@@ -88,6 +88,7 @@ def test_the_mixtures_of_minerals(scales_alone, count, eps, optimum):
     assert result.iterations <= 20
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("signal", SIGNALS)
 @pytest.mark.parametrize(
     ("form", "m", "count"), [("recover", 6, 8), ("lasso", 12, 3), ("best_fit", 30, 2)]
@@ -145,6 +146,7 @@ def test_a_callback_sees_true_figures_and_can_stop(p):
     assert 0 < last.lower_bound <= case.solve().objective
 
 
+@pytest.mark.sweep(4)
 @pytest.mark.parametrize("signal", SIGNALS)
 @pytest.mark.parametrize(
     ("form", "p", "m"), [("recover", 1, 8), ("lasso", 1.5, 40), ("best_fit", np.inf, 12)]

@@ -64,6 +64,7 @@ def carefully(form, _, best, deadline):
             return
 
 
+@pytest.mark.sweep(4)
 @pytest.mark.parametrize("method", [on_working_set, carefully])
 @pytest.mark.parametrize("p", [1, 1.01, 1.5, 2, 10, math.inf])
 @pytest.mark.parametrize("level", [0, 0.05])

@@ -114,6 +114,7 @@ def count_ended(kind, p, is_lasso, seeds):
     return ended
 
 
+@pytest.mark.sweep
 @both_norms
 @pytest.mark.parametrize("is_lasso", [False, True])
 @pytest.mark.parametrize("kind", KINDS)

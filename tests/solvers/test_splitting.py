@@ -85,7 +85,7 @@ def test_each_operator_with_each_transform(operator, transform):
 @pytest.mark.parametrize("form", ["ball", "box", "complex", "lasso", "budget"])
 @pytest.mark.parametrize("p", [1, 1.5, 2, math.inf])
 @pytest.mark.parametrize("operator", ["fourier", "coils"])
-@pytest.mark.sweep
+@pytest.mark.sweep(5)
 def test_each_form_at_each_p(operator, p, form):
     A, D = OPERATORS[operator], TRANSFORMS["isotropic"]
     (y, eps), options = (

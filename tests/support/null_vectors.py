@@ -68,11 +68,12 @@ def closeness(A, k, p, c1, c2, rng, head=None):
     turns = np.exp(2j * np.pi * np.arange(8) / 8) if is_complex else (1, -1)
     sparse = normal((100, A.shape[1])) * (rng.random((100, A.shape[1])) < 0.3)
     Z = np.vstack([*(turn * null for turn in turns), sparse + 1e-3])
-    projector = linalg.null_space(null.conj())
+    projector, best = linalg.null_space(null.conj()), ratios(Z)
     for step in range(300):
         moves = normal(Z.shape) * (rng.random(Z.shape) < 0.3) * 0.3 * 0.98**step
         if step % 2:
             moves -= moves @ projector.conj() @ projector.T
         other = Z + moves * np.abs(Z).max(axis=1, keepdims=True)
-        Z = np.where((ratios(other) > ratios(Z))[:, None], other, Z)
-    return ratios(Z).max()
+        better = (found := ratios(other)) > best
+        Z[better], best[better] = other[better], found[better]
+    return best.max()
