@@ -20,7 +20,7 @@ def test_a_walk_through_runs_as_written(name, tmp_path):
     ("text", "complaint"),
     [
         ("```python\n>>> a = 1\n```\n```python\n>>> a + 1\n3\n```", "Expected:\n    3\nGot"),
-        ("```console\n$ recovery matrix alltop --q 3 --out A.npy\nwrote B...\n```", "page shows"),
+        ("```console\n$ recovery matrix alltop --q 5 --out A.npy\nwrote B...\n```", "page shows"),
         ("```console\n$ recovery inspect absent.csv --k 1\n...\n```", "exited with 2"),
         ("```sh\nrecovery demo\n```", "cannot be run"),
         ("```python\nprint(1)\n```", "cannot be run"),

@@ -26,26 +26,26 @@ _PICTURE_WIDTH = 1100
 
 
 def in_process(words):
-    """Return the exit code of `recovery WORDS`, and all that it prints."""
+    """Return the exit code of `recovery WORDS`, its standard output and its standard error."""
     from recovery.cli import main
 
-    printed = io.StringIO()
-    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-        return main(words), printed.getvalue()
+    printed, notes = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(notes):
+        return main(words), printed.getvalue(), notes.getvalue()
 
 
 def installed(words):
     """The same, from the command beside this Python."""
     command = shutil.which("recovery", path=sysconfig.get_path("scripts"))
     done = subprocess.run([command, *words], capture_output=True, text=True, check=False)
-    return done.returncode, done.stdout + done.stderr
+    return done.returncode, done.stdout, done.stderr
 
 
 def follow(page, folder, recovery=in_process):
     """Run the page's blocks in order in `folder`. Raise `AssertionError` at the first difference.
 
-    In the output that a page shows, `...` stands for any text. A command must exit with 0,
-    unless its comment says "exits with N". A picture pictures/NAME must be a file NAME it wrote.
+    A page shows standard output, in which `...` stands for any text. Each command must exit
+    with 0. Return the files that the page wrote and shows as pictures/NAME.
     """
     text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     blocks = re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
@@ -72,15 +72,14 @@ def _python(block, names, title):
 
 
 def _console(block, recovery):
-    for step in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+    for step in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
         line, _, shown = step.partition("\n")
-        program, *words = shlex.split(line, comments=True)
+        program, *words = shlex.split(line)
         assert program == "recovery", f"not every system has {program}"
-        code, printed = recovery(words)
-        stated = re.search(r"#.*exits with (\d+)", line)
+        code, printed, notes = recovery(words)
+        assert code == 0, f"$ {line}\nexited with {code}:\n{printed}{notes}"
         agrees = doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS)
         assert agrees, f"$ {line}\nThe page shows:\n{shown}The command printed:\n{printed}"
-        assert code == (int(stated[1]) if stated else 0), f"$ {line}\nexited with {code}"
 
 
 def _keep(picture):
