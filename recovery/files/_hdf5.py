@@ -1,4 +1,4 @@
-"""MATLAB's format v7.3, which is HDF5 with the axes in reverse order.
+"""HDF5, and MATLAB's format v7.3, which is HDF5 with the axes in reverse order.
 
 On a damaged file the HDF5 library can corrupt memory or never return, so it runs in a process of
 its own, with a time limit.
@@ -18,42 +18,65 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Matrix
-from recovery.files._reading import Reading, Variable
+from recovery.files._reading import Contents, Group, Reading, Variable
 
 _WORKER = Path(__file__).with_name("_hdf5_worker.py")
-_REFUSED = 3
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_REFUSED, _NO_MEMORY = 3, 4
 _SECONDS = 20.0
-"""The time allowed, besides a second for each million entries."""
+"""The time allowed, besides a second for each million entries, 100 members or 100 kB listed."""
 
 
-def list_variables(file: IO[bytes], reading: Reading) -> dict[str, Variable]:
-    """Describe the numeric variables."""
+def is_hdf5(head: bytes) -> bool:
+    """Say whether the signature is at the start, or after a block of the writer's own."""
+    found = any(head.startswith(_SIGNATURE, place) for place in (0, 512, 1024, 2048))
+    return found or head.startswith(b"MATLAB 7.3 MAT-file")
+
+
+def list_variables(file: IO[bytes], reading: Reading) -> Contents:
+    """Describe the numeric variables, and the groups, structs and cells."""
     folder = Path(reading.resources.enter_context(TemporaryDirectory()))
     path = getattr(file, "name", None)
     if path is None:  # It was gzipped, or came through a pipe.
         with open(path := folder / "input.mat", "wb") as copy:
             shutil.copyfileobj(file, copy)
-    found = json.loads(_run(_SECONDS, path))
-    return {
-        name: Variable(
-            None if entry["layout"] == "empty" else tuple(entry["shape"]),
-            partial(_read, path, name, entry, folder / "parts.npz", reading),
-        )
-        for name, entry in found.items()
-        if entry
-    }
+
+    def members(address: list[str | int], group: dict[str, Any]) -> Contents:
+        if "members" not in group:
+            reading.allow((group["size"],))
+            seconds = _SECONDS + min(group["size"] / 100, os.path.getsize(path) / 1e5)
+            group["members"] = json.loads(_run(seconds, path, json.dumps(address)))
+        found: Contents = {}
+        for name, entry in group["members"].items():
+            inner = [*address, entry["step"]]
+            if entry["layout"] == "group":
+                found[name] = Group(entry["size"], partial(members, inner, entry))
+            else:
+                shape = None if entry["layout"] in ("empty", "refused") else tuple(entry["shape"])
+                read = partial(_read, path, json.dumps(inner), entry, folder / "parts.npz", reading)
+                found[name] = Variable(shape, read)
+        return found
+
+    seconds = _SECONDS + min(os.path.getsize(path) / 1e5, 5 * _SECONDS)
+    return members([], {"members": json.loads(_run(seconds, path, "[]"))})
 
 
-def _read(path: Any, name: str, entry: dict[str, Any], out: Path, reading: Reading) -> Matrix:
+def _read(path: Any, address: str, entry: dict[str, Any], out: Path, reading: Reading) -> Matrix:
+    if entry["layout"] == "refused":
+        raise ValueError(entry["cause"])
     is_sparse = entry["layout"] == "sparse"
     reading.allow(entry["shape"], entry["most"] if is_sparse else None)
     reading.allow((entry["most"],))
-    _run(_SECONDS + entry["most"] / 1e6, path, name, out)
+    _run(_SECONDS + entry["most"] / 1e6, path, address, out)
     with np.load(out, allow_pickle=False) as parts:
         values, rows, starts = (parts.get(key, np.zeros(0)) for key in ("data", "ir", "jc"))
     if is_sparse:
         arrays = values.ravel(), rows.ravel().astype(np.int64), starts.ravel().astype(np.int64)
         return sparse.csc_array(arrays, shape=tuple(entry["shape"]))
+    if entry["layout"] == "plain":
+        if entry["unapplied"]:
+            reading.notes.append(f"did not apply its {' and '.join(entry['unapplied'])}")
+        return values
     # In place of its entries, an empty array stores its shape.
     return np.zeros(0).reshape(values.ravel().tolist()) if entry["layout"] == "empty" else values.T
 
@@ -69,6 +92,10 @@ def _run(seconds: float, *arguments: Any) -> str:
         raise ValueError(f"it seems damaged: HDF5 did not finish in {seconds:.0f} s") from None
     if done.returncode == _REFUSED:
         raise ValueError(done.stdout)
+    if done.returncode == _NO_MEMORY:
+        raise MemoryError
+    if done.returncode == -9:
+        raise ValueError("the system killed the process that read it, perhaps for lack of memory")
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2] or "the HDF5 library crashed"
         raise ValueError(f"it is cut short or damaged ({cause:.200})")

@@ -15,7 +15,8 @@ from recovery._arrays.inputs import as_flag, as_numbers
 from recovery._arrays.muting import muted
 from recovery._arrays.types import Matrix
 from recovery.files._formats import list_variables
-from recovery.files._reading import MAX_ENTRIES, UNNAMED, Reading, Variable
+from recovery.files._names import Names
+from recovery.files._reading import MAX_ENTRIES, Reading
 
 MATRIX_NAMES = ("A", "Phi")
 MEASUREMENT_NAMES = ("y", "b")
@@ -35,15 +36,17 @@ def load(
 ) -> Matrix:
     """Read an array from a file, whose format is recognised by its content.
 
-    It takes MATLAB v4 to v7.3, Octave's text format, Matrix Market, NumPy's and SciPy's formats,
-    Excel's .xlsx, text tables and MATLAB literals; any of them may be gzipped. It never unpickles.
+    It takes MATLAB v4 to v7.3, Octave's text format, HDF5, Matrix Market, Harwell-Boeing, LIBSVM,
+    NumPy's and SciPy's formats, Excel's .xlsx, text tables, MATLAB literals, JSON, WAV and
+    pictures; any of them may be gzipped. It never unpickles.
 
     Parameters
     ----------
     path : str or path
         It may end in ":NAME", in place of `name`.
     name : str, optional
-        A variable or a sheet. By default the only one, or else `A` or `Phi`, or else `y` or `b`.
+        A variable or a sheet, or a member such as "Problem.A", "c{2}", "s(2).A" or "group/A". By
+        default the only array, or else `A` or `Phi`, or else `y` or `b`, also inside a struct.
     labels : bool, optional
         Whether a table's first row or column is labels, where it counts 0, 1, 2, … or 1, 2, 3, ….
     decimal : {".", ","}, optional
@@ -103,50 +106,15 @@ class Source:
     def __init__(self, path: Path, name: str | None, file: IO[bytes], reading: Reading) -> None:
         self.path, self.name, self.reading = path, name, reading
         with _explained(path):
-            self.variables = list_variables(file, path.name.lower(), reading)
-            if not self.variables:
-                raise ValueError(
-                    "it holds no array of numbers (text, cells and structs are not read)"
-                )
+            contents = list_variables(file, path.name.lower(), reading)
+        self._names = Names(path, contents, reading, _explained)
+        self.variables = self._names.known
 
     def read(self, name: str | None, *usual: Sequence[str]) -> Matrix:
         """Read the array of that name, or the only one, or one with a usual name."""
-        chosen = self._choose(self.name if name is None else name, usual)
+        chosen, variable = self._names.choose(self.name if name is None else name, usual)
         with _explained(f"{self.path}:{chosen}" if chosen else self.path):
-            return _in_double_precision(self.variables[chosen].read())
-
-    def _choose(self, name: str | None, usual: Sequence[Sequence[str]]) -> str:
-        names = list(self.variables)
-        if name is not None:
-            if name in names:
-                return name
-            if names == [UNNAMED]:
-                raise ValueError(f"{self.path} holds one array without a name, so not {name!r}")
-            raise ValueError(f"{self.path} has no array named {name!r}; it holds {self._listing()}")
-        if len(names) == 1:
-            return names[0]
-        for group in usual:
-            alike = [name for name in names if name.lower() in map(str.lower, group)]
-            found = [name for name in alike if name in group] or alike
-            if len(found) == 1:
-                if len(usual) > 1:  # The caller did not say whether it wants A or y.
-                    self.reading.notes.append(f"took {found[0]}, of {', '.join(names)}")
-                return found[0]
-            if found:
-                break
-        if len(tables := [name for name in names if name not in self.reading.asides]) == 1:
-            self.reading.notes.append(f"took {tables[0]}, the only sheet of numbers")
-            return tables[0]
-        raise ValueError(f"{self.path} holds {self._listing()}; choose one, as {self.path}:NAME")
-
-    def _listing(self) -> str:
-        def describe(name: str, variable: Variable) -> str:
-            try:
-                return f"{name} {variable.shape or variable.read().shape}"
-            except Exception:  # A sheet of notes, say. Choosing it would give the cause.
-                return f"{name} (not a table of numbers)"
-
-        return ", ".join(describe(*item) for item in self.variables.items())
+            return _in_double_precision(variable.read())
 
 
 @contextmanager
@@ -166,6 +134,8 @@ def _explained(place: Any) -> Iterator[None]:
     try:
         with muted(), np.errstate(all="ignore"):
             yield
+    except MemoryError as error:
+        raise ValueError(f"cannot read {place}: there is not enough memory for it") from error
     except Exception as error:  # On a damaged file, the libraries' parsers raise almost anything.
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
         if type(error) is not ValueError and not getattr(error, "strerror", None):
@@ -179,8 +149,9 @@ def _in_double_precision(array: Matrix) -> Matrix:
     if hasattr(array, "check_format"):
         # Compiled code would follow an index that points outside the matrix.
         array.check_format(full_check=True)
-        if (np.diff(array.indptr) < 0).any():
+        if (array.indptr[1:] < array.indptr[:-1]).any():
             raise ValueError("its sparse matrix is damaged")
     if array.ndim == 1:
         return as_numbers(array, "it")
-    return sparse.csc_array(array.astype(complex if array.dtype.kind == "c" else float))
+    dtype = complex if array.dtype.kind == "c" else float
+    return sparse.csc_array(array.astype(dtype, copy=False))

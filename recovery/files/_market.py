@@ -1,15 +1,19 @@
 """Matrix Market.
 
-The entries go through NumPy's parser. `scipy.io.mmread` ignores what follows the digits that it
-understands, so it would read "1.0D-03" and "1,5" as 1.
+`scipy.io.mmread` ignores what follows the digits that it understands, so it would read "1.0D-03"
+and "1,5" as 1. Entries that are not plainly written go through the parser of tables.
 """
+
+import re
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
+from recovery.files import _market_fast
 from recovery.files._reading import Reading
-from recovery.files._text import Line, numbered_lines, parse_rows
+from recovery.files._text import Line, decode, numbered_lines, parse_rows
 
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _MIRRORS = {
@@ -18,18 +22,86 @@ _MIRRORS = {
     "skew-symmetric": np.negative,
     "hermitian": np.conjugate,
 }
+_HEADER = re.compile(rb"\s*+(?:%[^\r\n]*+\s++)++[\d \t]++\r?\n")
 
 
-def read(text: str, reading: Reading) -> Matrix:
+class _Header(NamedTuple):
+    shape: tuple[int, int]
+    is_sparse: bool
+    symmetry: str
+    lines: int
+    values: int
+    """The real numbers in each entry."""
+
+
+def allow_header(head: bytes, reading: Reading) -> None:
+    """Check the size that the first bytes declare, before the rest is read."""
+    if found := _HEADER.match(head):
+        _header(_lines(found[0]), reading)
+
+
+def read(content: bytes, reading: Reading) -> Matrix:
     """Read a file of either layout, with any field and symmetry."""
-    banner, *rest = numbered_lines(text)
-    lines = [line for line in rest if not line.text.lstrip().startswith("%")]
+    header, values, places = _read_quickly(content, reading) or _read_carefully(content, reading)
+    if header.is_sparse:
+        return assemble(values, places[0], places[1], header.shape, header.symmetry)
+    if header.symmetry == "general":
+        return values.reshape(header.shape, order="F")
+    columns, rows = np.triu_indices(header.shape[0], int(header.symmetry == "skew-symmetric"))
+    return assemble(values, rows, columns, header.shape, header.symmetry).toarray()
+
+
+def assemble(
+    values: Array, rows: Array, columns: Array, shape: tuple[int, int], symmetry: str
+) -> Matrix:
+    """Return a sparse matrix, with the triangle that its symmetry leaves out."""
+    if mirror := _MIRRORS[symmetry]:
+        if shape[0] != shape[1]:
+            raise ValueError(f"it is called {symmetry}, but has shape {shape}")
+        if (rows > columns).any() and (rows < columns).any():
+            raise ValueError(f"it is called {symmetry}, but has entries in both triangles")
+        off = rows != columns
+        values = np.r_[values, mirror(values[off])]
+        rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
+    return sparse.coo_array((values, (rows, columns)), shape=shape)
+
+
+def _read_quickly(
+    content: bytes, reading: Reading
+) -> tuple[_Header, Array, tuple[Array, ...]] | None:
+    if not (start := _HEADER.match(content)):
+        return None
+    header = _header(_lines(start[0]), reading)
+    shape = header.shape if header.is_sparse else None
+    found = _market_fast.parse(content, start.end(), shape, header.lines, header.values)
+    if found is None:
+        return None
+    return (header, found.data, (found.row, found.col)) if shape else (header, found[:, 0], ())
+
+
+def _read_carefully(content: bytes, reading: Reading) -> tuple[_Header, Array, tuple[Array, ...]]:
+    lines = _lines(content)
+    header, lines = _header(lines, reading), lines[2:]
+    skip, width = 2 * header.is_sparse, header.values
+    table = parse_entries(lines, header.lines, skip + width)
+    values = table[:, skip:] @ [1, 1j][:width] if width else np.ones(header.lines)
+    return header, values, positions(table, lines, header.shape) if skip else ()
+
+
+def _lines(content: bytes) -> list[Line]:
+    """Return the banner, and the lines that are not comments."""
+    banner, *rest = numbered_lines(decode(content))
+    return [banner, *(line for line in rest if not line.text.lstrip().startswith("%"))]
+
+
+def _header(lines: list[Line], reading: Reading) -> _Header:
+    banner = lines[0]
     _, kind, layout, field, symmetry, *_ = *banner.text.lower().split(), "", "", "", ""
     is_sparse = layout == "coordinate"
     known = kind == "matrix" and field in _VALUES and symmetry in _MIRRORS
     if not known or not (is_sparse or (layout == "array" and field != "pattern")):
         raise ValueError(f"line {banner.number} names no kind of matrix: {banner.text!r:.80}")
-    sizes = lines[0].text.split() if lines else []
+    sizes = lines[1].text.split() if lines[1:] else []
     if len(sizes) != 2 + is_sparse or not all(size.isdecimal() for size in sizes):
         raise ValueError("the line of sizes, after the comments, is missing or damaged")
     m, n, *nonzeros = map(int, sizes)
@@ -39,25 +111,7 @@ def read(text: str, reading: Reading) -> Matrix:
         raise ValueError(f"it is called {symmetry}, but has shape {(m, n)}")
 
     count = nonzeros[0] if is_sparse else n * (n + 1) // 2 - skew * n if mirror else m * n
-    lines = lines[1:]
-    table = parse_entries(lines, count, 2 * is_sparse + _VALUES[field])
-    values = (
-        table[:, 2 * is_sparse :] @ [1, 1j][: _VALUES[field]] if _VALUES[field] else np.ones(count)
-    )
-    if is_sparse:
-        rows, columns = positions(table, lines, (m, n))
-    elif mirror:
-        columns, rows = np.triu_indices(n, int(skew))
-    else:
-        return values.reshape((m, n), order="F")
-    if mirror:
-        if (rows > columns).any() and (rows < columns).any():
-            raise ValueError(f"it is called {symmetry}, but has entries in both triangles")
-        off = rows != columns
-        values = np.r_[values, mirror(values[off])]
-        rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
-    matrix = sparse.coo_array((values, (rows, columns)), shape=(m, n))
-    return matrix if is_sparse else matrix.toarray()
+    return _Header((m, n), is_sparse, symmetry, count, _VALUES[field])
 
 
 def parse_entries(lines: list[Line], count: int, width: int) -> Array:

@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz, and SciPy's sparse .npz."""
 
+import io
 import math
 from functools import partial
 from typing import IO
@@ -11,6 +12,15 @@ from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
 from recovery.files._reading import UNNAMED, Reading, Variable
+
+
+def allow_header(head: IO[bytes], reading: Reading) -> None:
+    """Check the size that the first bytes declare, before a gzipped file is unpacked."""
+    try:
+        shape, _ = _header(head)
+    except ValueError:  # The header is long, or the whole file will show its fault.
+        return
+    reading.allow(shape)
 
 
 def read_npy(file: IO[bytes], reading: Reading) -> Variable:
@@ -32,8 +42,11 @@ def list_npz(archive: ZipFile, file: IO[bytes], reading: Reading) -> dict[str, V
         return _read(archive.open(members[name]), members[name].file_size, reading)
 
     def read_sparse() -> Matrix:
+        reading.allow_memory(sum(member.file_size for member in members.values()))
+        if math.prod(headers["shape"][0]) > 64:  # No array has more axes.
+            raise ValueError("its sparse matrix is damaged")
         for shape, dtype in headers.values():
-            reading.allow((math.prod(shape) * max(dtype.itemsize // 16, 1),))
+            reading.allow_count(math.prod(shape) * max(dtype.itemsize // 16, 1))
         reading.allow(read("shape").tolist(), math.prod(headers["data"][0]))
         file.seek(0)
         return sparse.load_npz(file)
@@ -53,7 +66,10 @@ def list_npz(archive: ZipFile, file: IO[bytes], reading: Reading) -> dict[str, V
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     first = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+    length = file.read(2 if first else 4)
+    # NumPy refuses a header above 10,000 bytes, but only after it has read it all.
+    header = io.BytesIO(length + file.read(min(int.from_bytes(length, "little"), 2**16)))
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(header)
     return shape, dtype
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -11,83 +10,139 @@ from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
 from recovery.files._market import parse_entries, positions
-from recovery.files._reading import Reading, Variable
+from recovery.files._reading import Contents, Group, Reading, Variable
 from recovery.files._text import Line, numbered_lines
 
 BLOCK = re.compile(r"^[#%] name: .*\n[#%] type: ", re.MULTILINE)
-_KEYWORD = re.compile(r"[#%] (\w+): *(.*)")
+# With the plain word first, the search passes quickly over the numbers.
+_NAME = re.compile(r"name:(?<=^[#%] name:)", re.MULTILINE)
+_KEYWORD = re.compile(r"^[#%] (\w++):(.*)", re.MULTILINE)
+_COMMENTS = re.compile(r"(?:[#%].*+\s*+)*+")
+_SIDES = re.compile(r"^[#%] ndims:.*+\s*+(.*)", re.MULTILINE)
 _NUMERIC = re.compile(
-    r"(global )?(sparse )?(float |u?int\d+ )?(complex |bool )?(diagonal |permutation )?"
+    r"(sparse )?(float |u?int\d+ )?(complex |bool )?(diagonal |permutation )?"
     r"(matrix|scalar|bool)|(double_)?range"
 )
 
 
 @dataclass
 class _Block:
-    keywords: dict[str, str]
-    lines: list[Line] = field(default_factory=list)
+    """A variable or a member. Its lines are split only if it is read."""
+
+    text: str
+    start: int
+    end: int
+    keywords: dict[str, str] = field(init=False)
+    members: list["_Block"] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        comments = _COMMENTS.match(self.text, self.start, self.end)
+        self.keywords = self._keywords(comments.end() if comments else self.end)
+        if not _NUMERIC.fullmatch(self.kind):  # Some have further keywords below a line of data.
+            self.keywords = self._keywords(self.end) | self.keywords
+
+    def _keywords(self, end: int) -> dict[str, str]:
+        return {key: value.strip() for key, value in _KEYWORD.findall(self.text, self.start, end)}
+
+    @property
+    def kind(self) -> str:
+        return self.keywords.get("type", "").removeprefix("global ")
 
     @property
     def shape(self) -> tuple[int, ...]:
         keywords = self.keywords
-        if "ndims" in keywords:
-            return tuple(map(int, self.lines[0].text.split()))
+        if "ndims" in keywords and (sides := _SIDES.search(self.text, self.start, self.end)):
+            return tuple(map(int, sides[1].split()[:64]))
         if "size" in keywords:
             return (int(keywords["size"]),) * 2
         return int(keywords.get("rows", 1)), int(keywords.get("columns", 1))
 
+    @property
+    def size(self) -> int:
+        """The number of its members, which are written as if they were more variables."""
+        if self.kind == "cell":
+            return math.prod(self.shape)
+        holds = self.kind.endswith(("struct", "class", "function handle"))
+        return int(self.keywords.get("length", 0)) if holds else 0
 
-def list_variables(text: str, reading: Reading) -> dict[str, Variable]:
-    """Describe the numeric variables."""
-    blocks: list[_Block] = []
-    for line in numbered_lines(text):
-        keyword = _KEYWORD.match(line.text)
-        if keyword and keyword[1] == "name":
-            blocks.append(_Block({}))
-        if blocks and keyword:
-            blocks[-1].keywords[keyword[1]] = keyword[2].strip()
-        elif blocks and not line.text.startswith(("#", "%")):
-            blocks[-1].lines.append(line)
-    variables, remaining = {}, iter(blocks)
-    for block in remaining:
-        _skip_members(block, remaining)
-        if _NUMERIC.fullmatch(block.keywords.get("type", "")):
-            shape = None if "range" in block.keywords["type"] else block.shape
-            variables[block.keywords["name"]] = Variable(shape, partial(_read, block, reading))
-    return variables
+    @property
+    def lines(self) -> list[Line]:
+        above = self.text.count("\n", 0, self.start)
+        lines = numbered_lines(self.text[self.start : self.end])
+        return [Line(above + number, text) for number, text in lines if text[0] not in "#%"]
 
 
-def _skip_members(block: _Block, remaining: Iterator[_Block]) -> None:
-    """Pass over what a cell or a struct holds, which is written as if it were more variables."""
-    kind = block.keywords.get("type", "")
-    if kind.endswith(("cell", "struct", "class")):
-        count = math.prod(block.shape) if kind.endswith("cell") else int(block.keywords["length"])
-        for _ in range(count):
-            _skip_members(next(remaining), remaining)
+def list_variables(text: str, reading: Reading) -> Contents:
+    """Describe the numeric variables, the structs and the cells."""
+    starts = [name.start() - 2 for name in _NAME.finditer(text)]
+    top: list[_Block] = []
+    unfilled: list[tuple[list[_Block], int]] = []
+    for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
+        block = _Block(text, start, end)
+        (unfilled[-1][0] if unfilled else top).append(block)
+        unfilled.append((block.members, block.size))
+        while unfilled and len(unfilled[-1][0]) >= unfilled[-1][1]:
+            unfilled.pop()
+    if unfilled:
+        raise ValueError("it is cut short: a struct or a cell lacks some of its members")
+    return _describe({block.keywords["name"]: block for block in top}, reading)
+
+
+def _describe(blocks: dict[str, _Block], reading: Reading) -> Contents:
+    found: Contents = {}
+    for name, block in blocks.items():
+        if _NUMERIC.fullmatch(block.kind):
+            shape = None if "range" in block.kind else block.shape
+            found[name] = Variable(shape, partial(_read, block, reading))
+        elif block.kind in ("cell", "struct", "scalar struct"):
+            found[name] = Group(block.size, partial(_members, block, reading))
+    return found
+
+
+def _members(block: _Block, reading: Reading) -> Contents:
+    if block.kind == "cell":
+        return _describe({f"{{{i}}}": item for i, item in enumerate(block.members, 1)}, reading)
+    fields = {f".{item.keywords['name']}": item for item in block.members}
+    if block.kind == "scalar struct" or any(item.kind != "cell" for item in block.members):
+        return _describe(fields, reading)
+    # A struct array stores a cell for each field.
+    rows = zip(*(cell.members for cell in fields.values()), strict=True)
+    elements = [dict(zip(fields, row, strict=True)) for row in rows]
+    if len(elements) == 1:
+        return _describe(elements[0], reading)
+    return {
+        f"({i})": Group(len(fields), partial(_describe, element, reading))
+        for i, element in enumerate(elements, 1)
+    }
 
 
 def _read(block: _Block, reading: Reading) -> Matrix:
-    kind, shape = block.keywords["type"], block.shape
+    kind, shape = block.kind, block.shape
+    if "sparse" in kind:
+        reading.allow(shape, int(block.keywords["nnz"]))
+    else:
+        reading.allow(shape, min(shape) if "diagonal" in kind or "permutation" in kind else None)
     lines = block.lines["ndims" in block.keywords :]
     if "sparse" in kind:
-        reading.allow(shape, nonzeros := int(block.keywords["nnz"]))
-        table = _numbers(lines, nonzeros, 3, kind)
+        table = _numbers(lines, int(block.keywords["nnz"]), 3, kind)
         places = positions(table.real, lines, (shape[0], shape[1]))
         return sparse.coo_array((table[:, 2], places), shape=shape)
     if "range" in kind:
         first, last, step = _numbers(lines, 1, 3, kind)[0]
-        count = max(math.floor((last - first) / step * (1 + 1e-15)) + 1, 0) if step else 0
-        reading.allow((1, count))
-        return first + step * np.arange(count)[None]
+        steps = np.clip((last - first) / step * (1 + 1e-15), -1, 2.0**63) if step else -1
+        reading.allow((1, count := math.floor(steps) + 1))
+        values = np.arange(count, dtype=float)
+        values *= step
+        values += first
+        return values[None]
     if "diagonal" in kind or "permutation" in kind:
-        reading.allow(shape, size := min(shape))
+        size = min(shape)
         values, places = _numbers(lines, size, 1, kind)[:, 0], (np.arange(size),) * 2
         if "permutation" in kind:
             by_columns = block.keywords["orient"] == "c"
             pairs = np.c_[values, np.arange(1, size + 1)][:, :: 1 if by_columns else -1]
             values, places = np.ones(size), positions(pairs, lines, (size, size))
         return sparse.coo_array((values, places), shape=shape)
-    reading.allow(shape)
     if "ndims" in block.keywords or not math.prod(shape):
         return _numbers(lines, math.prod(shape), 1, kind).reshape(shape, order="F")
     return _numbers(lines, shape[0], shape[1], kind)

@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 from recovery._arrays.types import Matrix
 from recovery.files._choice import Choice
+from recovery.files._memory import room
 
 MAX_ENTRIES = 2**28
 SHEET_SHAPE = 1_048_576, 16_384
 UNNAMED = ""
 """The name of the array in a format that holds just one."""
+_LITTLE = 2**24
+"""So many bytes are taken without asking the system."""
 
 
 class Variable(NamedTuple):
@@ -21,6 +25,18 @@ class Variable(NamedTuple):
     shape: tuple[int, ...] | None
     """None where only reading would tell."""
     read: Callable[[], Matrix]
+
+
+class Group(NamedTuple):
+    """A struct, a cell or an HDF5 group, which is opened only if it is needed."""
+
+    size: int
+    """The number of its members, numeric or not."""
+    members: Callable[[], "Contents"]
+    """By what each adds to the group's name, such as ".A", "{2}" or "/A"."""
+
+
+Contents: TypeAlias = dict[str, Variable | Group]
 
 
 class Level(NamedTuple):
@@ -88,16 +104,35 @@ class Reading:
         if max([entries, *sides]) > self.max_entries:
             stored = "entries" if nonzeros is None else f"with {entries:,} nonzeros"
             raise ValueError(f"it declares {size} {stored}, {self._over()}")
+        self.allow_memory(8 * entries if nonzeros is None else 12 * entries + 4 * sum(sides[-1:]))
+
+    def allow_count(self, entries: int) -> None:
+        """Check the entries counted so far, where no size is declared."""
+        if entries > self.max_entries:
+            raise ValueError(f"it holds at least {entries:,} numbers, {self._over()}")
+
+    def allow_memory(self, size: int) -> None:
+        """Check the least number of bytes that reading will take."""
+        if size > _LITTLE and size > self._room:
+            raise ValueError(
+                f"there is not enough memory: it needs at least {size / 1e9:,.2f} GB, "
+                f"and this process can have {self._room / 1e9:,.2f} GB"
+            )
+
+    @cached_property
+    def _room(self) -> int:
+        return room()
 
     @property
     def max_bytes(self) -> int:
         """Room for the most entries as complex text, and for headers."""
         return 64 * self.max_entries + 2**20
 
-    def allow_bytes(self, size: int) -> None:
-        """Check the size of some content that is held in memory whole."""
+    def allow_bytes(self, size: int, copies: int = 1) -> None:
+        """Check the size of some content, of which so many copies are held in memory."""
         if size > self.max_bytes:
             raise ValueError(f"it holds over {self.max_bytes:,} bytes, {self._over()}")
+        self.allow_memory(copies * size)
 
     def _over(self) -> str:
         name = "--max-entries" if self.flags else "max_entries"
