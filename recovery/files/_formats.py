@@ -80,15 +80,10 @@ def _in_text(
 ) -> Mapping[str, Variable | Group]:
     if head.startswith(b"MATLAB 5.0 MAT-file"):
         raise ValueError("it is cut short")
-    # In any encoding, this shows the format, and whether its numbers are all entries.
-    sketch = head.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "")
-    if (
-        not sketch
-        and b"\0" in head
-        or re.search(r"[\x01-\x08\x0e-\x19]", sketch)
-        and not _is_wide(head)
-    ):
+    if _is_binary(head):
         raise ValueError("it is binary, and in no format that can be read")
+    # In any encoding, this shows the format, and so whether its numbers are all entries.
+    sketch = head.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "")
     declared = (
         _MARKET.match(sketch) or _octave.BLOCK.search(sketch) or _harwell.HEADER.match(sketch)
     )
@@ -115,9 +110,12 @@ def _in_text(
     return {UNNAMED: Variable(None, lambda: read_table(text, reading))}
 
 
-def _is_wide(head: bytes) -> bool:
-    """Say whether it may be UTF-16 or UTF-32, whose letters can hold any byte."""
-    return head.startswith((b"\xff\xfe", b"\xfe\xff")) or 4 * head.count(0) > len(head)
+def _is_binary(head: bytes) -> bool:
+    """Say whether it holds control characters, in each encoding that it may have."""
+    if head.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")):
+        return False
+    encodings = ["utf-16-le", "utf-16-be"] if 4 * head.count(0) > len(head) else ["latin-1"]
+    return all(re.search(r"[\0-\x08\x0e-\x19]", head.decode(name, "ignore")) for name in encodings)
 
 
 def _head(file: IO[bytes]) -> bytes:

@@ -43,7 +43,6 @@ def list_variables(file: IO[bytes], reading: Reading) -> Contents:
 
     def members(address: list[str | int], group: dict[str, Any]) -> Contents:
         if "members" not in group:
-            reading.allow((group["size"],))
             seconds = _SECONDS + min(group["size"] / 100, os.path.getsize(path) / 1e5)
             group["members"] = json.loads(_run(seconds, path, json.dumps(address)))
         found: Contents = {}

@@ -118,11 +118,9 @@ class _Stream:
         return members
 
     def _cell(self, start: int, end: int, shape: tuple[int, ...]) -> Contents:
-        self.reading.allow(shape)
         return self._members([f"{{{i + 1}}}" for i in range(math.prod(shape))], start, end)
 
     def _struct(self, start: int, end: int, shape: tuple[int, ...]) -> Contents:
-        self.reading.allow(shape)
         file = self._file()
         file.seek(start)
         parts = _elements(bytes(8) + file.read(min(end - start, _FIELD_BYTES)), self.order)

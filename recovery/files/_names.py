@@ -44,12 +44,13 @@ class Names:
         else:
             chosen = self._search(self.top, usual, str(self.path))
         self._last = chosen
-        return chosen, _arrays({chosen: self.known[chosen]})[chosen]
+        return chosen, _arrays(self.known)[chosen]
 
     def _open(self, name: str) -> Contents:
         group = self.known[name]
         if name not in self._opened and isinstance(group, Group):
             with self.explained(f"{self.path}:{name}"):
+                self.reading.allow((group.size,))
                 self.reading.allow_memory(_MEMBER_BYTES * group.size)
                 members = {name + key: item for key, item in group.members().items()}
             self._opened[name] = members
@@ -68,7 +69,7 @@ class Names:
             leads = [
                 key
                 for start, key in plain.items()
-                if isinstance(level[key], Group) and wanted.startswith((f"{start}.", f"{start}/"))
+                if wanted.startswith((f"{start}.", f"{start}/")) and isinstance(level[key], Group)
             ]
             if not leads:
                 raise ValueError(
@@ -83,7 +84,7 @@ class Names:
         left: Contents = {}
         allowed = _MOST_GROUPS
         while level:
-            yield {**_arrays(level)}
+            yield dict(_arrays(level))
             groups = {key: item for key, item in level.items() if isinstance(item, Group)}
             small = {key: None for key, group in groups.items() if group.size <= _MOST_MEMBERS}
             small = small if len(small) <= allowed else {}
