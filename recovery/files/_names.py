@@ -115,8 +115,10 @@ class Names:
                 break
         if not seen:
             raise ValueError(f"cannot read {place}: it holds no array of numbers")
-        if len(seen) == len(_arrays(seen)) == 1:
-            return next(iter(seen))
+        tables = [key for key in seen if key not in self.reading.asides]
+        if len(tables) == 1 and tables[0] in _arrays(seen):
+            self.reading.notes += [f"took {tables[0]}, the only sheet of numbers"] * (len(seen) > 1)
+            return tables[0]
         raise ValueError(f"{place} holds {self._listing(scope)}; choose one, as {self.path}:NAME")
 
     def _partner(self, first: str, usual: Sequence[Sequence[str]]) -> str:

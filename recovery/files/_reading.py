@@ -115,8 +115,8 @@ class Reading:
         """Check the least number of bytes that reading will take."""
         if size > _LITTLE and size > self._room:
             raise ValueError(
-                f"there is not enough memory: it needs at least {size / 1e9:,.2f} GB, "
-                f"and this process can have {self._room / 1e9:,.2f} GB"
+                f"there is not enough memory: it needs at least {math.ceil(size / 1e7) / 100:,.2f} "
+                f"GB, and this process can have {self._room // 10**7 / 100:,.2f} GB"
             )
 
     @cached_property

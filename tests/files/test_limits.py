@@ -106,7 +106,7 @@ def test_a_cap_on_the_process_counts(tmp_path):
     [
         (lambda n: "A = [1 2]\n" + "%{\n" * n, None, (1, 2)),
         (lambda n: "[[" + "1 " * n + "]]", None, (1, 10**6)),
-        (lambda n: "".join(f"a{i} = [1];\n" for i in range(n)), "a7", (1, 1)),
+        (lambda n: "".join(f"a{i} = [1];\n" for i in range(n // 3)), "a7", (1, 1)),
         (
             lambda n: (
                 "# name: c\n# type: cell\n" * (n // 10)

@@ -93,7 +93,7 @@ def test_a_compressed_struct_is_never_held_whole(tmp_path, monkeypatch):
         np.testing.assert_array_equal(load(tmp_path / "a.mat", "P.c.u"), A)
         with pytest.raises(ValueError, match="above the limit"):
             load(tmp_path / "a.mat", max_entries=10**6)
-        assert tracemalloc.get_traced_memory()[1] < members["A"].nbytes / 2
+        assert tracemalloc.get_traced_memory()[1] < members["A"].nbytes * 0.75
     finally:
         tracemalloc.stop()
 

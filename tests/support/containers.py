@@ -1,5 +1,7 @@
 """Structs and cells, as MATLAB and Octave write them. A dict is a struct."""
 
+import uuid
+
 import h5py
 import numpy as np
 from scipy import io, sparse
@@ -49,7 +51,7 @@ def _octave(name, value):
 def _references(group, name, values, shape):
     store, found = group.file.require_group("#refs#"), []
     for value in values:
-        found.append(_hdf5(store, str(len(store)), value).ref)
+        found.append(_hdf5(store, uuid.uuid4().hex, value).ref)
     return group.create_dataset(name, data=np.reshape(found, shape[::-1]), dtype=h5py.ref_dtype)
 
 
