@@ -22,7 +22,8 @@ def read_picture(path: Path, max_entries: int) -> Picture:
 
 def _read(path: Path, max_entries: int, only_pictures: bool = False) -> Picture | Array:
     with opened(path, Reading(max_entries=max_entries, flags=True)) as source:
-        pages = [each.read for each in source.variables.values() if isinstance(each.read, Page)]
+        readers = [getattr(each, "read", None) for each in source.variables.values()]
+        pages = [reader for reader in readers if isinstance(reader, Page)]
         if only_pictures and not pages:
             raise ValueError(f"{path} is not a picture: PNG, TIFF, JPEG, BMP, PGM or PPM")
         values = source.read(None)

@@ -72,7 +72,10 @@ def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namesp
     targets = getattr(flags, "target", [])
     with opened(matrix, _reading(flags)) as source:
         arrays = [name for name in source.variables if name not in source.reading.asides]
-        has_y = any(name.rpartition(".")[2].lower() in MEASUREMENT_NAMES for name in arrays)
+        has_y = any(
+            name.replace("/", ".").rpartition(".")[2].lower() in MEASUREMENT_NAMES
+            for name in arrays
+        )
         alone = measurements is None and len(arrays) <= 1
         if targets and (alone or (measurements is None and (source.name or not has_y))):
             return _from_one_table(source, flags, targets)

@@ -11,6 +11,7 @@ from recovery.files import (
     _bulk,
     _harwell,
     _hdf5,
+    _image,
     _json,
     _libsvm,
     _literal,
@@ -50,6 +51,11 @@ def _in_file(file: IO[bytes], filename: str, reading: Reading) -> Mapping[str, V
         return _in_archive(_unpacked(file, reading), reading)
     if _hdf5.is_hdf5(head):
         return _hdf5.list_variables(_unpacked(file, reading), reading)
+    # To tell Netpbm from a table takes the whole file, so the head is asked first.
+    if re.match(rb"P[2356][\s#]", head) or _image.kind(io.BytesIO(head)):
+        file = _unpacked(file, reading)
+        if picture := _image.kind(file):
+            return _image.list_pages(file, picture, reading)
     if _matlab.is_version_5(head):
         return _matlab.list_version_5(_unpacked(file, reading), reading)
     if _matlab.is_version_4(head):

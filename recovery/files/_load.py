@@ -16,7 +16,7 @@ from recovery._arrays.muting import muted
 from recovery._arrays.types import Matrix
 from recovery.files._formats import list_variables
 from recovery.files._names import Names
-from recovery.files._reading import MAX_ENTRIES, Reading
+from recovery.files._reading import MAX_ENTRIES, Contents, Reading
 
 MATRIX_NAMES = ("A", "Phi")
 MEASUREMENT_NAMES = ("y", "b")
@@ -108,7 +108,11 @@ class Source:
         with _explained(path):
             contents = list_variables(file, path.name.lower(), reading)
         self._names = Names(path, contents, reading, _explained)
-        self.variables = self._names.known
+
+    @property
+    def variables(self) -> Contents:
+        """The arrays, and the structs, cells and groups, by full name."""
+        return self._names.survey(self.name)
 
     def read(self, name: str | None, *usual: Sequence[str]) -> Matrix:
         """Read the array of that name, or the only one, or one with a usual name."""

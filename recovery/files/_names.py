@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -45,6 +45,16 @@ class Names:
             chosen = self._search(self.top, usual, str(self.path))
         self._last = chosen
         return chosen, _arrays(self.known)[chosen]
+
+    def survey(self, name: str | None) -> Contents:
+        """Return all that is known, after a look into the groups that may hold A and y."""
+        with suppress(ValueError):  # Reading will give the cause.
+            if name is not None:
+                chosen = self._find(name)
+                list(self._levels({chosen: self.known[chosen]}))
+            elif len(_arrays(self.top)) < 2:
+                list(self._levels(self.top))
+        return self.known
 
     def _open(self, name: str) -> Contents:
         group = self.known[name]
@@ -133,7 +143,7 @@ class Names:
                 break
         raise ValueError(
             f"{self.path} has no single {' or '.join(usual[0])} beside {first}; it holds "
-            f"{self._listing(beside)}; name each array, as {self.path}:NAME"
+            f"{self._listing(beside)}; name a second file, or {self.path}:NAME"
         )
 
     def _usual(self, level: Contents, usual: Sequence[Sequence[str]]) -> list[str]:

@@ -42,6 +42,7 @@ _SIGNATURES = {
     rb"FORM\0...AIF[FC]|FORM[\x01-\x08]...AIF[FC]": f"AIFF sound; {_SOUND}",
     rb"\0\0..ftyp": "MP4, HEIF or a related format; convert it to WAV or PNG",
     rb"RIFF....AVI |\x1a\x45\xdf\xa3": "a video; save a frame as PNG",
+    rb"GIF8[79]a|RIFF....WEBP": "a GIF or WebP picture; save it as PNG",
     rb"\x7fELF": "a program",
 }
 _MEMBERS = {

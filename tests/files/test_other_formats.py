@@ -172,7 +172,17 @@ def test_plain_matrix_market_takes_the_fast_path(read, monkeypatch, layout, spac
 
 @pytest.mark.parametrize("length", [2, pytest.param(3, marks=pytest.mark.full)])
 def test_the_fast_path_is_as_strict_as_the_careful_one(read, monkeypatch, length):
-    ends = [*map("".join, itertools.product("1.e-+ \n,", repeat=length)), "1e999", "1e1e1", "1.1.1", "1e-1.1", "1e+1e1", "1e.1", "1e1-1", ".1e-1"]
+    ends = [
+        *map("".join, itertools.product("1.e-+ \n,", repeat=length)),
+        "1e999",
+        "1e1e1",
+        "1.1.1",
+        "1e-1.1",
+        "1e+1e1",
+        "1e.1",
+        "1e1-1",
+        ".1e-1",
+    ]
     head = "%%MatrixMarket matrix coordinate real general\n2 2 2\n"
     texts = [f"{head}2 2 3\n{start}{end}" for start in ("1 1", "1 1 1", "1") for end in ends]
     texts += [f"{head}1 1.5\n2 2 3 4\n", f"{head}1 1 \n2 2 3 4\n"]
