@@ -70,7 +70,7 @@ def _skeleton(piece: bytes) -> bytes | None:
 
 
 def _is_in_order(skeleton: bytes, indices: int) -> bool:
-    """Say whether each index is digits alone, and nothing follows an exponent or repeats a point."""
+    """Say whether each index is digits alone, and no point or exponent is out of place."""
     codes = np.frombuffer(b"\n" + skeleton + b"  ", np.uint8)
     point, exponent, starts = codes == 46, codes == 101, codes[:-3] == 10
     in_exponent = exponent[1:-1] | (exponent[:-2] & (codes[1:-1] > 32))

@@ -6,7 +6,7 @@ from matrices._checks import _memory
 
 
 def room() -> int:
-    """Return the machine's memory in bytes, or less if this process has a cap, as by `ulimit -v`."""
+    """Return the machine's memory in bytes, or less under a cap such as `ulimit -v`."""
     limits = [_memory()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()

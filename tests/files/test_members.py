@@ -175,3 +175,22 @@ def test_saved_names_that_are_alike_stay_apart(tmp_path, suffix):
     names = ["x", "X", "data", "shape", "format", "a" * 63, "a" * 62 + "b"]
     save(path := tmp_path / f"a{suffix}", {name: [[i]] for i, name in enumerate(names)})
     assert [load(path, name).item() for name in names] == list(range(len(names)))
+
+
+@pytest.mark.parametrize("count", [30, pytest.param(1000, marks=pytest.mark.full)])
+@pytest.mark.parametrize("version", ["v6", "octave"])
+def test_a_mutated_struct_gives_an_array_or_a_clear_error(tmp_path, version, count):
+    path, rng = tmp_path / "a.mat", np.random.default_rng(0)
+    inner = Cell([[b, Structs([{"A": sparse.csc_array(A)}, {"A": 1j * A}])]])
+    WRITERS[version](path, {"P": {"title": "text", "c": inner}})
+    content = np.frombuffer(path.read_bytes(), np.uint8)
+    for _ in range(count):
+        changed = content.copy()
+        changed[rng.integers(len(content), size=2)] = rng.choice([0, 1, 14, 57, 255], 2)
+        path.write_bytes(changed.tobytes())
+        for name in (None, "P.c.2.1.A", "P.c.2.2"):
+            try:
+                outcome = f"{path} has the sum {load(path, name, max_entries=10**4).sum()}"
+            except ValueError as error:
+                outcome = str(error)
+            assert str(path) in outcome
