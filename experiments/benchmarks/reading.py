@@ -1,4 +1,4 @@
-"""`recovery.files.load` beside `numpy.loadtxt`, on a clean CSV file."""
+"""`recovery.files.load` beside `numpy.loadtxt`, on clean CSV files."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,13 +11,17 @@ from recovery import files
 
 
 def run(shrink: int) -> None:
-    """Print the ratio of the times."""
-    A = matrices.gaussian(1000 // shrink, 5000 // shrink, rng=0)
+    """Print the ratios of the times."""
+    _csv("a matrix", matrices.gaussian(1000 // shrink, 5000 // shrink, rng=0))
+    _csv("one column", np.random.default_rng(0).standard_normal(1_000_000 // shrink))
+
+
+def _csv(what: str, array: np.ndarray) -> None:
     with TemporaryDirectory() as folder:
         path = Path(folder, "A.csv")
-        np.savetxt(path, A, delimiter=",")
-        if not np.array_equal(files.load(path), A):
+        np.savetxt(path, array, delimiter=",")
+        if not np.array_equal(files.load(path), array):
             raise SystemExit("the file was misread")
         ours = peers.median_seconds(lambda: files.load(path), 5)
         theirs = peers.median_seconds(lambda: np.loadtxt(path, delimiter=","), 5)
-    print(f"load takes {ours:.2f} s, {ours / theirs:.2f} times as long as loadtxt")
+    print(f"{what}: load takes {ours:.2f} s, {ours / theirs:.2f} times as long as loadtxt")

@@ -16,7 +16,7 @@ from recovery.files._cells import count_from, few
 from recovery.files._choice import Choice
 from recovery.files._formulas import unshield
 from recovery.files._load import MATRIX_NAMES, MEASUREMENT_NAMES, Source, opened
-from recovery.files._reading import Level, Reading
+from recovery.files._reading import Level, Reading, Variable
 
 __all__ = [
     "FORMATS",
@@ -73,7 +73,8 @@ def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namesp
     with opened(matrix, _reading(flags)) as source:
         arrays = [name for name in source.variables if name not in source.reading.asides]
         has_y = any(name.rpartition(".")[2].lower() in MEASUREMENT_NAMES for name in arrays)
-        alone = measurements is None and len(arrays) <= 1
+        plain = all(isinstance(item, Variable) for item in source.variables.values())
+        alone = measurements is None and plain and len(arrays) <= 1
         if targets and (alone or (measurements is None and (source.name or not has_y))):
             return _from_one_table(source, flags, targets)
         part = _matrix(source, flags, [], paired=not alone)
