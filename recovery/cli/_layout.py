@@ -86,6 +86,6 @@ def _counts(text: str) -> tuple[int | None, ...]:
     words = [word.strip() for word in text.split(",")]
     if len(words) > 2 or not all(re.fullmatch(r"[0-9]{1,18}|auto", word) for word in words):
         raise argparse.ArgumentTypeError(
-            f"give a count such as 2, or one for A and one for y such as 2,0 or auto,1, not {text!r}"
+            f"give a count such as 2, or A's and y's such as 2,0 or auto,1, not {text!r}"
         )
     return tuple(None if word == "auto" else int(word) for word in words)

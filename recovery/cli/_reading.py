@@ -80,10 +80,9 @@ def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namesp
         part = _matrix(source, flags, [], paired=not alone)
         part = part._replace(array=_as_matrix(part.array, source))
         if alone:
-            raise ValueError(
-                f"{source.path} holds only one array; name a second file for y, or pass --target "
-                f"with y's column ({few(part.names) if part.names else 'by its position'})"
-            )
+            listed = few(part.names) if part.names else "by its position"
+            other = f", or pass --target with y's column ({listed})" * hasattr(flags, "target")
+            raise ValueError(f"{source.path} holds only one array; name a second file for y{other}")
         if measurements is None:
             source.name = None
             return _with_measurements(source, part, flags, targets)

@@ -10,6 +10,9 @@ SHEET_ERROR = (
 )
 """Such as #N/A and #DIV/0! in any language, which are faults in the data and not comments."""
 
+ROW_NAMES = ("rownames", "rowname", "row.names", "row_names", "row names")
+"""What R's packages write above the index."""
+
 _MISSING = re.compile(
     r"(?:[-+]?(?i:nan|inf|infinity|n/a|null|none|missing)|<?NA>?|na|Err:\d+|\*{3,}|[-?.]|)$"
 )

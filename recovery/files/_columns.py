@@ -24,7 +24,8 @@ class Columns(NamedTuple):
     """The columns of a table, sorted out."""
 
     width: int
-    index: list[int]
+    labels: list[int]
+    """The columns that label the rows."""
     kept: list[int]
     names: list[str] | None
     """For all of the width."""
@@ -107,7 +108,7 @@ def _forced_start(
 def kept_names(columns: Columns) -> list[str] | None:
     """Return the names of the kept columns, unless they only count."""
     names = columns.names or []
-    counts = (count_from(cells) for cells in (names, names[len(columns.index) :]))
+    counts = (count_from(cells) for cells in (names, names[len(columns.labels) :]))
     if not names or any(count is not None for count in counts):
         return None
     kept = [names[column] for column in columns.kept]

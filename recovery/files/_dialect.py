@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from recovery.files._cells import ROW_NAMES
 from recovery.files._reading import Reading
 from recovery.files._text import Line, Notation, split
 
@@ -11,6 +12,7 @@ _PAIR = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eEdD][-+]?\d+)?")
 _NOT_INTEGERS = re.compile(r"^-0,\d\d|^-0,[2-9]|,0\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 DOTTED = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
+_SPACED = re.compile(r"\d[\u00a0\u202f]\d{3}(?!\d)")
 _BOTH_MARKS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,.'’ \u00a0\u202f]\d{3}){1,9}([,.])\d*")
 
 
@@ -57,6 +59,7 @@ def find_notation(
             elif _WITH_COMMA.fullmatch(cell):
                 marks = re.compile(r"[.'’ \u00a0\u202f]" if separator else r"\.")
                 grouped = any(marks.search(t) and _BOTH_MARKS.search(t) for _, t in marked)
+                grouped = grouped or any(_SPACED.search(t) for _, t in marked)
                 return Notation(",", grouped or reading.decimal == ",")
     if doubt and not reading.decimal:
         raise ValueError(
@@ -105,7 +108,7 @@ def _is_one_column(lines: list[Line], reading: Reading) -> bool:
     texts = [text.strip().rstrip(";") for _, text in lines]
     start = next((i for i, text in enumerate(texts) if re.match(r'[-+.("]*\d', text)), 0)
     # An empty heading over the first column marks it as pandas' or R's index.
-    if start and texts[start - 1].startswith((",", '"",')):
+    if start and texts[start - 1].startswith((",", '"",', *(f"{name}," for name in ROW_NAMES))):
         return False
     headed = start > 0 and "," in texts[start - 1]
     if reading.choice and (headed or reading.choice.others) and reading.decimal != ",":

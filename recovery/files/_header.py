@@ -3,7 +3,11 @@
 import re
 from itertools import pairwise
 
+import numpy as np
+
+from recovery._arrays.types import Array
 from recovery.files._cells import (
+    ROW_NAMES,
     count_from,
     is_integer,
     is_label,
@@ -19,6 +23,9 @@ from recovery.files._text import Line, Notation, Tail, first_cells, parse_number
 _WITH_UNIT = re.compile(r"\d[\d.]*+ ?(?!im$)[^\W\d]{2,}")
 _CAPTION = re.compile(r"\W{0,3}[^\W\d][\w .]{0,30}:(?:\s|$)")
 """Such as "Source: "."""
+_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|mean|average):?")
+_ROUNDED = 1e-3
+"""How far a printed total may be from the sum of the printed entries, relative to their size."""
 _EVEN_STEPS = 1.25
 """The most that one step of an axis, such as wavelengths, exceeds the next: they are rounded."""
 
@@ -59,6 +66,21 @@ def _is_prose(line: Line, separator: str | None) -> bool:
     return not any(map(is_number, filled)) and (len(filled) == 1 or is_text(filled[1]))
 
 
+def ends_in_total(table: Array, last: Line, separator: str | None, reading: Reading) -> bool:
+    """Say whether the last row is labelled as the sum or the mean of the others, and is so."""
+    label = first_cells(last, separator, 1)[0]
+    if len(table) < 3 or not _TOTAL.fullmatch(label):
+        return False
+    rows, place = table[:-1], f"line {last.number}, {label!r:.30},"
+    size = _ROUNDED * np.abs(rows).sum(axis=0)
+    sums = ((np.abs(rows.sum(axis=0) - k * table[-1]) <= size).all() for k in (1, len(rows)))
+    if reading.skip_rows is None and any(sums):
+        reading.notes.append(f"skipped {place} which sums up the others")
+        return True
+    reading.notes.append(f"took {place} for data; if it sums up the others, remove it")
+    return False
+
+
 def first_row_of_data(
     lines: list[Line], separator: str | None, reading: Reading, tail: Tail
 ) -> int:
@@ -87,6 +109,9 @@ def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
         words = sum(map(is_text, filled))
         numbers = len(filled) - words
         if words and numbers and _names_columns(cells, typical):
+            continue
+        # Dashes for units. A row of missing values would have its label.
+        if labelled and headed >= width and set(filled) == {"-"}:
             continue
         # Between spaces, the words of a title may happen to be as many as the columns.
         fits = used_width(cells) == width and (separator is not None or words <= numbers)
@@ -159,7 +184,9 @@ def _has_numeric_header(
     top, below, rows = top[blank:], below[blank:], len(lines) + len(tail.values)
     quoted = reading.labels is not False and not headed and _alone_in_quotes(lines, separator)
     marks = [cell for cell in top if is_number(cell)]
-    if quoted and len(marks) > 1 and (_is_axis(marks) or all(map(is_integer, marks))):
+    if quoted and len(marks) > 1 and (not top[0] or _is_axis(marks) or all(map(is_integer, marks))):
+        return True
+    if top[0].lower() in ROW_NAMES and reading.labels is not False:
         return True
     if not top[0] or len(top) < len(below):
         return _heads_an_index(top, below, lines, separator, reading)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from recovery.files._cells import (
+    ROW_NAMES,
     count_from,
     few,
     is_amount,
@@ -20,7 +21,7 @@ from recovery.files._text import Line, first_cells, split, used_width
 
 _INDEX_NAMES = {"index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
 """Above distinct integers, these mark an index."""
-_LABEL_NAMES = {"name", "rownames", "rowname", "row.names", "row_names", "row names"}
+_LABEL_NAMES = {"name", *ROW_NAMES}
 """These do above anything."""
 
 
@@ -134,7 +135,7 @@ def _are_labels(column: list[str]) -> bool:
     for cell in column:
         if is_label(cell):
             labels += 1
-        elif not (is_missing(cell) or (cell[:-1].isdecimal() and cell[-1] in "IJij")):
+        elif is_number(cell) and not (cell[:-1].isdecimal() and cell[-1] in "IJij"):
             return False
     return 2 * labels > len(column)
 

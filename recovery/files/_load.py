@@ -83,7 +83,7 @@ def load(
         array = source.read(name, MATRIX_NAMES, MEASUREMENT_NAMES)
         if (skip_rows or skip_columns or triplets) and not reading.margin:
             raise ValueError(
-                f"skip_rows, skip_columns and triplets are for text tables and sheets, unlike {path}"
+                f"skip_rows, skip_columns and triplets are for text tables and sheets, not {path}"
             )
         return array
 

@@ -58,7 +58,7 @@ def read_margin(
     width: int,
     axis: int,
 ) -> list[Level]:
-    """Return the labels of the rows (axis 0), from the columns `index`, or of the columns `kept`."""
+    """Return the labels of the rows (axis 0), which are in `index`, or of the `kept` columns."""
     skip = index[-1] + 1 if index else 0
     headings = [cells[: used_width(cells)] for cells in (split(line, separator) for line in above)]
     if axis == 1:

@@ -14,6 +14,7 @@ from recovery.files._text import (
     Line,
     Tail,
     cut_tail,
+    join_wrapped,
     numbered_lines,
     parse_rows,
 )
@@ -21,7 +22,7 @@ from recovery.files._text import (
 _DISPLAY = re.compile(
     r"(?m)^[ \t]*+(?:Common scale factor|1\.0e[-+]\d+ \*\s*$|Columns? \d+ through)"
 )
-_COMMENT = re.compile(rf"\s*+(?!{SHEET_ERROR})(?:[#%!]|//)")
+_COMMENT = re.compile(rf"\s*+(?!{SHEET_ERROR})(?:[#%!]|//|```)")
 _REMARK = re.compile(r'("[^"]*+")|\s#\s.*')
 _TYPED_ROW = re.compile(r"[\d.],? ++[-\d]|\.\d*+,")
 """A row typed for MATLAB ends in a semicolon, whatever separates its numbers."""
@@ -46,12 +47,14 @@ def read_table(text: str, reading: Reading, separator: str | None = None) -> Mat
     table = parse_rows(lines, separator, notation, columns.kept, columns.width, sheet, advise)
     if len(tail.values):
         table = np.concatenate([table, tail.values[:, None]])
+    if columns.labels and _header.ends_in_total(table, lines[-1], separator, reading):
+        table, lines = table[:-1], lines[:-1]
     reading.margin = partial(
         _margins.read_margin,
         rows.above,
         lines,
         separator,
-        columns.index,
+        columns.labels,
         columns.kept,
         columns.width,
     )
@@ -66,8 +69,9 @@ def _find_rows(text: str, separator: str | None, reading: Reading, tail: Tail) -
     lines, forced = numbered_lines(text, keep="\t"), reading.skip_rows
     if reading.side and lines and re.match(r'"?name"?[,;\t ]', lines[0].text):
         forced, reading.skip_columns = lines[0].number, 1
-    above = [_without_mark(line) for line in lines if line.number <= forced] if forced else []
-    lines, comments = _without_comments(lines[len(above) :], reading)
+    skipped = sum(line.number <= forced for line in lines) if forced else 0
+    above, lines = [_without_mark(line) for line in join_wrapped(lines[:skipped])], lines[skipped:]
+    lines, comments = _without_comments(join_wrapped(lines) if '"' in text else lines, reading)
     if lines and separator is None:
         separator = _dialect.find_separator(lines, above[-1:], reading)
     lines = _without_empty_rows(lines, separator, reading)

@@ -33,6 +33,9 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}'’ \u00a0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
+_OPENS = re.compile(r'(?![#%!])(?:[^"]++|"[^"]*+")*+(?<![^,;\t|])"(?![,;\t|]|$)')
+_CLOSES = re.compile(r'(?:[^"]++|"")*+(?<![,;\t|])"(?:[,;\t|]|$)')
+"""The first and last lines of a wrapped cell. A lone quote for "ditto" is neither."""
 _HEAD = 100
 """The lines of a long column that go the slow way, which is enough to judge its header."""
 _BLOCK = 2**14
@@ -126,6 +129,22 @@ def numbered_lines(text: str, keep: str = "\n") -> list[Line]:
         for number, line in lines
         if line and (not line.isspace() or keep in line)
     ]
+
+
+def join_wrapped(lines: list[Line]) -> list[Line]:
+    """Join the lines of a quoted cell that holds line breaks, as a spreadsheet writes it."""
+    joined: list[Line] = []
+    opened = None
+    for line in lines:
+        joined.append(line)
+        if not line.text.count('"') % 2:
+            continue
+        if opened is not None and _CLOSES.match(line.text):
+            whole = " ".join(text for _, text in joined[opened:])
+            joined[opened:], opened = [Line(joined[opened].number, whole)], None
+        else:
+            opened = len(joined) - 1 if _OPENS.match(line.text) else None
+    return joined
 
 
 def join_complex(text: str) -> str:

@@ -34,7 +34,9 @@ def look_like_triplets(lines: list[Line], heading: list[str], separator: str | N
     filled = any(min(side) <= 1 and max(side) <= 2 * len(side) for side in sides)
     repeats = all(len(side) < len(places) for side in sides)
     if all(map(is_integer, values)):
-        return headed or (filled and ordered and repeats and all(from_start))
+        # Integers on a full grid are more likely the results of a factorial experiment.
+        gaps = len(places) < len(sides[0]) * len(sides[1])
+        return headed or (filled and ordered and repeats and gaps and all(from_start))
     return headed or (filled and (all(from_start) or (ordered and len(sides[0]) < len(places))))
 
 

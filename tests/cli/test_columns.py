@@ -222,7 +222,7 @@ def test_every_flag_in_a_message_settles_its_doubt(text, readings):
 
 def test_a_doubt_about_y_leaves_the_matrix_alone():
     texts = "u,v\n0.5,1\n2,3\n4,5", "0,5.5\n1,6.5\n2,7.5"
-    with pytest.raises(ValueError, match="y.csv") as doubt:
+    with pytest.raises(ValueError, match=r"y\.csv") as doubt:
         problem("--skip-columns 1,auto", *texts)
     flags = FLAG.findall(str(doubt.value))[2:]
     for flag, y in zip(flags, [[5.5, 6.5, 7.5], COUNTED], strict=True):

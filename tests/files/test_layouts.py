@@ -52,6 +52,12 @@ def read(tmp_path):
         "1.5 2.5\n3.5 4\nSource: the census of 1990",
         "k,a,b\nu,1.5,2.5\nv,3.5,4\n* seasonally adjusted,,",
         "a: 1.5 2.5\nb: 3.5 4",
+        "k,a,b\nu,1.5,2.5\nv,3.5,4\nTotal,5,6.5",
+        "k,a,b\nu,1.5,2.5\nv,3.5,4\nMean,2.5,3.25",
+        "k,a,b\n,-,-\nu,1.5,2.5\nv,3.5,4",
+        "rownames,1940,1945\nfood,1.5,2.5\nrent,3.5,4",
+        '"dose\n(mg)","b\n2",note\n1.5,2.5,"wet,\n7 days"\n3.5,4,dry',
+        "```csv\na,b\n1.5,2.5\n3.5,4\n```",
     ],
 )
 def test_what_surrounds_the_data_is_skipped_with_a_note(read, text, capsys):
@@ -87,6 +93,15 @@ def test_a_header_of_words_and_numbers(read):
 def test_faulty_data_does_not_pass_for_labels(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text)
+
+
+def test_what_only_looks_like_a_margin_is_data(read, capsys):
+    assert read("u,1.5\nv,3.5\nTotal,9") == [1.5, 3.5, 9]
+    assert "took line 3, 'Total', for data" in capsys.readouterr().err
+    assert read('pipe 5",1.5\npipe 6",2\npipe 7",3') == [1.5, 2, 3]
+    assert read("rownames,speed\n1,850\n2,740") == [850, 740]
+    assert read("0,5;1\u00a0600") == [[0.5, 1600]]
+    assert np.shape(read("1 1 850\n1 2 740\n2 1 900\n2 2 960")) == (4, 3)
 
 
 def test_a_layout_by_force(read):
@@ -142,7 +157,7 @@ LONG = {
     "groups": "1,5;1" + " 111" * N + ".x",
     "quoted": '1.5,2\n"' + "1" * 2 * N + '",2',
     "words": ("a," * (N // 5) + "x1,1e\n") * 2,
-    "blanks": ("," * N + "1.5,2\n") * 2 + "1",
+    "blanks": "1.5,2\n".join(["," * N] * 3) + "1.5,2.x\n" + "1.5,2\n" * 9,
     "blocks": "A = [1 x];\n" + "%{\n" * N,
     "bracket": "[[" + "1 " * N + "x]]",
 }
