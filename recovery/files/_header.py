@@ -45,12 +45,12 @@ def footer_start(lines: list[Line], separator: str | None) -> int:
     if end in (0, len(lines)):
         return len(lines)
     last = split(lines[end - 1], separator)
-    width = used_width(last)
+    width, labelled, colons = used_width(last), is_label(last[0]), ":" in last[0]
     for line in lines[end:]:
         cells = split(line, separator)
         filled = [cell for cell in cells if cell]
-        short = used_width(cells) < width and (" " in filled[0] or not is_label(last[0]))
-        captioned = _CAPTION.match(filled[0]) and ":" not in last[0]
+        short = used_width(cells) < width and (" " in filled[0] or not labelled)
+        captioned = _CAPTION.match(filled[0]) and not colons
         if captioned or short or (separator is None and len(cells) > width > 1):
             return end
         end += 1
@@ -98,7 +98,8 @@ def first_row_of_data(
 
 def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
     """Pass over the lines of text. A row of data with a fault in it must not pass for one."""
-    typical = typical_row(lines, separator) if lines else []
+    # Every line is compared with this one, so a very long cell in it must not cost each time.
+    typical = [cell[:100] for cell in typical_row(lines, separator)]
     width, headed = used_width(typical), 0
     labelled = bool(typical) and is_text(typical[0])
     for index, line in enumerate(lines):
@@ -258,7 +259,7 @@ def _looks_like_labels(
     tail: Tail,
 ) -> bool:
     """Judge a first row of full width. `told` means that the user expects labels."""
-    if cornered := is_text(top[0]):
+    if cornered := is_text(top[0]) or (is_label(below[0]) and not is_number(top[0])):
         top, below = top[1:], below[1:]
     start = count_from(top)
     if len(top) < 3 and not cornered:  # So short a count needs all else to be unlike it.
