@@ -109,7 +109,7 @@ def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
             continue
         words = sum(map(is_text, filled))
         numbers = len(filled) - words
-        if words and numbers and _names_columns(cells, typical):
+        if words and numbers and _names_columns(cells, typical, headed >= width - 1 > 0):
             continue
         # Dashes for units. A row of missing values would have its label.
         if labelled and headed >= width and set(filled) == {"-"}:
@@ -132,7 +132,7 @@ def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
     raise ValueError("it holds no numbers")
 
 
-def _names_columns(cells: list[str], typical: list[str]) -> bool:
+def _names_columns(cells: list[str], typical: list[str], headed: bool) -> bool:
     """Judge a line with words and other things, such as mV, -, 1/s or octane, 1100, 1102."""
     if len(cells) == len(typical) - 1:  # R leaves out the corner.
         typical = typical[1:]
@@ -143,6 +143,10 @@ def _names_columns(cells: list[str], typical: list[str]) -> bool:
     if not axis:  # A slip such as 1.5x marks a row of data.
         return not any(re.match(r"\W?\d++[.,]\d", cell) for cell, _ in pairs)
     marks, below = [cell for cell, _ in axis], [cell for _, cell in axis]
+    # Under a header, a few numbers among words are more likely data that is mostly lost.
+    worded = not headed and sum(is_text(cell) for cell, _ in pairs) > len(marks)
+    if worded and all(map(is_integer, marks)) and stands_out([], below):
+        return True
     inside = [is_number(cell) for cell, _ in pairs]
     if sum(a != b for a, b in pairwise([False, *inside, False])) > 2 or not _is_axis(marks):
         return False

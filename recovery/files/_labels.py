@@ -59,7 +59,7 @@ def find_index(
         if _are_labels(column):
             found = None if all(map(is_amount, column)) else True
         elif titled or skip < corner:
-            found = titled or all(map(is_integer, column)) or None
+            found = titled or all(map(is_integer, column)) or any(map(is_label, column)) or None
         else:
             beside = first[skip + 1 : width] if skip == blank else []
             found = skip == blank and _is_index(column, beside, heading[skip:], lines, reading)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from openpyxl import Workbook
 from scipy import sparse
 from support.checks import SHARED, needs_shared
+from support.workbooks import workbook
 
 from recovery.cli import _reading, main
 
@@ -33,15 +33,6 @@ def problem(line, *texts):
     flags = PARSER.parse_args([*names, *shlex.split(line)])
     A, y, *names = _reading.read_problem(*(*flags.files, None)[:2], flags)
     return (A.toarray() if sparse.issparse(A) else A).tolist(), y.tolist(), *names
-
-
-def workbook(name, **sheets):
-    book = Workbook(write_only=True)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(name)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +119,7 @@ def test_two_files_and_other_formats():
 
 def test_a_workbook_with_notes_and_gaps():
     rows = [["a", 1100, "y", "note"], [1.5, 2, 3], [5.5, 6, 7, "wet"]]
-    workbook("book.xlsx", Notes=[["Made in the lab"], ["Version", 2]], Data=rows)
+    workbook("book.xlsx", {"Notes": [["Made in the lab"], ["Version", 2]], "Data": rows})
     assert problem("book.xlsx --target y") == ([[1.5, 2], [5.5, 6]], [3, 7], ["a", "1100"], ["y"])
     with pytest.raises(ValueError, match="pass --target"):
         problem("book.xlsx --skip-rows 1")
@@ -190,7 +181,7 @@ DOUBTS = [
     ("0,1,2\n5,6,8", [[[5, 6, 8]], [[0, 1, 2], [5, 6, 8]]] * 2),
     ("Run\n\n1,2,3\n5.5,6.5,8", [[[5.5, 6.5, 8]], [[1, 2, 3], [5.5, 6.5, 8]]] * 2),
     ("name,2019,2020\na,0.5,2", [[[0.5, 2]], [[2019, 2020], [0.5, 2]]] * 2),
-    ("-,1,2,3\na,.5,.6,2", [[[0.5, 0.6, 2]], [[1, 2, 3], [0.5, 0.6, 2]]] * 2),
+    ("-,1,2\na,.5,.6\nb,.5,.6", [[[0.5, 0.6]] * 2, [[1, 2], [0.5, 0.6], [0.5, 0.6]]] * 2),
     ("3\n.5\n.6\n.7", [[[0.5], [0.6], [0.7]], [[3], [0.5], [0.6], [0.7]]] * 2),
     ('"1100"\n.5\n.6', [[[0.5], [0.6]], [[1100], [0.5], [0.6]]] * 2),
     ("0,5.5\n1,6.5\n2,7.5", [[[5.5], [6.5], [7.5]], COUNTED] * 2),
@@ -252,7 +243,7 @@ def test_a_side_file_keeps_its_labels(labels, capsys):
     rows = [(label, j + 0.5) for j, label in enumerate(labels)]
     quoted = ['"{}",{}\n'.format(label.replace('"', '""'), x) for label, x in rows]
     Path("x.csv").write_text("name,x\n" + "".join(quoted))
-    workbook("x.xlsx", x=[("name", "x"), *rows])
+    workbook("x.xlsx", {"x": [("name", "x"), *rows]})
     for name in "x.csv", "x.xlsx":
         x, found = _reading.read_array(Path(name), flags)
         assert x.tolist() == [value for _, value in rows]

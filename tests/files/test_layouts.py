@@ -6,7 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from openpyxl import Workbook
+from support.workbooks import workbook
 
 from recovery.files import _text, load, save
 
@@ -69,6 +69,8 @@ def test_a_header_of_words_and_numbers(read):
     assert read("sample,octane,1100,1102\ns1,85,.5,.6") == [[85, 0.5, 0.6]]
     assert read("1102,1100,fat\n.5,.6,7") == [[0.5, 0.6, 7]]
     assert read("y,0.5,1.0,1.5,2.0\n1,.5,.1,.7,.6") == [[1, 0.5, 0.1, 0.7, 0.6]]
+    assert read("age,1100,size\n.5,.6,7") == [[0.5, 0.6, 7]]
+    assert read(",weight\nage,1.5\n1100,2") == [1.5, 2]
     assert read("mV,-,1/s\n1.5,2,3") == [[1.5, 2, 3]]
     assert read("1H,1.5\n1I,2\n2A,3") == [1.5, 2, 3]
 
@@ -77,6 +79,7 @@ def test_a_header_of_words_and_numbers(read):
     ("text", "cause"),
     [
         ("oops,2.5,3.1\n1.5,2.5,3", "line 1, column 1"),
+        ("a,b,c\nlost,lost,3\n1.5,2.5,3.5", "line 2, column 1"),
         ("oops,2,3\n1,5,3", "line 1, column 1"),
         ("k,a,b\nu,1.5,\nv,3.5,4\nw,5.5,6", "line 2, column 3"),
         ("k,a,b\nu,NA,NA\nv,3.5,4", "line 2, column 2"),
@@ -200,16 +203,6 @@ def test_a_long_column_is_not_made_into_lines(read, monkeypatch):
     values = (np.arange(20_000) / 8).tolist()
     assert read("y\n" + "\n".join(map(str, values))) == values
     assert len(made) < 1000
-
-
-def workbook(path, sheets):
-    book = Workbook(write_only=True)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize(
