@@ -110,6 +110,8 @@ def _is_one_column(lines: list[Line], reading: Reading) -> bool:
     # An empty heading over the first column marks it as pandas' or R's index.
     if start and texts[start - 1].startswith((",", '"",', *(f"{name}," for name in ROW_NAMES))):
         return False
+    if any(re.match(r'(?:"")?,[^,]', text) for text in texts[:start]):  # Words among the labels.
+        return False
     headed = start > 0 and "," in texts[start - 1]
     if reading.choice and (headed or reading.choice.others) and reading.decimal != ",":
         return False
