@@ -16,7 +16,7 @@ from recovery.files._cells import count_from, few
 from recovery.files._choice import Choice
 from recovery.files._formulas import unshield
 from recovery.files._load import MATRIX_NAMES, MEASUREMENT_NAMES, Source, opened
-from recovery.files._reading import Level, Reading
+from recovery.files._reading import Level, Reading, Variable
 
 __all__ = [
     "FORMATS",
@@ -76,16 +76,16 @@ def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namesp
             name.replace("/", ".").rpartition(".")[2].lower() in MEASUREMENT_NAMES
             for name in arrays
         )
-        alone = measurements is None and len(arrays) <= 1
+        plain = all(isinstance(item, Variable) for item in source.variables.values())
+        alone = measurements is None and plain and len(arrays) <= 1
         if targets and (alone or (measurements is None and (source.name or not has_y))):
             return _from_one_table(source, flags, targets)
         part = _matrix(source, flags, [], paired=not alone)
         part = part._replace(array=_as_matrix(part.array, source))
         if alone:
-            raise ValueError(
-                f"{source.path} holds only one array; name a second file for y, or pass --target "
-                f"with y's column ({few(part.names) if part.names else 'by its position'})"
-            )
+            listed = few(part.names) if part.names else "by its position"
+            other = f", or pass --target with y's column ({listed})" * hasattr(flags, "target")
+            raise ValueError(f"{source.path} holds only one array; name a second file for y{other}")
         if measurements is None:
             source.name = None
             return _with_measurements(source, part, flags, targets)

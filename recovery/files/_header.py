@@ -3,7 +3,11 @@
 import re
 from itertools import pairwise
 
+import numpy as np
+
+from recovery._arrays.types import Array
 from recovery.files._cells import (
+    ROW_NAMES,
     count_from,
     is_integer,
     is_label,
@@ -19,6 +23,9 @@ from recovery.files._text import Line, Notation, Tail, first_cells, parse_number
 _WITH_UNIT = re.compile(r"\d[\d.]*+ ?(?!im$)[^\W\d]{2,}")
 _CAPTION = re.compile(r"\W{0,3}[^\W\d][\w .]{0,30}:(?:\s|$)")
 """Such as "Source: "."""
+_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|mean|average):?")
+_ROUNDED = 1e-3
+"""How far a printed total may be from the sum of the printed entries, relative to their size."""
 _EVEN_STEPS = 1.25
 """The most that one step of an axis, such as wavelengths, exceeds the next: they are rounded."""
 
@@ -38,12 +45,12 @@ def footer_start(lines: list[Line], separator: str | None) -> int:
     if end in (0, len(lines)):
         return len(lines)
     last = split(lines[end - 1], separator)
-    width = used_width(last)
+    width, labelled, colons = used_width(last), is_label(last[0]), ":" in last[0]
     for line in lines[end:]:
         cells = split(line, separator)
         filled = [cell for cell in cells if cell]
-        short = used_width(cells) < width and (" " in filled[0] or not is_label(last[0]))
-        captioned = _CAPTION.match(filled[0]) and ":" not in last[0]
+        short = used_width(cells) < width and (" " in filled[0] or not labelled)
+        captioned = _CAPTION.match(filled[0]) and not colons
         if captioned or short or (separator is None and len(cells) > width > 1):
             return end
         end += 1
@@ -57,6 +64,21 @@ def _is_prose(line: Line, separator: str | None) -> bool:
     if _CAPTION.match(filled[0]):  # A year may follow, but "a: 1 2" is a labelled row.
         return sum(map(is_number, filled)) < max(len(filled) - 1, 1) or " " in filled[0]
     return not any(map(is_number, filled)) and (len(filled) == 1 or is_text(filled[1]))
+
+
+def ends_in_total(table: Array, last: Line, separator: str | None, reading: Reading) -> bool:
+    """Say whether the last row is labelled as the sum or the mean of the others, and is so."""
+    label = first_cells(last, separator, 1)[0]
+    if len(table) < 3 or not _TOTAL.fullmatch(label):
+        return False
+    rows, place = table[:-1], f"line {last.number}, {label!r:.30},"
+    size = _ROUNDED * np.abs(rows).sum(axis=0)
+    sums = ((np.abs(rows.sum(axis=0) - k * table[-1]) <= size).all() for k in (1, len(rows)))
+    if reading.skip_rows is None and any(sums):
+        reading.notes.append(f"skipped {place} which sums up the others")
+        return True
+    reading.notes.append(f"took {place} for data; if it sums up the others, remove it")
+    return False
 
 
 def first_row_of_data(
@@ -76,7 +98,8 @@ def first_row_of_data(
 
 def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
     """Pass over the lines of text. A row of data with a fault in it must not pass for one."""
-    typical = typical_row(lines, separator) if lines else []
+    # Every line is compared with this one, so a very long cell in it must not cost each time.
+    typical = [cell[:100] for cell in typical_row(lines, separator)]
     width, headed = used_width(typical), 0
     labelled = bool(typical) and is_text(typical[0])
     for index, line in enumerate(lines):
@@ -86,7 +109,10 @@ def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
             continue
         words = sum(map(is_text, filled))
         numbers = len(filled) - words
-        if words and numbers and _names_columns(cells, typical):
+        if words and numbers and _names_columns(cells, typical, headed >= width - 1 > 0):
+            continue
+        # Dashes for units. A row of missing values would have its label.
+        if labelled and headed >= width and set(filled) == {"-"}:
             continue
         # Between spaces, the words of a title may happen to be as many as the columns.
         fits = used_width(cells) == width and (separator is not None or words <= numbers)
@@ -106,7 +132,7 @@ def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
     raise ValueError("it holds no numbers")
 
 
-def _names_columns(cells: list[str], typical: list[str]) -> bool:
+def _names_columns(cells: list[str], typical: list[str], headed: bool) -> bool:
     """Judge a line with words and other things, such as mV, -, 1/s or octane, 1100, 1102."""
     if len(cells) == len(typical) - 1:  # R leaves out the corner.
         typical = typical[1:]
@@ -117,6 +143,10 @@ def _names_columns(cells: list[str], typical: list[str]) -> bool:
     if not axis:  # A slip such as 1.5x marks a row of data.
         return not any(re.match(r"\W?\d++[.,]\d", cell) for cell, _ in pairs)
     marks, below = [cell for cell, _ in axis], [cell for _, cell in axis]
+    # Under a header, a few numbers among words are more likely data that is mostly lost.
+    worded = not headed and sum(is_text(cell) for cell, _ in pairs) > len(marks)
+    if worded and all(map(is_integer, marks)) and stands_out([], below):
+        return True
     inside = [is_number(cell) for cell, _ in pairs]
     if sum(a != b for a, b in pairwise([False, *inside, False])) > 2 or not _is_axis(marks):
         return False
@@ -159,7 +189,9 @@ def _has_numeric_header(
     top, below, rows = top[blank:], below[blank:], len(lines) + len(tail.values)
     quoted = reading.labels is not False and not headed and _alone_in_quotes(lines, separator)
     marks = [cell for cell in top if is_number(cell)]
-    if quoted and len(marks) > 1 and (_is_axis(marks) or all(map(is_integer, marks))):
+    if quoted and len(marks) > 1 and (not top[0] or _is_axis(marks) or all(map(is_integer, marks))):
+        return True
+    if top[0].lower() in ROW_NAMES and reading.labels is not False:
         return True
     if not top[0] or len(top) < len(below):
         return _heads_an_index(top, below, lines, separator, reading)
@@ -231,7 +263,7 @@ def _looks_like_labels(
     tail: Tail,
 ) -> bool:
     """Judge a first row of full width. `told` means that the user expects labels."""
-    if cornered := is_text(top[0]):
+    if cornered := is_text(top[0]) or (is_label(below[0]) and not is_number(top[0])):
         top, below = top[1:], below[1:]
     start = count_from(top)
     if len(top) < 3 and not cornered:  # So short a count needs all else to be unlike it.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from recovery.files._cells import (
+    ROW_NAMES,
     count_from,
     few,
     is_amount,
@@ -20,7 +21,7 @@ from recovery.files._text import Line, first_cells, split, used_width
 
 _INDEX_NAMES = {"index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
 """Above distinct integers, these mark an index."""
-_LABEL_NAMES = {"name", "rownames", "rowname", "row.names", "row_names", "row names"}
+_LABEL_NAMES = {"name", *ROW_NAMES}
 """These do above anything."""
 
 
@@ -58,7 +59,7 @@ def find_index(
         if _are_labels(column):
             found = None if all(map(is_amount, column)) else True
         elif titled or skip < corner:
-            found = titled or all(map(is_integer, column)) or None
+            found = titled or all(map(is_integer, column)) or any(map(is_label, column)) or None
         else:
             beside = first[skip + 1 : width] if skip == blank else []
             found = skip == blank and _is_index(column, beside, heading[skip:], lines, reading)
@@ -134,7 +135,7 @@ def _are_labels(column: list[str]) -> bool:
     for cell in column:
         if is_label(cell):
             labels += 1
-        elif not (is_missing(cell) or (cell[:-1].isdecimal() and cell[-1] in "IJij")):
+        elif is_number(cell) and not (cell[:-1].isdecimal() and cell[-1] in "IJij"):
             return False
     return 2 * labels > len(column)
 
