@@ -12,14 +12,15 @@ from recovery._arrays.inputs import as_matrix, require_finite
 from recovery._arrays.types import Array, Matrix
 from recovery.cli._layout import add_flags, add_table_flags, aim, refuse_idle_layout
 from recovery.cli._pairing import pair_rows
-from recovery.files._cells import count_from, few
 from recovery.files._choice import Choice
 from recovery.files._formulas import unshield
 from recovery.files._load import MATRIX_NAMES, MEASUREMENT_NAMES, Source, opened
 from recovery.files._reading import Level, Reading, Variable
+from recovery.files._tables._cells import count_from, few
 
 __all__ = [
     "FORMATS",
+    "SWAPPED",
     "Data",
     "add_flags",
     "add_table_flags",
@@ -29,9 +30,9 @@ __all__ = [
 ]
 
 FORMATS = """\
-A file may be .mat (MATLAB or Octave), .mtx, .npy, .npz, .xlsx or a text table such as CSV.
+A file may be a text table such as CSV, .xlsx, .mat, .mtx, .npy, .npz, HDF5, LIBSVM and more.
 FILE:NAME chooses a variable or a sheet; the usual names are A or Phi, and y or b."""
-_SWAPPED = "the files look swapped: A_FILE comes first, and then Y_FILE"
+SWAPPED = "the files look swapped: A_FILE comes first, and then Y_FILE"
 
 
 class Data(NamedTuple):
@@ -206,8 +207,6 @@ def _with_measurements(
         raise ValueError(_misfit(source, (m, n), y.shape, flags))
     reading.notes += [note] if note else []
     reading.allow(y.shape)
-    if n == 1 < y.shape[1]:
-        reading.notes.append(f"A has one column and y has {y.shape[1]}, so {_SWAPPED}")
     y = _as_measurements(y, source)
     return Data(matrix.array, y if order is None else y[order], matrix.names, names)
 
@@ -230,7 +229,7 @@ def _misfit(
     has = f"{found[0]} entries" if found[1:] == (1,) else f"shape {found}"
     hints = [*source.reading.notes]
     if shape == (1, found[0]) and min(found) > 1:
-        hints.append(_SWAPPED)
+        hints.append(SWAPPED)
     if len(flags.skip_rows) == 1 and found[0] + (flags.skip_rows[0] or 0) == shape[0]:
         hints.append(f"to skip lines of A alone, pass --skip-rows {flags.skip_rows[0]},0")
     if found[1:] == (shape[0],):

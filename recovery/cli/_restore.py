@@ -16,10 +16,11 @@ from recovery._arrays.types import Array
 from recovery._lasso import lasso
 from recovery._recover import recover
 from recovery._result import RecoveryError, Result, Status
-from recovery.cli import _common, _damage, _missing
-from recovery.files._image import Picture
-from recovery.files._image_writing import FORMATS, check_picture, rounded, write_picture
+from recovery.cli import _common
+from recovery.cli._restoring import _damage, _missing
 from recovery.files._load import split_name
+from recovery.files._readers._image import Picture
+from recovery.files._readers._image_writing import FORMATS, check_picture, rounded, write_picture
 from recovery.files._reading import MAX_ENTRIES
 from recovery.files._save import check_output
 from recovery.transforms import Transform, total_variation, wavelets

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Mapping
 from typing import IO, cast
 
-from recovery.files import (
+from recovery.files._readers import (
     _bulk,
     _harwell,
     _hdf5,
@@ -23,7 +23,7 @@ from recovery.files import (
     _wav,
 )
 from recovery.files._reading import UNNAMED, Contents, Group, Reading, Variable
-from recovery.files._table import read_table
+from recovery.files._tables._table import read_table
 from recovery.files._text import decode
 
 _HEAD = 4096
@@ -72,7 +72,7 @@ def _in_archive(file: IO[bytes], reading: Reading) -> Mapping[str, Variable]:
     if any(member.flag_bits & 1 for member in archive.infolist()):
         raise ValueError("it is an encrypted zip archive; unpack it first")
     if "xl/workbook.xml" in names:
-        from recovery.files import _excel
+        from recovery.files._tables import _excel
 
         _bulk.allow_workbook(archive, reading)
         return _excel.list_sheets(file, reading)

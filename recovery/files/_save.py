@@ -123,7 +123,7 @@ def _write(file: Any, arrays: dict[str, Matrix], suffix: str) -> None:
     elif suffix == ".mtx":
         io.mmwrite(file, _table(array, name), symmetry="general", precision=17)
     elif suffix == ".xlsx":
-        from recovery.files import _excel
+        from recovery.files._tables import _excel
 
         _excel.write(file, {key: _dense(_table(item, key)) for key, item in arrays.items()})
     else:

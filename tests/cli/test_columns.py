@@ -223,7 +223,9 @@ def test_a_doubt_about_y_leaves_the_matrix_alone():
 
 def test_swapped_files_are_pointed_out(capsys):
     problem("", ".5\n2", PLAIN)
-    assert "look swapped" in capsys.readouterr().err
+    assert main(["solve", "A.csv", "y.csv"]) == 2
+    out, err = capsys.readouterr()
+    assert (out, "look swapped" in err, "infeasible" in err) == ("", True, False)
     with pytest.raises(ValueError, match="look swapped"):
         problem("", ".5,2", PLAIN)
     assert main(["solve", "y.csv", "A.csv"]) == 0
@@ -255,7 +257,7 @@ def test_a_side_file_keeps_its_labels(labels, capsys):
 
 @needs_shared
 def test_gasoline():
-    path = next(SHARED.rglob("gasoline.csv"))
+    path = SHARED / "lasso/gasoline.csv"
     A, y, names, targets = problem(f"{path} --target octane")
     assert (np.shape(A), A[0][0], y[0]) == ((60, 401), -0.050193, 85.3)
     assert (names[0], names[-1], targets) == ("NIR.900 nm", "NIR.1700 nm", ["octane"])

@@ -263,8 +263,8 @@ def test_hdf5_neither_allocates_what_it_declares_nor_follows_links(tmp_path):
 )
 def test_a_failure_inside_hdf5_is_an_error(tmp_path, monkeypatch, script, cause):
     (tmp_path / "worker.py").write_text(script)
-    monkeypatch.setattr("recovery.files._hdf5._WORKER", tmp_path / "worker.py")
-    monkeypatch.setattr("recovery.files._hdf5._SECONDS", 20 if cause == "crashed" else 0.1)
+    monkeypatch.setattr("recovery.files._readers._hdf5._WORKER", tmp_path / "worker.py")
+    monkeypatch.setattr("recovery.files._readers._hdf5._SECONDS", 20 if cause == "crashed" else 0.1)
     with pytest.raises(ValueError, match=cause):
         load(write(tmp_path / "a.mat", "v7.3", M))
 

@@ -34,8 +34,8 @@ def test_numbers_are_counted_before_they_are_parsed(tmp_path, start, piece, pack
 
 
 def test_a_decimal_comma_does_not_double_the_count(tmp_path, monkeypatch):
-    monkeypatch.setattr("recovery.files._bulk._SPARE_CELLS", 0)
-    monkeypatch.setattr("recovery.files._bulk._HELD", 10)
+    monkeypatch.setattr("recovery.files._readers._bulk._SPARE_CELLS", 0)
+    monkeypatch.setattr("recovery.files._readers._bulk._HELD", 10)
     (tmp_path / "a").write_bytes(gzip.compress(b"1,5;2,5\n" * 50))
     assert load(tmp_path / "a", max_entries=100).tolist() == [[1.5, 2.5]] * 50
 
@@ -81,7 +81,7 @@ def test_a_range_too_long_for_a_float(tmp_path):
 
 
 def test_a_lack_of_memory_is_not_damage(tmp_path, monkeypatch):
-    monkeypatch.setattr("recovery.files._matlab._decode", lambda _: np.zeros(2**59))
+    monkeypatch.setattr("recovery.files._readers._matlab._decode", lambda _: np.zeros(2**59))
     with pytest.raises(ValueError, match=r"a:M: there is not enough memory"):
         load(write(tmp_path / "a", "v7", np.eye(2)))
 

@@ -85,7 +85,7 @@ def test_the_limit_is_for_the_member_that_is_read(write):
 
 
 def test_a_compressed_struct_is_never_held_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr("recovery.files._inflating._STRIDE", 2**20)
+    monkeypatch.setattr("recovery.files._readers._inflating._STRIDE", 2**20)
     members = {"A": np.zeros((1000, 2000)), "c": {"u": A}, "more": np.zeros(10**6), "b": b}
     io.savemat(tmp_path / "a.mat", {"P": members}, do_compression=True)
     tracemalloc.start()

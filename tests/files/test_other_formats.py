@@ -163,8 +163,8 @@ def test_a_header_is_not_taken_for_a_signature(read, word):
 @pytest.mark.parametrize("layout", [np.asarray, sparse.coo_array])
 @pytest.mark.parametrize("space", [(" ", " "), (" ", " \t "), ("\n", " \r\n "), ("\n", "\r\n")])
 def test_plain_matrix_market_takes_the_fast_path(read, monkeypatch, layout, space):
-    monkeypatch.setattr("recovery.files._market._read_carefully", pytest.fail)
-    monkeypatch.setattr("recovery.files._market_fast._PIECE", 50)
+    monkeypatch.setattr("recovery.files._readers._market._read_carefully", pytest.fail)
+    monkeypatch.setattr("recovery.files._readers._market_fast._PIECE", 50)
     for A in (M, M + 1j, np.int64(9 * M), M.T @ M):
         io.mmwrite(file := streams.BytesIO(), layout(A))
         np.testing.assert_array_equal(read(file.getvalue().decode().replace(*space)), A)
@@ -194,5 +194,5 @@ def test_the_fast_path_is_as_strict_as_the_careful_one(read, monkeypatch, length
             return str(error)
 
     fast = list(map(outcome, texts))
-    monkeypatch.setattr("recovery.files._market_fast.parse", lambda *_: None)
+    monkeypatch.setattr("recovery.files._readers._market_fast.parse", lambda *_: None)
     assert fast == list(map(outcome, texts))

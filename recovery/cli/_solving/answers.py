@@ -18,7 +18,7 @@ from recovery._recover import recover, recover_many, recover_path
 from recovery._recover_model import recover_model
 from recovery._result import RecoveryError
 from recovery._top_k import top_k
-from recovery.cli import _common
+from recovery.cli import _common, _reading
 from recovery.cli._solving import bases
 from recovery.cli._solving.questions import Question, is_path
 from recovery.cli._solving.statement import Statement
@@ -73,7 +73,8 @@ def _convex(statement: Statement, questions: list[Question], flags: Namespace) -
         along: Any = recover_path if form == "eps" else lasso_path
         return _together(partial(along, A, y, **{form: levels}, **options), questions)
     if len(questions) > 1 and form == "eps" and None not in levels:
-        return _together(partial(recover_many, A, y, eps=levels, **options), questions)
+        many = partial(recover_many, A, y, eps=levels, **options)
+        return _together(partial(_unless_swapped, many, statement), questions)
     entries: dict[str, Any] = {"eps": recover, "penalty": lasso, "budget": best_fit}
     entry = cross_validate if form == "eps" and None in levels else entries[form]
     started = time.perf_counter()
@@ -85,6 +86,20 @@ def _convex(statement: Statement, questions: list[Question], flags: Namespace) -
             _alone(partial(entry, A, question.y, **question.keyword, **options), question)
         )
     return answers
+
+
+def _unless_swapped(solve: Callable[[], list[Any]], statement: Statement) -> list[Any]:
+    """With the files swapped, A is one column, which fits no column of y, or just one."""
+    try:
+        return solve()
+    except RecoveryError as error:
+        count = sum(result.status == "infeasible" for result in error.results)
+        if statement.n == 1 and count >= max(len(error.results) - 1, 2):
+            raise ValueError(
+                f"A has one column, and fits hardly any of the {len(error.results)} columns of y; "
+                f"{_reading.SWAPPED}"
+            ) from error
+        raise
 
 
 def _without_relaxing(statement: Statement, question: Question, flags: Namespace) -> Answer:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array
-from recovery.files._image import Page, Picture
 from recovery.files._load import opened
+from recovery.files._readers._image import Page, Picture
 from recovery.files._reading import Reading
 
 

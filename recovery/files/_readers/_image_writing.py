@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery.files._image import PHOTOMETRIC, SAMPLE_FORMAT, Picture
 from recovery.files._output import replacing
+from recovery.files._readers._image import PHOTOMETRIC, SAMPLE_FORMAT, Picture
 
 FORMATS = {".png": "PNG", ".tif": "TIFF", ".tiff": "TIFF"}
 _ALPHA_WEIGHT = 1000

@@ -3,10 +3,10 @@
 import shlex
 from typing import NamedTuple
 
-from recovery.files import _dialect, _header, _labels, _margins, _triplets
-from recovery.files._cells import count_from, few, is_label, is_number
 from recovery.files._choice import Picked
 from recovery.files._reading import Reading
+from recovery.files._tables import _dialect, _header, _labels, _margins, _triplets
+from recovery.files._tables._cells import count_from, few, is_label, is_number
 from recovery.files._text import Line, split, used_width
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
-from recovery.files import _market_fast
+from recovery.files._readers import _market_fast
 from recovery.files._reading import Reading
 from recovery.files._text import Line, decode, numbered_lines, parse_rows
 

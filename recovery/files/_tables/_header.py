@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from recovery._arrays.types import Array
-from recovery.files._cells import (
+from recovery.files._reading import Reading
+from recovery.files._tables._cells import (
     ROW_NAMES,
     count_from,
     is_integer,
@@ -16,8 +17,7 @@ from recovery.files._cells import (
     rises,
     stands_out,
 )
-from recovery.files._labels import settle
-from recovery.files._reading import Reading
+from recovery.files._tables._labels import settle
 from recovery.files._text import Line, Notation, Tail, first_cells, parse_number, split, used_width
 
 _WITH_UNIT = re.compile(r"\d[\d.]*+ ?(?!im$)[^\W\d]{2,}")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
-from recovery.files._market import parse_entries, positions
+from recovery.files._readers._market import parse_entries, positions
 from recovery.files._reading import Contents, Group, Reading, Variable
 from recovery.files._text import Line, numbered_lines
 

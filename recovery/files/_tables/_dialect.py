@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from recovery.files._cells import ROW_NAMES
 from recovery.files._reading import Reading
+from recovery.files._tables._cells import ROW_NAMES
 from recovery.files._text import Line, Notation, split
 
 _WITH_COMMA = re.compile(r"[-+(]*+\d*+,\d++(?:[eEdD][-+]?\d++)?(?:[-+][\d,eE+-]++)?[ijIJ]?\)?")

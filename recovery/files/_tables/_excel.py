@@ -12,9 +12,9 @@ from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
 
 from recovery._arrays.types import Array, Matrix
-from recovery.files._cells import is_number
 from recovery.files._reading import SHEET_SHAPE, Reading, Variable
-from recovery.files._table import read_table
+from recovery.files._tables._cells import is_number
+from recovery.files._tables._table import read_table
 from recovery.files._text import plain_signs, spell
 
 _STRICT = {

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from recovery._arrays.types import Matrix
-from recovery.files._inflating import Inflating
+from recovery.files._readers._inflating import Inflating
 from recovery.files._reading import Contents, Group, Reading, Variable
 
 _MATRIX, _COMPRESSED = 14, 15

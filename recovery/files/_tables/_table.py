@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from recovery._arrays.types import Matrix
-from recovery.files import _dialect, _header, _margins, _triplets
-from recovery.files._cells import SHEET_ERROR, few
-from recovery.files._columns import Rows, advice, find_columns, kept_names
 from recovery.files._reading import Reading
+from recovery.files._tables import _dialect, _header, _margins, _triplets
+from recovery.files._tables._cells import SHEET_ERROR, few
+from recovery.files._tables._columns import Rows, advice, find_columns, kept_names
 from recovery.files._text import (
     Line,
     Tail,
@@ -26,6 +26,7 @@ _COMMENT = re.compile(rf"\s*+(?!{SHEET_ERROR})(?:[#%!]|//|```)")
 _REMARK = re.compile(r'("[^"]*+")|\s#\s.*')
 _TYPED_ROW = re.compile(r"[\d.],? ++[-\d]|\.\d*+,")
 """A row typed for MATLAB ends in a semicolon, whatever separates its numbers."""
+_QUOTED = 48
 
 
 def read_table(text: str, reading: Reading, separator: str | None = None) -> Matrix:
@@ -82,10 +83,10 @@ def _find_rows(text: str, separator: str | None, reading: Reading, tail: Tail) -
     if forced is None:
         start = _header.first_row_of_data(lines, separator, reading, tail)
         above, lines = lines[:start], lines[start:]
-    if above:
-        reading.notes.append(f"skipped {_places(above)} above the data: {above[-1].text!r:.50}")
+    if len(above) > bool(reading.choice):  # A header from which columns are chosen is no news.
+        reading.notes.append(f"skipped {_places(above)} above the data: {_start(above[-1])}")
     if below:
-        reading.notes.append(f"skipped {_places(below)} below the data: {below[0].text!r:.50}")
+        reading.notes.append(f"skipped {_places(below)} below the data: {_start(below[0])}")
     comment = [line for line in comments if line.number < lines[0].number][-1:]
     return Rows(above, lines, separator, [_without_mark(line) for line in comment])
 
@@ -118,6 +119,10 @@ def _without_empty_rows(lines: list[Line], separator: str | None, reading: Readi
         reading.notes.append(f"skipped the empty cells on {_places(dropped)}")
         return [line for line in lines if not empty.fullmatch(line.text)]
     return lines
+
+
+def _start(line: Line) -> str:
+    return repr(line.text[:_QUOTED]) + "..." * (len(line.text) > _QUOTED)
 
 
 def _places(lines: list[Line]) -> str:

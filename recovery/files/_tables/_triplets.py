@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array, Matrix
-from recovery.files._cells import is_integer
 from recovery.files._reading import Reading
+from recovery.files._tables._cells import is_integer
 from recovery.files._text import Line, split
 
 _HEADINGS = {("i", "j"), ("row", "col"), ("row", "column")}

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from recovery.files._cells import (
+from recovery.files._choice import Picked
+from recovery.files._reading import Reading
+from recovery.files._tables._cells import (
     ROW_NAMES,
     count_from,
     few,
@@ -15,8 +17,6 @@ from recovery.files._cells import (
     rises,
     stands_out,
 )
-from recovery.files._choice import Picked
-from recovery.files._reading import Reading
 from recovery.files._text import Line, first_cells, split, used_width
 
 _INDEX_NAMES = {"index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from recovery._arrays.types import Array, Matrix
-from recovery.files import _market
+from recovery.files._readers import _market
 from recovery.files._reading import UNNAMED, Contents, Reading, Variable
 
 HEADER = re.compile(

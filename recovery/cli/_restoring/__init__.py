@@ -1,0 +1,1 @@
+"""How `recovery restore` finds what is wrong with a picture."""

@@ -1,0 +1,1 @@
+"""Text tables and sheets: what in them is data, and what the rest says of it."""
