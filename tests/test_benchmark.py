@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 
 import numpy as np
 import pytest
@@ -48,6 +49,15 @@ def test_the_benchmark_of_cross_validation_runs(capsys):
 
     choosing.run(seeds=1, shrink=25)
     assert capsys.readouterr().out.count("×") == 12
+
+
+@pytest.mark.full
+def test_restoring_improves_every_picture(capsys):
+    from benchmarks import restoring
+
+    restoring.run(shrink=4)
+    pairs = re.findall(r"([\d.]+) → ([\d.]+)", capsys.readouterr().out)
+    assert [float(after) > float(before) for before, after in pairs] == [True] * 10
 
 
 def test_cross_validation_comes_near_the_best_eps():
