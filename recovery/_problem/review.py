@@ -1,6 +1,7 @@
 """Judge an answer that was saved, as it stands: without solving, and without repairing it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,9 @@ from recovery._arrays.types import Array
 from recovery._problem.certificate import floor_in_box, infeasible, is_near, verdict
 from recovery._problem.evidence import Bound, Claim, Point
 from recovery._problem.infeasibility import Floor, find_floor
+from recovery._problem.least_squares import UnitColumns
 from recovery._problem.misfit import Ball, Penalty
+from recovery._problem.objective import Objective
 from recovery._problem.statement import Problem
 from recovery._result import Result, Status
 
@@ -41,9 +44,10 @@ def review(problem: Problem, x: Array, dual: Array, u: Array | None, tol: float)
     with np.errstate(all="ignore"):
         point = Point(problem, Claim("saved", x if setup.domain.is_complex else x.real))
         bound = _bound(problem, dual, None if u is None else setup.adopt_signal(u))
-        floor = _floor(problem, point, dual)
+        bare = _untransformed(problem)
+        floor = _floor(bare, point, dual, tol)
         if floor and floor.proven > problem.eps and not is_near(problem, point, tol):
-            result = infeasible(problem, point, floor)
+            result = infeasible(bare, point, floor)
         else:
             result = verdict(problem, point, bound, tol, floor)
         fault = _fault(problem, result, x, dual, tol)
@@ -88,16 +92,39 @@ def _best_factor(problem: Problem, dual: Array, u: Array | None) -> float:
     return _LONGEST * 10**-low
 
 
-def _floor(problem: Problem, point: Point, dual: Array) -> Floor | None:
+def _untransformed(problem: Problem) -> Problem:
+    """Without its transform and any rows that it pins, a problem's least residual is no larger."""
+    if not (setup := problem.setup).transform:
+        return problem
+    plain = Objective(np.ones(setup.A.shape[1]))
+    return replace(problem, setup=replace(setup, objective=plain, transform=None))
+
+
+def _floor(problem: Problem, point: Point, dual: Array, tol: float) -> Floor | None:
     """Return what λ, or else the residual itself, shows of the least residual."""
     setup = problem.setup
-    if not isinstance(problem.misfit, Ball) or point.within(problem.eps) or setup.transform:
+    if not isinstance(problem.misfit, Ball) or point.within(problem.eps):
         return None
-    for ray in (dual, norm_gradient(point.r, setup.p if 1 < setup.p < math.inf else 2)):
+    for ray in _rays(problem, point, dual, tol):
         is_cone = setup.domain.is_cone
         if floor := find_floor(problem, point.x, ray) if is_cone else floor_in_box(problem, ray):
             return floor
     return None
+
+
+def _rays(problem: Problem, point: Point, dual: Array, tol: float) -> Iterator[Array]:
+    setup = problem.setup
+    yield dual
+    yield (ray := norm_gradient(point.r, setup.p if 1 < setup.p < math.inf else 2))
+    if not is_near(problem, point, tol):
+        return
+    # A tiny residual is partly rounding, which tilts it into the range of A. Take that part out.
+    columns = UnitColumns(setup, np.arange(setup.A.shape[1]), True)
+    if columns.is_small and columns.shape[1]:
+        left, ray = columns.factors[0], columns.stack(ray)
+        for _ in range(2):  # Once leaves the rounding of what it removed.
+            ray = ray - left @ (left.conj().T @ ray)
+        yield columns.unstack(ray)
 
 
 def _fault(problem: Problem, result: Result, x: Array, dual: Array, tol: float) -> str:

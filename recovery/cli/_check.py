@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from recovery._arrays.inputs import as_tolerance
-from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
 from recovery._problem.arguments import with_budget, with_penalty
 from recovery._problem.review import Review, review
@@ -29,7 +28,7 @@ examples:
   recovery check A.csv y.csv --p 1 --eps 0.5 --x x.csv --dual dual.csv
 """
 _FIELDS = ("objective", "residual", "lower_bound", "gap", "feasibility")
-_SYNTHESIS_ROUNDING = 1e-12
+_SYNTHESIS_ROUNDING = 1e-11
 """How far x may be from the basis times its coefficients, for its size."""
 
 
@@ -80,10 +79,17 @@ def _review(
     duals = certificate[stored.DUAL], certificate.get(stored.TRANSFORM_DUAL)
     found = review(_problem(statement, question), vector, *duals, tol)
     found = found._replace(fault=_common.in_flags(found.fault))
-    slip = lp_norm(np.ravel(statement.synthesise(vector) - x), 2)
-    if slip > _SYNTHESIS_ROUNDING * lp_norm(x.ravel(), 2):
+    if statement.basis is not None and not _is_synthesis(statement, vector, x):
         return found._replace(fault="x is not the basis times the certificate's coefficients")
     return found
+
+
+def _is_synthesis(statement: Statement, vector: Array, x: Array) -> bool:
+    """Compare by the largest entry, which cannot overflow. An intercept is not rounded at all."""
+    with np.errstate(all="ignore"):
+        made = statement.synthesise(vector)
+        slips, size = np.abs(made - x), np.abs(made[: statement.n]).max()
+    return bool(slips.max() <= _SYNTHESIS_ROUNDING * size < np.inf and not slips[statement.n :].any())
 
 
 def _problem(statement: Statement, question: Question) -> Problem:

@@ -17,12 +17,18 @@ _FEASIBLE = {
     "within_tolerance": "to tol * ||y||_p only: iterating got no closer, and A was not factorised",
     None: "no",
 }
-_IN_FLAGS = {
+_IN_FLAGS: dict[str, Any] = {
     r"\braise time_limit": "raise --time-limit",
     r"\braise tol\b": "raise --tol",
     r"\btake this point with check=False": "take this point as it is",
     r"\b(real|joint|nonneg)=True": r"--\1",
     r"\buse eps = ": "use --eps ",
+    r"^time_limit\b": "--time-limit",
+    r"^bounds\[\d\] holds NaN; use None or inf": "--bounds holds NaN; use inf or -inf",
+    # The commands count from 1.
+    r"\b(x|weights)\[(\d+)(?:, \d+)?\]": lambda at: f"{at[1]}({int(at[2]) + 1})",
+    r"\(counted from 0: ([\d, ]+)": lambda at: "(counted from 1: "
+    + re.sub(r"\d+", lambda number: str(int(number[0]) + 1), at[1]),
 }
 
 

@@ -95,11 +95,16 @@ def read_problem(matrix: Path, measurements: Path | None, flags: argparse.Namesp
 
 
 def read_array(
-    path: Path, flags: argparse.Namespace, names: Sequence[str] = (), dense: bool = True
+    path: Path,
+    flags: argparse.Namespace,
+    names: Sequence[str] = (),
+    dense: bool = True,
+    across: bool = False,
 ) -> tuple[Matrix, list[str] | None]:
     """Read a file beside A and y, such as weights, with the labels of its rows if it has any.
 
-    Of several arrays, it takes the one with one of the `names`.
+    Of several arrays, it takes the one with one of the `names`. With `across`, a single row
+    comes back as a column, labelled by its header.
     """
     reading = _reading(flags)
     reading.side = True
@@ -110,6 +115,8 @@ def read_array(
             array = _dense(array)
         levels = _take_labels(source, 0)
     labels = _naming(levels)
+    if across and array.ndim == 2 and array.shape[0] == 1 < array.shape[1]:
+        array, labels = array.T, reading.names or None
     return array, None if labels is None else list(map(unshield, labels))
 
 

@@ -18,6 +18,7 @@ from recovery._recover import recover
 from recovery._result import RecoveryError, Result, Status
 from recovery.cli import _common
 from recovery.cli._restoring import _damage, _missing
+from recovery.cli._solving.bases import is_wavelet
 from recovery.files._load import split_name
 from recovery.files._readers._image import Picture
 from recovery.files._readers._image_writing import FORMATS, check_picture, rounded, write_picture
@@ -115,11 +116,14 @@ def _run(flags: Namespace) -> int:
     values = np.moveaxis(picture.channels, 2, 0).astype(float, order="C")
     known = np.broadcast_to(~missing, values.shape)
     form, noise = _form(values, known, flags)
-    result = _solve(values, known, form, flags)
+    with _common.speaking_of_flags():
+        result = _solve(values, known, form, flags)
     x = result.x.reshape(values.shape)
     if form.get("eps") == 0:  # In floating point, the solver's rounding would show.
         x = np.where(known, values, x)
     restored = _with_pixels(picture, x)
+    if _is_flat(restored.channels.reshape(-1, len(x))) and not _is_flat(picture.channels[~missing]):
+        _common.note("the picture came out flat; pass a smaller --eps or --penalty")
     changed = np.count_nonzero((restored.channels != picture.channels).any(axis=2) & ~missing)
     rows += [("noise", noise), *_certificate(result, form)]
     rows.append(("changed", f"{changed:,} of the {np.count_nonzero(~missing):,} known pixels"))
@@ -137,6 +141,10 @@ def _run(flags: Namespace) -> int:
     return 0 if result.status == Status.OPTIMAL else 1
 
 
+def _is_flat(pixels: Array) -> bool:
+    return bool((pixels == pixels[0]).all())
+
+
 def _describe(picture: Picture) -> str:
     height, width = picture.values.shape[:2]
     depth = f"values 0 to {picture.top}" if picture.top else picture.values.dtype.name
@@ -149,6 +157,8 @@ def _form(values: Array, known: Array, flags: Namespace) -> tuple[dict[str, Any]
     p = 2.0 if flags.p is None else inputs.as_exponent(flags.p, "--p")
     if flags.penalty is not None:
         penalty = inputs.as_radius(flags.penalty, "--penalty")
+        if not penalty:
+            raise ValueError("--penalty must be above 0; to keep the known pixels, pass --eps 0")
         return {"p": p, "penalty": penalty}, f"in any pixel, with the penalty {penalty:g}"
     if flags.eps is not None:
         eps = _radius(flags.eps, lp_norm(values[known], p))
@@ -183,7 +193,8 @@ def _transform(name: str, shape: tuple[int, ...]) -> Transform:
     try:
         return wavelets(shape, name)
     except ValueError as error:
-        raise ValueError(f"--transform takes tv or a wavelet: {error}") from error
+        cause = f": {error}" if is_wavelet(name) else f" such as haar or db4; got {name!r:.40}"
+        raise ValueError(f"--transform takes tv or a wavelet{cause}") from error
 
 
 def _solve(values: Array, known: Array, form: dict[str, Any], flags: Namespace) -> Result:

@@ -1,6 +1,7 @@
 """`recovery solve`."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -80,9 +81,10 @@ def _run(flags: Namespace) -> int:
     questions = pose(statement, flags)
     if flags.out:
         check_shape(flags.out, stored.shape_of_x(statement, len(questions)))
+    if flags.dual:
+        check_shape(flags.dual, stored.shape_of_certificate(flags.dual, statement, len(questions)))
     with _common.speaking_of_flags():
         answers = answer(statement, questions, flags)
-    summary.note_zeros(statement, answers)
     fields, rows = summary.describe(statement, answers, flags)
     if fields["status"] == Status.INFEASIBLE and flags.eps is None:
         _common.note("eps is 0 by default; for noisy data, pass --eps, --eps auto or --best-fit")
@@ -93,6 +95,7 @@ def _run(flags: Namespace) -> int:
             _common.print_json(fields)
         else:
             _common.print_rows(rows)
+    summary.note_zeros(statement, answers)  # It may solve again, so the files come first.
     return int(any(each.failed for each in answers))
 
 
@@ -107,15 +110,25 @@ def _check_outputs(flags: Namespace) -> None:
 def _write(
     statement: Statement, answers: list[Answer], flags: Namespace, rows: summary.Rows
 ) -> None:
-    """Write each file, and add a line for it to the summary."""
-    if flags.out:
-        stored.write_x(flags.out, statement, answers, flags)
-        rows.append(("wrote", str(flags.out)))
-    if flags.dual:
-        stored.write_certificate(flags.dual, statement, answers)
-        rows.append(("wrote", str(flags.dual)))
-    if flags.plot:
-        from recovery.cli._solving.drawing import draw
+    """Write each file, and add a line for it to the summary. One failure does not stop the rest."""
+    writers: dict[str, Any] = {
+        "out": partial(stored.write_x, flags=flags),
+        "dual": stored.write_certificate,
+        "plot": _draw,
+    }
+    causes = []
+    for name, path in _common.given(flags, *writers).items():
+        try:
+            writers[name](path, statement, answers)
+            rows.append(("wrote", str(path)))
+        except (ValueError, OSError, MemoryError) as error:
+            cause = str(error) or "not enough memory"
+            causes.append(cause if str(path) in cause else f"cannot write {path}: {cause}")
+    if causes:
+        raise ValueError("; ".join(causes))
 
-        draw(flags.plot, statement, answers)
-        rows.append(("wrote", str(flags.plot)))
+
+def _draw(path: Path, statement: Statement, answers: list[Answer]) -> None:
+    from recovery.cli._solving.drawing import draw
+
+    draw(path, statement, answers)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import io
 
 from recovery._arrays.types import Array
-from recovery.files._formulas import shield
+from recovery.files._formulas import shield, unshield
 from recovery.files._output import replacing
 from recovery.files._save import SEPARATORS, check_output, save, suffix_of
 from recovery.files._text import spell
@@ -58,5 +58,6 @@ def _write_sheet(file: IO[bytes], table: Array, names: list[str], headings: list
     sheet, kind = book.create_sheet("x"), "s" if table.dtype.kind == "c" else "n"
     sheet.append([typed(text) for text in ("name", *headings)])
     for name, row in zip(names, table, strict=True):
-        sheet.append([typed(name), *(typed(text, kind) for text in spell(row))])
+        kept = name if unshield(name) == name else shield(name)  # Reading takes a mark off.
+        sheet.append([typed(kept), *(typed(text, kind) for text in spell(row))])
     book.save(file)

@@ -8,9 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.types import Array
+from recovery.cli import _common
 from recovery.files._load import opened
 from recovery.files._readers._image import Page, Picture
 from recovery.files._reading import Reading
+
+_FAINT = 0.1
+"""A mark below this share of the mask's brightest looks black on a screen."""
 
 
 def read_picture(path: Path, max_entries: int) -> Picture:
@@ -50,7 +54,13 @@ def _masked(picture: Picture, path: Path, max_entries: int) -> Array:
         if mask.colours == "CMYK":
             raise ValueError(f"the mask {path} is in CMYK; save it as grey")
         black = mask.top if mask.inverted and mask.top else 0
-        mask = (mask.channels != black).any(axis=2) & ~mask.transparent
+        levels = np.abs(mask.channels.astype(float) - black).max(axis=2) * ~mask.transparent
+        if faint := np.count_nonzero((levels > 0) & (levels < _FAINT * levels.max())):
+            _common.note(
+                f"{faint:,} pixels of the mask {path} are nearly black, as JPEG leaves them, and "
+                "count as missing; make them black to keep them"
+            )
+        mask = levels != 0
     if mask.shape != (shape := picture.values.shape[:2]):
         raise ValueError(
             f"the mask {path} has shape {mask.shape}, but the picture has {shape} pixels"

@@ -59,6 +59,9 @@ def add_problem(parser: ArgumentParser, choosing: bool) -> None:
 
 def require_agreement(flags: Namespace) -> None:
     """Refuse flags that contradict each other, or one that would have no effect."""
+    for name in ("bounds", "groups", "basis", "transform"):
+        if getattr(flags, name) == "":  # As from a shell variable that is not set.
+            raise ValueError(f"--{name} has an empty value")
     _exclude(flags, "eps", *FORMS[1:])
     _exclude(flags, "penalty", "best_fit", "budget")
     _exclude(flags, "basis", "transform")

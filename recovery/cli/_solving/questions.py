@@ -1,5 +1,6 @@
 """The problems that one command poses: one for each column of y, or for each point of a path."""
 
+import re
 from argparse import Namespace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,8 +10,8 @@ import numpy as np
 from recovery._arrays.inputs import as_radius
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
-from recovery.cli import _reading
-from recovery.cli._solving.statement import Statement, in_order
+from recovery.cli import _common
+from recovery.cli._solving.statement import Statement, in_order, read_vector
 from recovery.files._load import split_name
 
 
@@ -78,6 +79,7 @@ def _values(form: str, statement: Statement, flags: Namespace) -> list[tuple[Any
     items = [item.strip() for item in text.split(",")]
     numbers = [item.removesuffix("%") if form == "eps" else item for item in items]
     if all(map(is_number, numbers)):
+        _doubt_comma(form, text, flags)
         return [
             (as_radius(float(number), form) / (100 if item != number else 1), item != number)
             for item, number in zip(items, numbers, strict=True)
@@ -88,9 +90,21 @@ def _values(form: str, statement: Statement, flags: Namespace) -> list[tuple[Any
             f"--{form} takes a number{more}, a list such as 0.1,0.5 or a file; "
             f"there is no file {text!r:.60}"
         )
-    table, labels = _reading.read_array(Path(text), flags, (form,))
-    if not table.size or (table.ndim and table.size not in table.shape):
-        raise ValueError(f"--{form} needs one row or column, but {text} has shape {table.shape}")
-    if labels and len(labels) == table.size:
+    table, labels = read_vector(Path(text), form, flags)
+    if len(statement.columns) > 1:  # The points of a path have no names to match.
         table = in_order(table, labels, statement.targets, text)
-    return [(as_radius(value, form), False) for value in np.ravel(table)]
+    return [(as_radius(value, form), False) for value in table]
+
+
+def _doubt_comma(form: str, text: str, flags: Namespace) -> None:
+    """0,5 may be a half. It is refused where that is likely, and otherwise pointed out."""
+    if not (found := re.fullmatch(r"(\d+),(\d+)(%?)", text)):
+        return
+    whole, rest, share = found.groups()
+    one = f"for one number, write it with no comma, such as {whole}.{rest}{share}"
+    if flags.decimal == "comma" or whole == "0" or share or re.match(r"0\d", rest):
+        raise ValueError(
+            f"--{form} {text} may be one number or two; {one}, "
+            f"and for two, {whole}.0,{int(rest)}{share}"
+        )
+    _common.note(f"--{form} {text} is the two values {whole} and {rest}; {one}")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from recovery._arrays.inputs import as_exponent
-from recovery._arrays.matching import Axis, match
+from recovery._arrays.matching import Axis, comparable, match, match_labels
 from recovery._arrays.types import Array
 from recovery._call import Call
 from recovery._problem.arguments import Signal
@@ -87,19 +87,22 @@ def state(flags: Namespace, default_p: float = 2.0) -> Statement:
         raise ValueError("--joint needs several columns of y, but it has one")
     basis = bases.basis(flags, flags.shape or (n,))
     if basis is not None:
+        if flags.real and np.dtype(basis.dtype).kind == "c":
+            raise ValueError("--real does not go with a complex --basis, which makes x complex")
         A = bases.times(A, basis, explicit=bool(flags.intercept))
     if (D := bases.transform(flags, flags.shape or (n,))) is not None:
         signal["transform"] = D
     count = A.shape[1] if D is None else D.shape[0]
     penalised = names if basis is None and D is None else None
-    if flags.weights:
-        signal["weights"] = _vector(flags.weights, "--weights", flags, penalised)
     if flags.groups:
         signal["groups"] = _groups(flags, count, penalised)
+    if flags.weights:
+        signal["weights"] = _weights(flags, count, penalised, signal.get("groups"))
     if flags.bounds:
         signal["bounds"] = _bounds(flags, n, names)
     statement = Statement(A, y, p, signal, names, targets, n, flags.shape, basis)
-    return _with_intercept(statement) if flags.intercept else statement
+    with _common.speaking_of_flags():
+        return _with_intercept(statement) if flags.intercept else statement
 
 
 def in_order(values: Array, labels: list[str] | None, names: list[str] | None, path: Any) -> Array:
@@ -107,21 +110,37 @@ def in_order(values: Array, labels: list[str] | None, names: list[str] | None, p
     if not (labels and names):
         return values
     remedy = "give it the same names, or none to match by position"
-    order = match(Axis("the names in the data", names), Axis(f"those in {path}", labels), remedy)
+    ours, theirs = map(set, comparable(names, labels))
+    by = match_labels if ours == theirs else match  # Even if one side reads 0, 1, 2, ...
+    order = by(Axis("the names in the data", names), Axis(f"those in {path}", labels), remedy)
+    if order is None:
+        _common.note(f"{path}: its names are not those in the data, so it is matched by position")
     return values if order is None else values[order]
 
 
-def _vector(path: Path, flag: str, flags: Namespace, names: list[str] | None) -> Array:
-    values, labels = _reading.read_array(path, flags, (flag.removeprefix("--"),))
-    if values.size not in values.shape and values.ndim:
-        raise ValueError(f"{flag} needs one row or column, but {path} has shape {values.shape}")
-    is_column = values.shape[:1] == (values.size,)
-    return in_order(values.reshape(-1), labels if is_column else None, names, path)
+def read_vector(path: Path, name: str, flags: Namespace) -> tuple[Array, list[str] | None]:
+    """Read the row or column that a flag names, with a label for each entry if it has them."""
+    values, labels = _reading.read_array(path, flags, (name,), across=True)
+    if not values.size or (values.ndim and values.size not in values.shape):
+        raise ValueError(f"--{name} needs one row or column, but {path} has shape {values.shape}")
+    return values.reshape(-1), labels if labels and len(labels) == values.size else None
+
+
+def _weights(flags: Namespace, count: int, names: list[str] | None, groups: Any) -> Array:
+    values, labels = read_vector(flags.weights, "weights", flags)
+    if groups is not None and len(values) != count:  # One for each group, named by its number.
+        first = int(flags.groups.isdecimal())
+        names = [str(number + first).removesuffix(".0") for number in np.unique(groups)]
+    return in_order(values, labels, names, flags.weights)
 
 
 def _groups(flags: Namespace, count: int, names: list[str] | None) -> Array:
     if not flags.groups.lstrip("-").isdecimal():
-        return _vector(Path(flags.groups), "--groups", flags, names)
+        if not split_name(flags.groups)[0].exists():
+            raise ValueError(
+                f"--groups takes a whole number or a file; there is no file {flags.groups}"
+            )
+        return in_order(*read_vector(Path(flags.groups), "groups", flags), names, flags.groups)
     if (size := int(flags.groups)) < 1 or count % size:
         raise ValueError(f"--groups must divide the {count} entries into equal runs, got {size}")
     return np.arange(count) // size
@@ -163,6 +182,8 @@ def _with_intercept(statement: Statement) -> Statement:
             signal.pop("groups", None)
     if signal.pop("nonneg", False):
         low, high = signal.get("bounds", (0.0, np.inf))
+        if np.any(np.less(high, 0)):
+            raise ValueError("--nonneg contradicts the bounds, which keep an entry below 0")
         signal |= {"bounds": (np.maximum(low, 0), high), "real": True}
     if "bounds" in signal:
         sides = zip(signal["bounds"], (-np.inf, np.inf), strict=True)

@@ -24,6 +24,12 @@ def shape_of_x(statement: Statement, problems: int) -> tuple[int, ...]:
     return statement.shape if statement.shape and is_image else (statement.n + statement.intercept,)
 
 
+def shape_of_certificate(path: Path, statement: Statement, problems: int) -> tuple[int, ...]:
+    """Return the shape of the largest array that `write_certificate` writes."""
+    lengths = _lengths(statement).values()
+    return max(lengths) if holds_several(path) else sum(lengths), *_columns(statement, problems)
+
+
 def write_x(path: Path, statement: Statement, answers: list[Answer], flags: Namespace) -> None:
     """Write x. Names go with it only where a flag picked from the table."""
     x = _joined([statement.synthesise(each.vector) for each in answers])

@@ -105,7 +105,7 @@ def _of_model(statement: Statement, each: Answer, flags: Namespace) -> tuple[dic
         ("residual", f"{residual:.9g}  (p = {p:g}, {np.count_nonzero(result.x)} entries nonzero)"),
         ("lower bound", f"{bound:.9g}  (proven for every vector of {model_of(statement, flags)})"),
         ("solver", f"{result.method}, {result.nodes:,} nodes, {result.seconds:.3g} s"),
-        ("support", _support(statement, result.support)),
+        ("support", _support(statement, result.support, flags)),
     ]
     return dict(zip(FIELDS, values, strict=True)), rows
 
@@ -125,7 +125,8 @@ def _of_decoder(result: Any, name: str) -> tuple[dict[str, Any], Rows]:
 
 
 def _line(each: Answer, fields: dict[str, Any]) -> str:
-    bound = "" if fields["gap"] is None else "objective {objective:.9g}, gap {gap:.1e}, "
+    has_gap = fields["gap"] is not None and _has_answer(each)
+    bound = "objective {objective:.9g}, gap {gap:.1e}, " * has_gap
     chosen = f", --eps {each.question.level!r}" * bool(each.choice)
     return ("{status:<11}" + bound + "residual {residual:.9g}").format(**fields) + chosen
 
@@ -150,7 +151,7 @@ def _answer_rows(statement: Statement, each: Answer, flags: Namespace) -> Rows:
     what = "coefficients" if statement.basis is not None else "entries"
     what = "rows, by their l2 norms" if each.vector.ndim == 2 else what
     head = f"{len(places)} of {nonzeros}" if len(places) < nonzeros else f"all {nonzeros}"
-    counted = "" if _is_named(statement) else ", counted from 1"
+    counted = "" if _is_named(statement) else f", {_counted(statement, flags)}"
     rows = [("largest", f"{head} nonzero {what}{counted}:")] if places else []
     names = [_name(statement, j) for j in places]
     width = max(map(len, names), default=0)
@@ -199,9 +200,16 @@ def _name(statement: Statement, j: int) -> str:
     return f"{'x' if statement.basis is None else 'c'}({j + 1})"
 
 
-def _support(statement: Statement, support: Array) -> str:
+def _support(statement: Statement, support: Array, flags: Namespace) -> str:
     if _is_named(statement):
         return ", ".join(_name(statement, j) for j in support)
     runs = np.split(support + 1, np.flatnonzero(np.diff(support) != 1) + 1)
     spans = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs if len(run))
-    return f"{', '.join(spans)}  (counted from 1)"
+    return f"{', '.join(spans)}  ({_counted(statement, flags)})"
+
+
+def _counted(statement: Statement, flags: Namespace) -> str:
+    """Once columns are left out, a position in x is no longer one in the file."""
+    is_chosen = flags.columns or flags.drop or (flags.target and not flags.measurements)
+    among = " among the columns kept for A" * bool(is_chosen and statement.basis is None)
+    return f"counted from 1{among}"
