@@ -89,7 +89,9 @@ def _is_synthesis(statement: Statement, vector: Array, x: Array) -> bool:
     with np.errstate(all="ignore"):
         made = statement.synthesise(vector)
         slips, size = np.abs(made - x), np.abs(made[: statement.n]).max()
-    return bool(slips.max() <= _SYNTHESIS_ROUNDING * size < np.inf and not slips[statement.n :].any())
+    return bool(
+        slips.max() <= _SYNTHESIS_ROUNDING * size < np.inf and not slips[statement.n :].any()
+    )
 
 
 def _problem(statement: Statement, question: Question) -> Problem:

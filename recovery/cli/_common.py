@@ -27,8 +27,9 @@ _IN_FLAGS: dict[str, Any] = {
     r"^bounds\[\d\] holds NaN; use None or inf": "--bounds holds NaN; use inf or -inf",
     # The commands count from 1.
     r"\b(x|weights)\[(\d+)(?:, \d+)?\]": lambda at: f"{at[1]}({int(at[2]) + 1})",
-    r"\(counted from 0: ([\d, ]+)": lambda at: "(counted from 1: "
-    + re.sub(r"\d+", lambda number: str(int(number[0]) + 1), at[1]),
+    r"\(counted from 0: ([\d, ]+)": lambda at: (
+        "(counted from 1: " + re.sub(r"\d+", lambda number: str(int(number[0]) + 1), at[1])
+    ),
 }
 
 

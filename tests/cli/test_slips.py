@@ -69,9 +69,9 @@ def test_names_that_match_none_are_pointed_out(run):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--penalty 0,5", "such as 0.5, and for two, 0.0,5"),
+        ("--penalty 0,5", "write 0.5, and for two, 0.0,5"),
         ("--eps 1,05", "one number or two"),
-        ("--eps 2,5%", "such as 2.5%"),
+        ("--eps 2,5%", "write 2.5%"),
         ("--eps 7,5 --decimal comma", "one number or two"),
         ("--bounds ", "--bounds has an empty value"),
         ("--groups ", "--groups has an empty value"),

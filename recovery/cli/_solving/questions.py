@@ -5,8 +5,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from recovery._arrays.inputs import as_radius
 from recovery._arrays.norms import lp_norm
 from recovery._arrays.types import Array
@@ -101,7 +99,7 @@ def _doubt_comma(form: str, text: str, flags: Namespace) -> None:
     if not (found := re.fullmatch(r"(\d+),(\d+)(%?)", text)):
         return
     whole, rest, share = found.groups()
-    one = f"for one number, write it with no comma, such as {whole}.{rest}{share}"
+    one = f"for one number, write {whole}.{rest}{share}"
     if flags.decimal == "comma" or whole == "0" or share or re.match(r"0\d", rest):
         raise ValueError(
             f"--{form} {text} may be one number or two; {one}, "
