@@ -28,8 +28,8 @@ DAMAGE = {
 
 def run(shrink: int) -> None:
     """Print the PSNR before and after, and the command's seconds on one thread."""
-    with cbook.get_sample_data("grace_hopper.jpg") as file:
-        colour = np.asarray(Image.open(file))[:512]
+    with Image.open(str(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False))) as photograph:
+        colour = np.asarray(photograph)[:512]
     pictures = [picture[::shrink, ::shrink] for picture in (pywt.data.camera(), colour)]
     print_head(["damage", "flags", "grey, dB", "s", "colour, dB", "s"])
     with threadpool_limits(1), TemporaryDirectory() as folder:
@@ -71,7 +71,7 @@ def _damaged(picture: np.ndarray, damage: str) -> tuple[np.ndarray, np.ndarray]:
     elif "text" in damage:
         ImageDraw.Draw(marks).text((0, 0), ("sparse recovery " * 5 + "\n") * 25, 1, font_size=20)
     else:
-        marks.paste(1, [end * side // 512 for end in (180, 200, 330, 320)])
+        ImageDraw.Draw(marks).rectangle([end * side // 512 for end in (180, 200, 329, 319)], 1)
     values[mask := np.asarray(marks)] = 255
     return values.round().clip(0, 255).astype(np.uint8), mask
 
