@@ -63,6 +63,8 @@ def _in_file(file: IO[bytes], filename: str, reading: Reading) -> Mapping[str, V
     if _wav.is_wav(head):
         return {UNNAMED: _wav.describe(_unpacked(file, reading), reading)}
     _others.refuse_known(head)
+    if not isinstance(file, gzip.GzipFile) and _hdf5.has_long_preface(file):
+        return _hdf5.list_variables(file, reading)
     return _in_text(file, head, filename, reading)
 
 

@@ -142,7 +142,11 @@ def _explained(place: Any) -> Iterator[None]:
         raise ValueError(f"cannot read {place}: there is not enough memory for it") from error
     except Exception as error:  # On a damaged file, the libraries' parsers raise almost anything.
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        if type(error) is not ValueError and not getattr(error, "strerror", None):
+        if isinstance(error, ImportError):
+            cause = f"a library that reads it did not load ({cause:.200})"
+        elif isinstance(error, NotImplementedError):
+            cause = f"it uses a feature that is not read, or is damaged ({cause:.200})"
+        elif type(error) is not ValueError and not getattr(error, "strerror", None):
             cause = f"it is cut short or damaged ({cause:.200})"
         raise ValueError(f"cannot read {place}: {' '.join(cause.split())}") from error
 

@@ -18,7 +18,11 @@ HEADER = re.compile(
     r"(?P<kind>[RCPIQ][SUHZR][AE])(?P<sizes>(?: ++\d++){3,4}) *+\n(?P<formats> *+\(.*+)\n",
     re.IGNORECASE,
 )
-_FORMAT = re.compile(r"\((?:(-?\d+)P,?)?\d*([IEDFG])(\d+)(?:\.(\d+))?(?:E\d+)?\)")
+_FORMAT = re.compile(
+    r"\((?:-?\d++P,?)?(?:\d*+\((?:(?P<gap>\d++)X,)?(?:-?\d++P,?)?)?\d*+"
+    r"(?P<letter>ES|[IEDFG])(?P<width>[1-9]\d*+)(?:\.(?P<decimals>\d++))?(?:E\d++)?\)\)?"
+)
+"""Such as (16I5), (1P,4D20.12) and (4(1X,ES19.12))."""
 _SYMMETRIES = {"S": "symmetric", "H": "hermitian", "Z": "skew-symmetric"}
 
 
@@ -31,11 +35,15 @@ def list_variables(text: str, header: re.Match[str], reading: Reading) -> Conten
     m, n, nonzeros = map(int, header["sizes"].split()[:3])
     reading.allow((m, n), nonzeros)
     cards = [*map(int, header["cards"].split()[1:]), 0][:4]
-    formats = re.findall(r"\([^()]*+\)", header["formats"].upper().replace(" ", ""))
+    formats = re.findall(r"\((?:[^()]|\([^()]*+\))*+\)", header["formats"].upper().replace(" ", ""))
+    if not formats:
+        raise ValueError("it is damaged: its fourth line lacks Harwell-Boeing's formats")
     lines = text[header.end() :].rstrip().split("\n")
     starts = np.cumsum([bool(cards[3]), *cards]).tolist()
     if len(lines) < starts[-1]:
         raise ValueError(f"it is cut short: it declares {starts[-1]:,} lines, not {len(lines):,}")
+    if kind[0] != "P" and text[-1] != "\n" and _ends_early(lines[starts[2] :]):
+        raise ValueError("it is cut short: its last number lacks some digits")
 
     def numbers(part: int, count: int) -> Array:
         form = formats[min(part, len(formats) - 1)]
@@ -66,10 +74,18 @@ def list_variables(text: str, header: re.Match[str], reading: Reading) -> Conten
     return {UNNAMED: A}
 
 
+def _ends_early(lines: list[str]) -> bool:
+    """Say whether the last number has less of an exponent than the two before it."""
+    numbers = re.findall(r"\.\d*+([ED][-+ ]?\d{0,2}|[-+]\d{3})?", " ".join(lines[-3:]).upper())
+    lengths = [len(exponent) for exponent in numbers[-3:]]
+    return len(lengths) == 3 and lengths[0] == lengths[1] == 4 > lengths[2]
+
+
 def _numbers(lines: list[str], form: str, count: int, more_follow: bool) -> Array:
-    if not (parts := _FORMAT.fullmatch(form)) or not int(parts[3]):
+    if not (parts := _FORMAT.fullmatch(form)):
         raise ValueError(f"it is Harwell-Boeing with the format {form:.40}, which is not read")
-    scale, letter, width = int(parts[1] or 0), parts[2], int(parts[3])
+    letter, width = parts["letter"], int(parts["width"]) + int(parts["gap"] or 0)
+    scale = int([0, *re.findall(r"(-?\d++)P", form)][-1])
     lines = [line.upper().replace("D", "E").rstrip() for line in lines]
     # Some programs, SciPy among them, keep to spaces between the fields and not to their width.
     cells = " ".join(lines).replace("E ", "E+").split()
@@ -80,9 +96,11 @@ def _numbers(lines: list[str], form: str, count: int, more_follow: bool) -> Arra
         raise ValueError(f"it is damaged: it declares {count:,} numbers, not {len(cells):,}")
     cells = cells[:count]
     # Without a point, Fortran would imply one, which a writer in another language does not mean.
-    valid = r"[-+]?\d++" if letter == "I" else r"[-+]?(?:0|(?:\d++\.\d*+|\.\d++)(?:E[-+]?\d++)?)"
+    whole = "0" if int(parts["decimals"] or 0) else r"\d++"
+    real = rf"(?:\d++\.\d*+|\.\d++|{whole})(?:E[-+]?\d++)?"
+    valid = r"[-+]?" + (r"\d++" if letter == "I" else real)
     if letter != "I":  # Fortran drops the letter from an exponent of three digits.
-        cells = re.sub(r"(?<=\d)(?=[-+]\d{3}$)", "E", "\n".join(cells), flags=re.M).split("\n")
+        cells = re.sub(r"(?<=[\d.])(?=[-+]\d{3}$)", "E", "\n".join(cells), flags=re.M).split("\n")
     check = re.compile(valid).fullmatch
     if (wrong := next((cell for cell in cells[:count] if not check(cell)), None)) is not None:
         raise ValueError(f"{wrong!r:.40} is not a number in its format {form}")

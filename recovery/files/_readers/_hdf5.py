@@ -33,6 +33,16 @@ def is_hdf5(head: bytes) -> bool:
     return found or head.startswith(b"MATLAB 7.3 MAT-file")
 
 
+def has_long_preface(file: IO[bytes]) -> bool:
+    """Say whether the signature follows a longer block, whose size may be any power of two."""
+    found = False
+    for power in range(12, file.seek(0, 2).bit_length()):
+        file.seek(2**power)
+        found |= file.read(8) == _SIGNATURE
+    file.seek(0)
+    return found
+
+
 def list_variables(file: IO[bytes], reading: Reading) -> Contents:
     """Describe the numeric variables, and the groups, structs and cells."""
     folder = Path(reading.resources.enter_context(TemporaryDirectory()))

@@ -12,31 +12,38 @@ from recovery.files._reading import UNNAMED, Contents, Group, Reading, Variable
 
 # Lists of plain numbers, up to two deep, are literals.
 _START = re.compile(r'\s*+(?:\{\s*+["}]|(?:\[\s*+){3}|(?:\[\s*+)++(?:["{\]]|true|false|null|NaN))')
+_NEXT_RECORD = re.compile(r'\{|\[\s*+[-\d"\[{]')
+"""Unlike a unit in a header, such as [V]."""
 
 
 def list_variables(text: str, filename: str, reading: Reading) -> Contents | None:
     """Describe the lists. Return None for other text, such as a table below a line of JSON."""
     if not _START.match(text):
         return None
+    repeats: list[bool] = []
     try:
-        value = json.loads(text, parse_int=float, object_pairs_hook=_object)
+        value = json.loads(text, parse_int=float, object_pairs_hook=partial(_object, repeats))
     except RecursionError:
         raise ValueError("its JSON is nested too deeply") from None
     except json.JSONDecodeError as error:
-        if error.msg == "Extra data" and text[error.pos] in "{[":
+        if reading.skip_rows:
+            return None
+        if error.msg == "Extra data" and _NEXT_RECORD.match(text, error.pos) and error.colno == 1:
             raise ValueError("it is JSON Lines; save it as CSV, or as one list of rows") from None
         if error.msg != "Extra data" and (error.lineno > 1 or ".json" in filename):
             place = f"line {error.lineno}, column {error.colno}"
             raise ValueError(f"{place}: its JSON is cut short or damaged ({error.msg})") from None
         return None
+    if repeats:
+        raise ValueError("an object in its JSON has the same name twice")
     if isinstance(value, list) and value and isinstance(value[0], dict):
         raise ValueError("it is a list of JSON records; save it as CSV, or as a list of rows")
     return _members(value if isinstance(value, dict) else {UNNAMED: value}, "{}", reading)
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(repeats: list[bool], pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(found := dict(pairs)) < len(pairs):
-        raise ValueError("an object in its JSON has the same name twice")
+        repeats.append(True)
     return found
 
 

@@ -11,18 +11,26 @@ _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+"
 _PAIRS = rf"(?:[ \t]++qid:\d++)?+(?:[ \t]++\d++:{_NUMBER})*+\s*+"
 _ROW = re.compile(rf"\s*+{_NUMBER}{_PAIRS}")
 _SEVERAL_LABELS = re.compile(rf"\s*+\d++(?:,\d++)*+{_PAIRS}")
-_TIME = re.compile(r"\s*+\S++\s++[0-2]?\d:[0-5]\d(?:\.\d++)?\s*+")
+_TIMES = re.compile(r"\s*+\S++(?:\s++\d++:[0-5]\d(?:\.\d++)?+)++\s*+")
+_PADDED = re.compile(r"[\s:]0\d")
+"""As in 09:30 and 10:05. No writer of LIBSVM pads its numbers."""
 
 
 def is_libsvm(start: str) -> bool:
-    """Say whether a text opens with such lines, unlike a number beside a time of day."""
+    """Say whether a text opens with such lines, unlike a number beside times, such as 10:00."""
     whole = start.rstrip("0123456789.:eE+-qid") if len(start) >= 4096 else start
     lines = [text for line in whole.split("\n") if (text := line.partition("#")[0]).strip()]
     paired = [line for line in lines if ":" in line]
-    if not paired or all(map(_TIME.fullmatch, paired)):
+    if not paired or _are_times(paired):
         return False
     opening = lines[: lines.index(paired[0]) + 1]
     return all(_ROW.fullmatch(line) or _SEVERAL_LABELS.fullmatch(line) for line in opening)
+
+
+def _are_times(lines: list[str]) -> bool:
+    if not all(map(_TIMES.fullmatch, lines)):
+        return False
+    return all(line.count(":") == 1 for line in lines) or any(map(_PADDED.search, lines))
 
 
 def list_variables(text: str, reading: Reading) -> Contents:

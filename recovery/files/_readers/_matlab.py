@@ -8,6 +8,7 @@ from a struct or a cell.
 import io
 import math
 import struct
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
@@ -22,6 +23,7 @@ from recovery.files._reading import Contents, Group, Reading, Variable
 
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _SPARSE, _DENSE = 1, 2, 5, range(6, 16)
+_LOGICAL, _INT32 = 0x200, 5
 _HEAD = 4096
 """Room for the flags, the shape and the name of a variable."""
 _FIELD_BYTES = 2**22
@@ -80,12 +82,18 @@ class _Stream:
     def describe(self, start: int, limit: int) -> tuple[str, Variable | Group | None]:
         """Return the name of the array at `start`, and the array if it may hold numbers."""
         file = self.kept or self.source()
-        end = self._end(file, start, limit)
+        return self._describe(file, start, self._end(file, start, limit))
+
+    def _describe(
+        self, file: IO[bytes], start: int, end: int
+    ) -> tuple[str, Variable | Group | None]:
+        """Go on from just after the array's tag, as a step back may inflate megabytes again."""
         if end == start + 8:  # A member that was never set.
             return "", None
-        parts = _elements(bytes(8) + file.read(min(end - start - 8, _HEAD)), self.order)
-        category = struct.unpack_from(f"{self.order}I", next(parts).data)[0] & 0xFF
-        if category not in (_CELL, _STRUCT, _SPARSE, *_DENSE):
+        head = bytes(8) + file.read(min(end - start - 8, _HEAD))
+        parts = _elements(head, self.order)
+        (flags,) = struct.unpack_from(f"{self.order}I", next(parts).data)
+        if (category := flags & 0xFF) not in (_CELL, _STRUCT, _SPARSE, *_DENSE):
             return "", None
         sides, name = next(parts), next(parts)
         shape = tuple(np.frombuffer(sides.data, f"{self.order}i4").tolist())
@@ -94,6 +102,11 @@ class _Stream:
             return text, Group(count, partial(self._cell, body, end, shape))
         if category == _STRUCT:
             return text, Group(count, partial(self._struct, body, end, shape))
+        if flags & _LOGICAL and len(head) >= name.after + 8:
+            # Octave calls a sparse logical matrix dense. But its first part is rows, and not all.
+            kind, size = struct.unpack_from(f"{self.order}II", head, name.after)
+            if kind & 0xFFFF == _INT32 and body + 16 + (0 if kind >> 16 else size) <= end:
+                category = _SPARSE
         places = start, start + sides.after, body, end
         return text, Variable(shape, partial(self._read, places, shape, category == _SPARSE))
 
@@ -112,7 +125,7 @@ class _Stream:
         file, members = self._file(), {}
         for name in names:
             after = self._end(file, start, end)
-            if item := self.describe(start, end)[1]:
+            if item := self._describe(file, start, after)[1]:
                 members[name] = item
             start = after
         return members
@@ -125,10 +138,12 @@ class _Stream:
         file.seek(start)
         parts = _elements(bytes(8) + file.read(min(end - start, _FIELD_BYTES)), self.order)
         (width,), names = struct.unpack(f"{self.order}i", next(parts).data), next(parts)
-        fields = [
-            "." + bytes(names.data[i : i + width]).partition(b"\0")[0].decode("latin-1")
-            for i in range(0, len(names.data), width or 1)
-        ]
+        fields, seen = [], Counter[str]()
+        for i in range(0, len(names.data), width or 1):
+            field = bytes(names.data[i : i + width]).partition(b"\0")[0].decode("latin-1")
+            # Some programs repeat a name. The later ones are told apart as in `loadmat`.
+            fields.append(f"._{seen[field]}_{field}" if seen[field] else f".{field}")
+            seen[field] += 1
         start += names.after - 8
         if math.prod(shape) == 1:
             return self._members(fields, start, end)
@@ -154,6 +169,9 @@ class _Stream:
         file.seek(start + 8)
         # A member has no name, and SciPy needs one.
         front = file.read(name - start - 8) + struct.pack(f"{order}I4s", 1 << 16 | 1, b"x")
+        if is_sparse:
+            place = 8 if order == "<" else 11
+            front = front[:place] + bytes([_SPARSE]) + front[place + 1 :]
         front = struct.pack(f"{order}II", _MATRIX, len(front) + end - body) + front
         file.seek(body)
         content = self.header + front + file.read(end - body)

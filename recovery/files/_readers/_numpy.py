@@ -36,6 +36,7 @@ def read_npy(file: IO[bytes], reading: Reading) -> Variable:
 def list_npz(archive: ZipFile, file: IO[bytes], reading: Reading) -> dict[str, Variable]:
     """Describe the numeric members of a .npz file, or its one sparse matrix."""
     members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
+    members = {name: m for name, m in members.items() if not name.startswith("__MACOSX/")}
     headers = {name: _header(archive.open(member)) for name, member in members.items()}
 
     def read(name: str) -> Array:

@@ -14,8 +14,12 @@ from recovery.files._reading import Contents, Group, Reading, Variable
 from recovery.files._text import Line, numbered_lines
 
 BLOCK = re.compile(r"^[#%] name: .*\n[#%] type: ", re.MULTILINE)
-# With the plain word first, the search passes quickly over the numbers.
-_NAME = re.compile(r"name:(?<=^[#%] name:)", re.MULTILINE)
+# With the plain word first, the search passes quickly over the numbers. A line of a string may
+# look like a name, but has no type below it.
+_NAME = re.compile(
+    r"name:(?<=^[#%] name:)(?=.*+\s*+(?:[#%](?! name:| type:).*+\s*+)*+(?:[#%] type:|\Z))",
+    re.MULTILINE,
+)
 _KEYWORD = re.compile(r"^[#%] (\w++):(.*)", re.MULTILINE)
 _COMMENTS = re.compile(r"(?:[#%].*+\s*+)*+")
 _SIDES = re.compile(r"^[#%] ndims:.*+\s*+(.*)", re.MULTILINE)
@@ -23,6 +27,8 @@ _NUMERIC = re.compile(
     r"(sparse )?(float |u?int\d+ )?(complex |bool )?(diagonal |permutation )?"
     r"(matrix|scalar|bool)|(double_)?range"
 )
+_RANGE_TOLERANCE = 3 * 2.0**-52
+"""Octave's: a range reaches its limit if it comes so close, relative to the limit."""
 
 
 @dataclass
@@ -62,6 +68,8 @@ class _Block:
         """The number of its members, which are written as if they were more variables."""
         if self.kind == "cell":
             return math.prod(self.shape)
+        if self.kind == "lazy_index":  # What `find` returns. Its numbers follow as a member.
+            return 1
         holds = self.kind.endswith(("struct", "class", "function handle"))
         return int(self.keywords.get("length", 0)) if holds else 0
 
@@ -90,7 +98,8 @@ def list_variables(text: str, reading: Reading) -> Contents:
 
 def _describe(blocks: dict[str, _Block], reading: Reading) -> Contents:
     found: Contents = {}
-    for name, block in blocks.items():
+    for name, named in blocks.items():
+        block = named.members[0] if named.kind == "lazy_index" else named
         if _NUMERIC.fullmatch(block.kind):
             shape = None if "range" in block.kind else block.shape
             found[name] = Variable(shape, partial(_read, block, reading))
@@ -129,12 +138,7 @@ def _read(block: _Block, reading: Reading) -> Matrix:
         return sparse.coo_array((table[:, 2], places), shape=shape)
     if "range" in kind:
         first, last, step = _numbers(lines, 1, 3, kind)[0]
-        steps = np.clip((last - first) / step * (1 + 1e-15), -1, 2.0**63) if step else -1
-        reading.allow((1, count := math.floor(steps) + 1))
-        values = np.arange(count, dtype=float)
-        values *= step
-        values += first
-        return values[None]
+        return _range(first, last, step, reading)[None]
     if "diagonal" in kind or "permutation" in kind:
         size = min(shape)
         values, places = _numbers(lines, size, 1, kind)[:, 0], (np.arange(size),) * 2
@@ -146,6 +150,23 @@ def _read(block: _Block, reading: Reading) -> Matrix:
     if "ndims" in block.keywords or not math.prod(shape):
         return _numbers(lines, math.prod(shape), 1, kind).reshape(shape, order="F")
     return _numbers(lines, shape[0], shape[1], kind)
+
+
+def _range(first: float, last: float, step: float, reading: Reading) -> Array:
+    if not step:  # Older versions store ones(1, n) so, with n in place of the limit.
+        reading.allow((1, int(last)))
+        return np.full(int(last), first)
+    count = math.floor(np.clip((last - first) / step * (1 + _RANGE_TOLERANCE), -1, 2.0**63)) + 1
+    reaches = partial(math.isclose, last, rel_tol=_RANGE_TOLERANCE)
+    # In 1000:0.1:1000.3, the subtraction above loses more digits than the tolerance covers.
+    if count and not reaches(first + (count - 1) * step) and reaches(first + count * step):
+        count += 1
+    reading.allow((1, count))
+    values = np.arange(count, dtype=float)
+    values *= step
+    values += first
+    values[-1:] = np.clip(values[-1:], min(first, last), max(first, last))
+    return values
 
 
 def _numbers(lines: list[Line], count: int, width: int, kind: str) -> Array:

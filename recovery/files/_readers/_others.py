@@ -12,11 +12,11 @@ _SIGNATURES = {
     rb"\xd0\xcf\x11\xe0": "an .xls or an encrypted workbook; save it as .xlsx or CSV",
     rb"Octave-1-": "in Octave's binary format; save it with -v7 or -text",
     rb"PAR1[\0-\x08\x15]": "Parquet; save it as .npy or CSV",
-    rb"RD[XA][23]\n|X\n\0\0": "R data; save it with write.csv or Matrix::writeMM",
+    rb"RDX[23]\nX\n|RDA[23]\nA\n|X\n\0\0": "R data; save it with write.csv or Matrix::writeMM",
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded",
-    rb"%PDF-\d": "a PDF document; save its table as CSV",
+    rb"%PDF-\d\.\d *+[\r\n%]": "a PDF document; save its table as CSV",
     rb"%!PS-Adobe|\{\\rtf1": "a PostScript or RTF document; save its table as CSV",
-    rb"(?:\xef\xbb\xbf)?\s*+<(?i:\?xml |!doctype |html[ >]|svg )": f"XML or HTML; {_TABLE}",
+    rb"(?:\xef\xbb\xbf)?\s*+<(?i:\?xml |!doctype |html[ >]|svg )[^<]*+<": f"XML or HTML; {_TABLE}",
     rb"BZh[1-9](?:1AY&SY|\x17rE8P)": f"compressed with bzip2; {_UNPACK}",
     rb"\xfd7zXZ\0|\x5d\0\0..\xff{8}": f"compressed with xz or lzma; {_UNPACK}",
     rb"\x28\xb5\x2f\xfd": f"compressed with Zstandard; {_UNPACK}",
@@ -42,7 +42,7 @@ _SIGNATURES = {
     rb"FORM\0...AIF[FC]|FORM[\x01-\x08]...AIF[FC]": f"AIFF sound; {_SOUND}",
     rb"\0\0..ftyp": "MP4, HEIF or a related format; convert it to WAV or PNG",
     rb"RIFF....AVI |\x1a\x45\xdf\xa3": "a video; save a frame as PNG",
-    rb"GIF8[79]a|RIFF....WEBP": "a GIF or WebP picture; save it as PNG",
+    rb"GIF8[79]a.{0,30}[\0-\x08]|RIFF....WEBP": "a GIF or WebP picture; save it as PNG",
     rb"\x7fELF": "a program",
 }
 _MEMBERS = {
