@@ -36,10 +36,6 @@ _GROUPED = {
 _OPENS = re.compile(r'(?![#%!])(?:[^"]++|"[^"]*+")*+(?<![^,;\t|])"(?![,;\t|]|$)')
 _CLOSES = re.compile(r'(?:[^"]++|"")*+(?<![,;\t|])"(?:[,;\t|]|$)')
 """The first and last lines of a wrapped cell. A lone quote for "ditto" is neither."""
-_HEAD = 100
-"""The lines of a long column that go the slow way, which is enough to judge its header."""
-_BLOCK = 2**14
-"""The characters that NumPy parses at once; more would outgrow the processor's cache."""
 
 
 class Line(NamedTuple):
@@ -55,17 +51,6 @@ class Notation(NamedTuple):
     decimal: str = "."
     grouped: bool = False
     """Whether marks may stand between thousands."""
-
-
-class Tail(NamedTuple):
-    """The end of a long column of plain numbers, which is parsed without making lines of it."""
-
-    text: str = ""
-    values: Array = np.empty(0)
-
-    def has_integer(self) -> bool:
-        """Say whether any of the numbers is written as a bare integer."""
-        return bool(re.search(r"(?m)^ *+-?\d++ *+$", self.text))
 
 
 def decode(content: bytes) -> str:
@@ -93,32 +78,6 @@ def decode(content: bytes) -> str:
 def plain_signs(text: str) -> str:
     """Replace the typographer's minus signs."""
     return text.replace("\u2212", "-").replace("\u2013", "-")
-
-
-def cut_tail(text: str, skip: int, decimal: str | None) -> tuple[str, Tail]:
-    """Cut off most of a long column of plain numbers. Any other text stays whole."""
-    top = text[: 4 * _BLOCK].split("\n", skip + 2 * _HEAD)[:-1] if skip < _BLOCK else []
-    if decimal == "," or len(top) < skip + 2 * _HEAD:
-        return text, Tail()
-    plain = [bool(_REAL.fullmatch(line.strip(" "))) for line in top[skip:]]
-    titles = plain.index(True) if any(plain[:_HEAD]) else 0
-    if not all(plain[titles:]) or any(re.match(r"\W*\d", t) for t in top[skip : skip + titles]):
-        return text, Tail()
-    start = cut = sum(map(len, top)) + len(top)
-    blocks, stop = [], len(text) - text.endswith("\n")
-    while start < stop:
-        end = text.find("\n", start + _BLOCK, stop)
-        block = text[start : stop if end < 0 else end]
-        start += len(block) + 1
-        if ";" in block or not block.isascii():
-            return text, Tail()
-        try:
-            row = [block.replace("\n", ";")]
-            blocks.append(np.loadtxt(row, delimiter=";", ndmin=1, comments=None))
-        except ValueError:
-            return text, Tail()
-    values = np.concatenate([np.empty(0), *blocks])
-    return (text[:cut], Tail(text[cut:], values)) if np.isfinite(values).all() else (text, Tail())
 
 
 def numbered_lines(text: str, keep: str = "\n") -> list[Line]:

@@ -9,6 +9,7 @@ import pytest
 from support.workbooks import workbook
 
 from recovery.files import _text, load, save
+from recovery.files._tables import _tail
 
 TABLE = [[1.5, 2.5], [3.5, 4.0]]
 
@@ -57,6 +58,12 @@ def read(tmp_path):
         "k,a,b\n,-,-\nu,1.5,2.5\nv,3.5,4",
         "rownames,1940,1945\nfood,1.5,2.5\nrent,3.5,4",
         '"dose\n(mg)","b\n2",note\n1.5,2.5,"wet,\n7 days"\n3.5,4,dry',
+        "k,a,b\nu,1.5,2.5\nSite: north,3.5,4",
+        "k,a,b\nu,1.5,2.5\nv,3.5,4\nSource: a survey, 2019, page 7",
+        "k,a,b\nLot # 5,1.5,2.5\nv,3.5,4 # checked",
+        "k,a,b\nu,1.5,2.5\nv,3.5,4\nAll,5,6.5",
+        "k,a,b\nu,1.5,2.5\nv,3.5,4\nMax,3.5,4\nMean,2.5,3.25\nSD,1.4,1.1",
+        "Run,5,\nu,1.5,2.5\nv,3.5,4",
         "```csv\na,b\n1.5,2.5\n3.5,4\n```",
     ],
 )
@@ -90,6 +97,14 @@ def test_a_header_of_words_and_numbers(read):
         ("1.5,2.5 kg\n3.5,4.5 kg", "line 1, column 2"),
         ("1.5,NA\n3.5,NA", "line 1, column 2"),
         ("1.5,red,2\n3.5,blue,4", "line 1, column 2"),
+        ("u,1.5,\nv,3.5,4\nw,5.5,6", "line 1, column 3"),
+        ("u,n.d.,1.5\nv,3.5,4\nw,5.5,6", "line 1, column 2"),
+        ("New York 1.5 2\nBoston 2.5 3\nDenver 4 5", "line 1, column 2"),
+        ("Boston 2.5 3\nDenver 4 5\nNew York 1.5 2", "line 3, column 4"),
+        ("a,b,c\nlost,100,200\n15,25,35\n11,22,33", "line 2, column 1"),
+        ("1.5,2\n3.5,4\nError: timeout,6", "line 3, column 1"),
+        ("1.5,2\n3.5,4\nSum,6", "if the line sums up the others, remove it"),
+        ("NO,NO2,O3\n12,30.5,5\n15,22,6\n9,21,8", "may be labels"),
         ("5%,1.5\n6%,2", "line 1, column 1"),
     ],
 )
@@ -101,6 +116,10 @@ def test_faulty_data_does_not_pass_for_labels(read, text, cause):
 def test_what_only_looks_like_a_margin_is_data(read, capsys):
     assert read("u,1.5\nv,3.5\nTotal,9") == [1.5, 3.5, 9]
     assert "took line 3, 'Total', for data" in capsys.readouterr().err
+    assert read("Total,5\nu,1.5\nv,3.5") == [5, 1.5, 3.5]
+    assert "took line 1, 'Total', for data" in capsys.readouterr().err
+    assert read("min,1\nmax,3\nmean,2") == [1, 3, 2]
+    assert read("u,1.5\nSite: B,2.5\nSite: C,3") == [1.5, 2.5, 3]
     assert read('pipe 5",1.5\npipe 6",2\npipe 7",3') == [1.5, 2, 3]
     assert read("rownames,speed\n1,850\n2,740") == [850, 740]
     assert read("0,5;1\u00a0600") == [[0.5, 1600]]
@@ -110,6 +129,7 @@ def test_what_only_looks_like_a_margin_is_data(read, capsys):
 def test_a_layout_by_force(read):
     text = "0,1,2\n\n9,9\n0,1.5,2.5\n1,3.5,4"
     assert read(text, skip_rows=3, skip_columns=1) == TABLE
+    assert read("  [,1] [,2]\n[1,] 1.5 2.5\n[2,] 3.5 4", skip_rows=1, skip_columns=1) == TABLE
     assert read("0,1,2\n1,.5,.6", skip_rows=0, skip_columns=0) == [[0, 1, 2], [1, 0.5, 0.6]]
     for options, cause in [
         ({"skip_rows": 0}, "line 1, column 1: 'a' is not"),
@@ -192,16 +212,35 @@ def test_a_long_column_reads_as_it_would_line_by_line(read, monkeypatch, top, en
         return None
 
     slow = outcome()
-    monkeypatch.setattr(_text, "_HEAD", 4)
-    monkeypatch.setattr(_text, "_BLOCK", 32)
+    monkeypatch.setattr(_tail, "_HEAD", 4)
+    monkeypatch.setattr(_tail, "_BLOCK", 32)
     assert outcome() == slow
 
 
-def test_a_long_column_is_not_made_into_lines(read, monkeypatch):
+@pytest.mark.parametrize("row", ["{0}.5,{1},7", "{1} {0}.5", "{1};{0};1", "{1},{1},{0}", "{0},.5"])
+@pytest.mark.parametrize("top", ["", "rownames,a,b\n", ",a\n", "0,1\n", "Title\n"])
+def test_a_long_table_reads_as_it_would_line_by_line(read, monkeypatch, capsys, top, row):
+    body = top + "\n".join(row.format(j, j % 3) for j in range(30))
+    ends = ["", "\n\n", "\n1,05,3", "\n5,.5", "\n1,nan,3", "\n1,2,3,4", "\n# end", "\nSource: x"]
+
+    def outcome(end):
+        try:
+            return read(body + end), capsys.readouterr().err
+        except ValueError as error:
+            return str(error)
+
+    slow = list(map(outcome, ends))
+    monkeypatch.setattr(_tail, "_HEAD", 4)
+    assert list(map(outcome, ends)) == slow
+
+
+@pytest.mark.parametrize(("width", "separator"), [(1, ""), (3, ","), (2, " "), (3, "\t")])
+def test_a_long_table_is_not_made_into_lines(read, monkeypatch, width, separator):
     made, line = [], _text.Line
     monkeypatch.setattr(_text, "Line", lambda *fields: made.append(1) or line(*fields))
-    values = (np.arange(20_000) / 8).tolist()
-    assert read("y\n" + "\n".join(map(str, values))) == values
+    values = np.arange(6000).reshape(-1, width) / 8
+    text = "\n".join(separator.join(map(str, row)) for row in ["abc"[:width], *values.tolist()])
+    assert read(text) == values.squeeze().tolist()
     assert len(made) < 1000
 
 

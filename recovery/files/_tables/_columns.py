@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from recovery.files._choice import Picked
 from recovery.files._reading import Reading
-from recovery.files._tables import _dialect, _header, _labels, _margins, _triplets
+from recovery.files._tables import _dialect, _footer, _header, _labels, _margins, _triplets
 from recovery.files._tables._cells import count_from, few, is_label, is_number
 from recovery.files._text import Line, split, used_width
 
@@ -42,7 +42,7 @@ def find_columns(rows: Rows, sheet: bool, reading: Reading) -> Columns:
         widths = map(used_width, (heading, _header.typical_row(lines, separator)))
         width = max([width, *(other for other in widths if sheet or other <= len(first))])
     if not width:
-        remedy = _if_no_data(lines[0], reading)
+        remedy = _if_no_data(rows, reading)
         raise ValueError(f"line {lines[0].number}, column 1: the cell is empty{remedy}")
     if width < len(first):
         reading.notes.append(f"skipped the empty cells after column {width}")
@@ -118,7 +118,7 @@ def kept_names(columns: Columns) -> list[str] | None:
 
 
 def advice(
-    first: Line, columns: Columns, reading: Reading, line: Line, cells: list[str], column: int
+    rows: Rows, columns: Columns, reading: Reading, line: Line, cells: list[str], column: int
 ) -> str:
     """Say what can be done about a cell that is no number, or a line of another length (-1)."""
     cell = cells[column] if 0 <= column < len(cells) else ""
@@ -130,10 +130,12 @@ def advice(
     if reading.side:
         return text
     # Under a header that fits, a word is more likely a category than a second header.
-    astray = line is first and not is_number(cell) and not (name and any(map(is_number, cells)))
+    astray = line is rows.data[0] and not is_number(cell) and not (name and any(map(is_number, cells)))
     if astray and (column < 0 or not reading.choice):
-        return text + _if_no_data(line, reading)
-    if column in targets:
+        return text + _if_no_data(rows, reading)
+    if line is rows.data[-1] and _footer.TOTAL.fullmatch(cell):
+        text += "; if the line sums up the others, remove it"
+    elif column in targets:
         text += "; y needs a number on every line, so mend or remove that line"
     elif column >= 0 and reading.table_flags and len(columns.kept) > len(targets) + 1:
         unique = name[:1] not in "-" and names.count(name) == 1
@@ -144,9 +146,12 @@ def advice(
         text += (
             f"; if the column labels the rows, pass {reading.option('skip_columns', column + 1)}"
         )
-    return text + (_if_no_data(line, reading) if astray else "")
+    return text + (_if_no_data(rows, reading) if astray else "")
 
 
-def _if_no_data(line: Line, reading: Reading) -> str:
-    flag = reading.option("skip_rows", line.number)
-    return "" if reading.side else f"; if line {line.number} is not data, pass {flag}"
+def _if_no_data(rows: Rows, reading: Reading) -> str:
+    if reading.side:
+        return ""
+    first, last = rows.data[0].number, _header.preamble_end(rows.data, rows.separator)
+    lines = f"line {first} is" if first == last else f"lines {first} to {last} are"
+    return f"; if {lines} not data, pass {reading.option('skip_rows', last)}"

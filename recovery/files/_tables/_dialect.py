@@ -85,7 +85,8 @@ def _sample(lines: list[Line]) -> list[Line]:
 
 
 def _separator_of(text: str) -> str | None:
-    bare = re.sub(r'"[^"]*"', "q", text).strip(" ")
+    # R prints [1,] before a row.
+    bare = re.sub(r'"[^"]*"|^ *\[\d+,\]', "q", text).strip(" ")
     for mark in ";|":
         if mark in bare.rstrip("; \t"):
             return mark

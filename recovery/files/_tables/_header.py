@@ -1,11 +1,8 @@
-"""Tell a table's titles, header and footer from its rows of data."""
+"""Tell a table's titles and header from its rows of data."""
 
 import re
 from itertools import pairwise
 
-import numpy as np
-
-from recovery._arrays.types import Array
 from recovery.files._reading import Reading
 from recovery.files._tables._cells import (
     ROW_NAMES,
@@ -18,14 +15,10 @@ from recovery.files._tables._cells import (
     stands_out,
 )
 from recovery.files._tables._labels import settle
-from recovery.files._text import Line, Notation, Tail, first_cells, parse_number, split, used_width
+from recovery.files._tables._tail import Tail
+from recovery.files._text import Line, Notation, first_cells, parse_number, split, used_width
 
 _WITH_UNIT = re.compile(r"\d[\d.]*+ ?(?!im$)[^\W\d]{2,}")
-_CAPTION = re.compile(r"\W{0,3}[^\W\d][\w .]{0,30}:(?:\s|$)")
-"""Such as "Source: "."""
-_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|mean|average):?")
-_ROUNDED = 1e-3
-"""How far a printed total may be from the sum of the printed entries, relative to their size."""
 _EVEN_STEPS = 1.25
 """The most that one step of an axis, such as wavelengths, exceeds the next: they are rounded."""
 
@@ -35,50 +28,6 @@ def typical_row(lines: list[Line], separator: str | None) -> list[str]:
     rows = [split(lines[i], separator) for i in (len(lines) * 3 // 4, -1, len(lines) // 2)]
     # The first and last cells are enough to tell, and a row may have very many.
     return max(rows, key=lambda cells: sum(map(is_number, cells[:20] + cells[20:][-20:])))
-
-
-def footer_start(lines: list[Line], separator: str | None) -> int:
-    """Pass back over the notes below a table. A row of data with a fault must not pass for one."""
-    end = len(lines)
-    while end and _is_prose(lines[end - 1], separator):
-        end -= 1
-    if end in (0, len(lines)):
-        return len(lines)
-    last = split(lines[end - 1], separator)
-    width, labelled, colons = used_width(last), is_label(last[0]), ":" in last[0]
-    for line in lines[end:]:
-        cells = split(line, separator)
-        filled = [cell for cell in cells if cell]
-        short = used_width(cells) < width and (" " in filled[0] or not labelled)
-        captioned = _CAPTION.match(filled[0]) and not colons
-        if captioned or short or (separator is None and len(cells) > width > 1):
-            return end
-        end += 1
-    return end
-
-
-def _is_prose(line: Line, separator: str | None) -> bool:
-    filled = [cell for cell in split(line, separator) if cell]
-    if not filled or not (is_text(filled[0]) or filled[0] == "*"):
-        return False
-    if _CAPTION.match(filled[0]):  # A year may follow, but "a: 1 2" is a labelled row.
-        return sum(map(is_number, filled)) < max(len(filled) - 1, 1) or " " in filled[0]
-    return not any(map(is_number, filled)) and (len(filled) == 1 or is_text(filled[1]))
-
-
-def ends_in_total(table: Array, last: Line, separator: str | None, reading: Reading) -> bool:
-    """Say whether the last row is labelled as the sum or the mean of the others, and is so."""
-    label = first_cells(last, separator, 1)[0]
-    if len(table) < 3 or not _TOTAL.fullmatch(label):
-        return False
-    rows, place = table[:-1], f"line {last.number}, {label!r:.30},"
-    size = _ROUNDED * np.abs(rows).sum(axis=0)
-    sums = ((np.abs(rows.sum(axis=0) - k * table[-1]) <= size).all() for k in (1, len(rows)))
-    if reading.skip_rows is None and any(sums):
-        reading.notes.append(f"skipped {place} which sums up the others")
-        return True
-    reading.notes.append(f"took {place} for data; if it sums up the others, remove it")
-    return False
 
 
 def first_row_of_data(
@@ -125,11 +74,33 @@ def _first_row_of_numbers(lines: list[Line], separator: str | None) -> int:
         under_header = labelled and headed + (len(cells) >= width) >= width
         if numbers and under_header and any(map(is_number, below)):
             return index
+        if labelled and any(map(is_number, below)) and _is_flawed_row(cells, typical, separator):
+            return index
         # In a single column, "" is a missing value, unless it only parts a title from a header.
         if cells == [""] and width < 2 and not any(map(is_text, below[:1])):
             return index
         headed = 0 if numbers else used_width(cells)
     raise ValueError("it holds no numbers")
+
+
+def _is_flawed_row(cells: list[str], typical: list[str], separator: str | None) -> bool:
+    """Say whether a line is a labelled row with one bad cell, or with a space in its label."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    if all(map(is_integer, numbers)):  # Such as "Run,5," in a title.
+        return False
+    if separator is None:
+        count = len(numbers)
+        ends = cells[-count:] == numbers and count < len(typical) and not is_number(typical[-count - 1])
+        return count > 1 and ends and all(map(is_number, typical[-count:]))
+    return len(cells) == len(typical) and len(numbers) == sum(map(is_number, typical)) - 1
+
+
+def preamble_end(lines: list[Line], separator: str | None) -> int:
+    """Return the number of the line above the first two that are laid out like most others."""
+    usual = list(map(is_number, typical_row(lines, separator)))
+    alike = (list(map(is_number, split(line, separator))) == usual for line in lines[1:])
+    start = next((i for i, pair in enumerate(pairwise(alike)) if all(pair)), 0)
+    return lines[start].number
 
 
 def _names_columns(cells: list[str], typical: list[str], headed: bool) -> bool:
@@ -147,6 +118,8 @@ def _names_columns(cells: list[str], typical: list[str], headed: bool) -> bool:
     worded = not headed and sum(is_text(cell) for cell, _ in pairs) > len(marks)
     if worded and all(map(is_integer, marks)) and stands_out([], below):
         return True
+    if headed and len(pairs) - 1 == len(marks) < 4:  # A row with one fault, whose numbers rise.
+        return False
     inside = [is_number(cell) for cell, _ in pairs]
     if sum(a != b for a, b in pairwise([False, *inside, False])) > 2 or not _is_axis(marks):
         return False

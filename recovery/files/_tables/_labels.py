@@ -152,6 +152,8 @@ def _is_index(
     # R leaves the corner out, and puts the index alone in quotes.
     short = used_width(heading) == len(beside) > 1
     quoted = all(line.text.startswith('"') and line.text.count('"') == 2 for line in lines)
+    if heading[:1] == ["NO"] and not (quoted or rises(column)):  # It may be nitric oxide.
+        return None
     if quoted or (heading and heading[0].lower() in _INDEX_NAMES) or (short and first is not None):
         return True
     if first is None:

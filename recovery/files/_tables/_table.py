@@ -7,23 +7,19 @@ import numpy as np
 
 from recovery._arrays.types import Matrix
 from recovery.files._reading import Reading
-from recovery.files._tables import _dialect, _header, _margins, _triplets
+from recovery.files._tables import _dialect, _footer, _header, _margins, _triplets
 from recovery.files._tables._cells import SHEET_ERROR, few
 from recovery.files._tables._columns import Rows, advice, find_columns, kept_names
-from recovery.files._text import (
-    Line,
-    Tail,
-    cut_tail,
-    join_wrapped,
-    numbered_lines,
-    parse_rows,
-)
+from recovery.files._tables._tail import Tail, cut_tail
+from recovery.files._text import Line, join_wrapped, numbered_lines, parse_rows
 
 _DISPLAY = re.compile(
     r"(?m)^[ \t]*+(?:Common scale factor|1\.0e[-+]\d+ \*\s*$|Columns? \d+ through)"
 )
 _COMMENT = re.compile(rf"\s*+(?!{SHEET_ERROR})(?:[#%!]|//|```)")
 _REMARK = re.compile(r'("[^"]*+")|\s#\s.*')
+_HASH_IN_LABEL = re.compile(r"[^\d#,;]*+#[^,;\t]*+[,;\t] *+[-+.\"]*+\d")
+"""As in "Lot # 5,2.5", where no remark starts."""
 _TYPED_ROW = re.compile(r"[\d.],? ++[-\d]|\.\d*+,")
 """A row typed for MATLAB ends in a semicolon, whatever separates its numbers."""
 _QUOTED = 48
@@ -34,22 +30,26 @@ def read_table(text: str, reading: Reading, separator: str | None = None) -> Mat
     sheet = separator is not None
     if reading.skip_rows is None and _DISPLAY.search(text[:4096]):
         raise ValueError("it is a display with rounded digits; use writematrix or save instead")
-    text, tail = cut_tail(text, reading.skip_rows or 0, reading.decimal)
-    rows = _find_rows(text, separator, reading, tail)
-    lines, separator = rows.data, rows.separator
+    (head, tail), noted = cut_tail(text, reading), len(reading.notes)
+    rows = _find_rows(head, separator, reading, tail)
     columns = find_columns(rows, sheet, reading)
+    if tail.text and (columns.labels or columns.width != tail.values.shape[1]):
+        del reading.notes[noted:]
+        rows = _find_rows(text, separator, reading, tail := Tail())
+        columns = find_columns(rows, sheet, reading)
+    lines, separator = rows.data, rows.separator
     if separator == ",":
         _dialect.refuse_split_numbers(lines, reading)
     notation = _dialect.find_notation(lines, separator, columns.kept, reading)
     if notation.decimal == ",":
         reading.notes.append("read commas as decimal marks")
     reading.allow((len(lines) + len(tail.values), len(columns.kept)))
-    advise = partial(advice, lines[0], columns, reading)
+    advise = partial(advice, rows, columns, reading)
     table = parse_rows(lines, separator, notation, columns.kept, columns.width, sheet, advise)
     if len(tail.values):
-        table = np.concatenate([table, tail.values[:, None]])
-    if columns.labels and _header.ends_in_total(table, lines[-1], separator, reading):
-        table, lines = table[:-1], lines[:-1]
+        table = np.concatenate([table, tail.values.take(columns.kept, axis=1)])
+    if columns.labels and (totals := _footer.count_totals(table, lines, separator, reading)):
+        table, lines = table[:-totals], lines[:-totals]
     reading.margin = partial(
         _margins.read_margin,
         rows.above,
@@ -78,7 +78,7 @@ def _find_rows(text: str, separator: str | None, reading: Reading, tail: Tail) -
     lines = _without_empty_rows(lines, separator, reading)
     if not lines:
         raise ValueError(f"it holds no numbers{f' below line {forced}' if forced else ''}")
-    end = len(lines) if forced == 0 else _header.footer_start(lines, separator)
+    end = len(lines) if forced == 0 else _footer.footer_start(lines, separator)
     lines, below = lines[:end], lines[end:]
     if forced is None:
         start = _header.first_row_of_data(lines, separator, reading, tail)
@@ -102,7 +102,9 @@ def _without_comments(lines: list[Line], reading: Reading) -> tuple[list[Line], 
         if _COMMENT.match(line.text):
             comments.append(line)
             continue
-        text = _REMARK.sub(r"\1", line.text) if "#" in line.text else line.text
+        text = line.text
+        if "#" in text and not _HASH_IN_LABEL.match(text):
+            text = _REMARK.sub(r"\1", text)
         if text.rstrip().endswith(";") and text.count(";") == 1 and _TYPED_ROW.search(text):
             text = text.rstrip()[:-1]
         kept.append(line if text is line.text else Line(line.number, text))
