@@ -246,8 +246,9 @@ def _unquote(cell: str) -> str:
 def _fault(cell: str, notation: Notation) -> str:
     if not cell:
         return "the cell is empty"
+    shown = repr(cell[:38]) + "..." * (len(cell) > 38)
     if notation.decimal == "," and "." in cell:
-        return f"{cell!r:.40} is not a number where the decimal mark is a comma"
+        return f"{shown} is not a number where the decimal mark is a comma"
     if re.search(r"(?<![a-z])(nan|inf)", cell, re.IGNORECASE) or _REAL.fullmatch(cell):
-        return f"{cell!r:.40} is not a finite number, and NaN or Inf is not allowed"
-    return f"{cell!r:.40} is not a number"
+        return f"{shown} is not a finite number, and NaN or Inf is not allowed"
+    return f"{shown} is not a number"

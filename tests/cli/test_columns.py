@@ -198,6 +198,7 @@ DOUBTS = [
     ("a,k,b\n1.5,red,2\n3,blue,4", [[[1.5, 2], [3, 4]]]),
     ('Title\n""\n1.5\n2', [[[1.5], [2]]]),
     ("Gain,10\nRate,100\nt,v\n.5,1.5\n1,2.5\n2,3.5", [[[0.5, 1.5], [1, 2.5], [2, 3.5]]]),
+    ("dose,a\n0.5 mg,2\n2.5 mg,3", [[[2], [3]]]),
     ("5 7\n1.5 2 3\n4 5 6", [[[1.5, 2, 3], [4, 5, 6]]]),
     ("1,1.5,1\n2A,2.5,1", [[[1.5, 1], [2.5, 1]]]),
 ]
@@ -211,6 +212,19 @@ def test_every_flag_in_a_message_settles_its_doubt(text, readings):
     for flag, A in zip(FLAG.findall(str(doubt.value)), readings, strict=True):
         y = "y\n" + "0.5\n" * len(A)  # Its header must survive a flag that is meant for A.
         assert problem(flag, text, y)[:2] == (A, [0.5] * len(A)), flag
+
+
+def test_units_that_hold_a_number_can_be_skipped():
+    text = "r,U,k\n1,mV,1/s\n1.5,2,3\n2.5,3,4"
+    with pytest.raises(ValueError, match="pass --skip-rows 2"):
+        problem("--target k", text)
+    assert problem("--target k --skip-rows 2", text)[:2] == ([[1.5, 2], [2.5, 3]], [3, 4])
+
+
+@pytest.mark.parametrize("text", ["sex,a,y\nM,1.5,2\nF,3,4", "a,y,sex\n1.5,2,M\n3,4,F"])
+def test_categories_never_vanish_without_a_note(text, capsys):
+    assert problem("--target y", text)[:2] == ([[1.5], [3]], [2, 4])
+    assert re.search("skipped .*(sex|M, F)", capsys.readouterr().err)
 
 
 def test_a_doubt_about_y_leaves_the_matrix_alone():

@@ -64,6 +64,9 @@ def read(tmp_path):
         "k,a,b\nu,1.5,2.5\nv,3.5,4\nAll,5,6.5",
         "k,a,b\nu,1.5,2.5\nv,3.5,4\nMax,3.5,4\nMean,2.5,3.25\nSD,1.4,1.1",
         "Run,5,\nu,1.5,2.5\nv,3.5,4",
+        "k,a,b\nu,1.5,2.5\nv,3.5,4\nSource: OECD,Paris,2020",
+        "dose,a,b\n0.5 mg,1.5,2.5\n10 mg,3.5,4",
+        "a,b,note\n1.5,2.5,good\n3.5,4,2nd try",
         "```csv\na,b\n1.5,2.5\n3.5,4\n```",
     ],
 )
@@ -116,7 +119,7 @@ def test_faulty_data_does_not_pass_for_labels(read, text, cause):
 def test_what_only_looks_like_a_margin_is_data(read, capsys):
     assert read("u,1.5\nv,3.5\nTotal,9") == [1.5, 3.5, 9]
     assert "took line 3, 'Total', for data" in capsys.readouterr().err
-    assert read("Total,5\nu,1.5\nv,3.5") == [5, 1.5, 3.5]
+    assert read("Total,5.0\nu,1.5\nv,3.5") == [5, 1.5, 3.5]
     assert "took line 1, 'Total', for data" in capsys.readouterr().err
     assert read("min,1\nmax,3\nmean,2") == [1, 3, 2]
     assert read("u,1.5\nSite: B,2.5\nSite: C,3") == [1.5, 2.5, 3]
@@ -195,7 +198,7 @@ def test_time_is_linear(read, kind):
 
 
 def test_a_long_cell_is_refused_at_once(read):
-    with pytest.raises(ValueError, match=r"line 2, column 1: '1+ is not a number"):
+    with pytest.raises(ValueError, match=r"line 2, column 1: '1+'\.\.\. is not a number"):
         read(LONG["digits"])
     with pytest.raises(ValueError, match="line 2 has a cell of over"):
         read(LONG["quoted"])
@@ -265,6 +268,13 @@ def test_a_sheet_of_prose_is_passed_over(tmp_path):
     assert load(path, "Read me").tolist() == [2]
     with pytest.raises(ValueError, match="choose one"):
         load(workbook(path, sheets | {"Other": TABLE}))
+
+
+@pytest.mark.parametrize("title", ["Source data", "Metabolites"])
+def test_a_sheet_of_labelled_data_is_no_prose(tmp_path, title):
+    sheets = {title: [["k", "v"], ["a", 1.5], ["b", 2]], "Other": TABLE}
+    with pytest.raises(ValueError, match="choose one"):
+        load(workbook(tmp_path / "a.xlsx", sheets))
 
 
 def test_strict_open_xml(tmp_path):

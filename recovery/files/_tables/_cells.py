@@ -20,6 +20,7 @@ _FAULTY = re.compile(rf"[^\w\s]{{0,3}}\d|{_MISSING.pattern}|{SHEET_ERROR}")
 _MOMENT = re.compile(r"\d{4}([-/.])\d\d?\1\d|\d\d?([-/.])\d\d?\2\d\d(?:\d\d)?\b(?!\2)|\d\d?:\d\d")
 _PHRASE = re.compile(r"\S++ ++[^\W\d]{3}|[(\[]?1/[^\W\d]")
 _CODE = re.compile(r"\d++(?: ?[^\W\d]|[-/:]\w)|#\d")
+_ORDINAL = re.compile(r"\d++(?:st|nd|rd|th)\b")
 _AMOUNT = re.compile(r"(?:\D+ )?[-+]?\d++[.,]\d++(?: \D+)?")
 
 
@@ -52,7 +53,7 @@ def is_amount(cell: str) -> bool:
 
 def is_remark(cell: str) -> bool:
     """Say whether a cell is a word or a date, and surely no measurement."""
-    return bool(_MOMENT.match(cell)) or (
+    return bool(_MOMENT.match(cell) or _ORDINAL.match(cell)) or (
         is_text(cell) and not cell[0].isdigit() and not is_amount(cell)
     )
 

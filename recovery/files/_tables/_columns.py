@@ -130,7 +130,8 @@ def advice(
     if reading.side:
         return text
     # Under a header that fits, a word is more likely a category than a second header.
-    astray = line is rows.data[0] and not is_number(cell) and not (name and any(map(is_number, cells)))
+    numbers = sum(map(is_number, cells))
+    astray = line is rows.data[0] and not is_number(cell) and not (name and numbers)
     if astray and (column < 0 or not reading.choice):
         return text + _if_no_data(rows, reading)
     if line is rows.data[-1] and _footer.TOTAL.fullmatch(cell):
@@ -146,7 +147,8 @@ def advice(
         text += (
             f"; if the column labels the rows, pass {reading.option('skip_columns', column + 1)}"
         )
-    return text + (_if_no_data(rows, reading) if astray else "")
+    units = line is rows.data[0] and sum(map(_margins.is_unit, cells)) > numbers
+    return text + (_if_no_data(rows, reading) if astray or units else "")
 
 
 def _if_no_data(rows: Rows, reading: Reading) -> str:

@@ -26,7 +26,11 @@ _STRICT = {
     ),
 }
 """The namespaces of Strict Open XML, and the usual ones, which alone openpyxl knows."""
-_PROSE = re.compile(r"(?i)read.?me|notes?\b|about|info|meta|descri|legend|licen|source|content")
+_PROSE = re.compile(
+    r"(?i)read.?me|notes?\b|about\b|descri|legend|licen|meta.?data|"
+    r"(?:info|information|meta|sources?|contents?)$"
+)
+"""Titles of notes, unlike "Source data" or "Metabolites"."""
 _GLANCE = 200
 """The rows of a sheet that tell whether it is prose."""
 

@@ -13,6 +13,7 @@ TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|all|mean|average
 _STATISTIC = re.compile(rf"{TOTAL.pattern}|(?:s\.?d\.?|std?\.? ?dev|std|min|max|median|count):?")
 _CAPTION = re.compile(r"\W{0,3}[^\W\d][\w .]{0,30}:(?:\s|$)")
 """Such as "Source: "."""
+_CITATION = re.compile(r"(?i)\W{0,3}(?:sources?|quelle):.*\b(?<!\.)(?:19|20)\d\d\W{0,9}$")
 _ROUNDED = 1e-3
 """How far a printed total may be from the sum of the printed entries, relative to their size."""
 
@@ -32,7 +33,7 @@ def footer_start(lines: list[Line], separator: str | None) -> int:
         filled = [cell for cell in cells if cell]
         short = used_width(cells) < width and (" " in filled[0] or not labelled)
         captioned = _CAPTION.match(filled[0]) and not colons
-        if separator and any(map(is_number, cells[1:width])):
+        if separator and any(map(is_number, cells[1:width])) and not _CITATION.match(line.text):
             # "Site: north,4" is a row, unlike "Source: a survey, 2019".
             captioned = captioned and (len(cells) != width or (", " in line.text and not spaced))
             short = short and len(cells) < width

@@ -133,7 +133,7 @@ def _are_labels(column: list[str]) -> bool:
     """Labels may have gaps. Among codes such as 1A and 1B, 1I is no imaginary number."""
     labels = 0
     for cell in column:
-        if is_label(cell):
+        if is_label(cell) or (is_amount(cell) and not is_number(cell)):
             labels += 1
         elif is_number(cell) and not (cell[:-1].isdecimal() and cell[-1] in "IJij"):
             return False

@@ -37,12 +37,17 @@ def fitting_headers(
     return headers
 
 
+def is_unit(cell: str) -> bool:
+    """Say whether a cell is like mV, 1/s or (kg)."""
+    return bool(_UNIT.fullmatch(cell))
+
+
 def naming_header(headers: list[Header], choice: Choice | None) -> Header | None:
     """Choose the line with the names that the user gave, or else the last that is not units."""
 
     def merit(header: Header) -> tuple[int, bool, bool, bool]:
         filled = [cell for cell in header.cells if cell]
-        units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+        units = 2 * sum(map(is_unit, filled)) > len(filled)
         asked = choice.names_in(filled, len(header.cells)) if choice else 0
         return asked, all(header.cells[1:]), not units, len(set(filled)) == len(filled)
 
