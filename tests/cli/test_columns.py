@@ -214,6 +214,13 @@ def test_every_flag_in_a_message_settles_its_doubt(text, readings):
         assert problem(flag, text, y)[:2] == (A, [0.5] * len(A)), flag
 
 
+def test_columns_are_chosen_all_the_way_down_a_long_table():
+    table = np.arange(1200).reshape(-1, 4) / 8
+    text = "a,b,c,d\n" + "\n".join(",".join(map(str, row)) for row in table.tolist())
+    found = problem("--target b --columns d,a", text)
+    assert found == (table[:, [3, 0]].tolist(), table[:, 1].tolist(), ["d", "a"], ["b"])
+
+
 def test_units_that_hold_a_number_can_be_skipped():
     text = "r,U,k\n1,mV,1/s\n1.5,2,3\n2.5,3,4"
     with pytest.raises(ValueError, match="pass --skip-rows 2"):

@@ -90,7 +90,11 @@ def _is_flawed_row(cells: list[str], typical: list[str], separator: str | None) 
         return False
     if separator is None:
         count = len(numbers)
-        ends = cells[-count:] == numbers and count < len(typical) and not is_number(typical[-count - 1])
+        ends = (
+            cells[-count:] == numbers
+            and count < len(typical)
+            and not is_number(typical[-count - 1])
+        )
         return count > 1 and ends and all(map(is_number, typical[-count:]))
     return len(cells) == len(typical) and len(numbers) == sum(map(is_number, typical)) - 1
 

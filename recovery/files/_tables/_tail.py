@@ -46,10 +46,10 @@ def cut_tail(text: str, reading: Reading) -> tuple[str, Tail]:
     rest = text[cut:]
     if not rest.isascii() or not rest or rest.isspace():
         return text, Tail()
-    if separator == "," and not any("." in cell for row in rows[titles + 1 :] for cell in row[1:]):
-        # Any line may yet show that the commas are decimal.
-        if width == 2 or "-0," in rest or re.search(r",0\d", rest):
-            return text, Tail()
+    # Among integers, any line may yet show that the commas are decimal.
+    unsure = separator == "," and not any("." in c for row in rows[titles + 1 :] for c in row[1:])
+    if unsure and (width == 2 or "-0," in rest or re.search(r",0\d", rest)):
+        return text, Tail()
     try:
         values = _parse_column(rest) if width == 1 else _parse(rest.split("\n"), separator)
     except ValueError:
@@ -65,7 +65,9 @@ def _may_be_labelled(rows: list[list[str]], reading: Reading) -> bool:
     if len(first) == len(rows) and all(map(is_integer, first)) and reading.labels is not False:
         return True
     places = {(row[0].strip(), row[1].strip()) for row in rows}
-    return len(rows[0]) == 3 and len(places) == len(rows) and all((i + j).isdigit() for i, j in places)
+    return (
+        len(rows[0]) == 3 and len(places) == len(rows) and all((i + j).isdigit() for i, j in places)
+    )
 
 
 def _parse(lines: list[str], separator: str | None) -> Array:
