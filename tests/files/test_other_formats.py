@@ -131,6 +131,7 @@ def archive(member):
         ('{"A": [1], "A": [2]}', "same name twice"),
         ('{"A":\n [1, 2', "line 2, column 7: its JSON is cut short"),
         ('[{"a": 1}, {"a": 2}]', "JSON records"),
+        ('{"a": {"0": 1, "1": 2}}', "JSON by columns"),
         ('{"a": 1}\n{"a": 2}\n', "JSON Lines"),
         ("[" * 10**6, "nested too deeply"),
         (b"%PDF-1.7\n1 0 obj\n", "a PDF"),

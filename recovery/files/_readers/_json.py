@@ -38,7 +38,13 @@ def list_variables(text: str, filename: str, reading: Reading) -> Contents | Non
         raise ValueError("an object in its JSON has the same name twice")
     if isinstance(value, list) and value and isinstance(value[0], dict):
         raise ValueError("it is a list of JSON records; save it as CSV, or as a list of rows")
+    if isinstance(value, dict) and value and all(map(_is_column, value.values())):
+        raise ValueError("it is JSON by columns; save it as CSV, or as a list of rows")
     return _members(value if isinstance(value, dict) else {UNNAMED: value}, "{}", reading)
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, dict) and not any(isinstance(v, (list, dict)) for v in value.values())
 
 
 def _object(repeats: list[bool], pairs: list[tuple[str, Any]]) -> dict[str, Any]:
