@@ -8,7 +8,7 @@ import pytest
 import pywt.data
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from support.pictures import png, tiff
+from support.picture_files import png, tiff
 
 import matrices
 import recovery

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from support.pictures import png, tiff
+from support.picture_files import png, tiff
 
 from recovery.files import load
 
