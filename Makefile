@@ -22,6 +22,10 @@ PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 demo: $(VENV)/.base
 	"$(BIN)/recovery" demo
 
+# pip would compile every module of every dependency. The tests compile those that they use, once.
+unexport PYTHONDONTWRITEBYTECODE
+$(VENV)/.extra-test: PIP_FLAGS := --no-compile
+
 test: $(VENV)/.extra-test
 	"$(BIN)/python" -m pytest $(PYTEST_FLAGS)
 
@@ -81,5 +85,5 @@ $(VENV)/.base: pyproject.toml $(VENV)/.made
 	$(TOUCH) $@
 
 $(VENV)/.extra-%: pyproject.toml $(VENV)/.made
-	"$(BIN)/python" -m pip install --quiet --editable ".[$*]"
+	"$(BIN)/python" -m pip install --quiet $(PIP_FLAGS) --editable ".[$*]"
 	$(TOUCH) $@ $(VENV)/.base
