@@ -1,5 +1,6 @@
 """Settings for all tests."""
 
+import contextlib
 import gc
 import importlib
 import os
@@ -13,6 +14,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # They need Sphinx, and hold no doctests.
 collect_ignore = ["docs/conf.py", "docs/sitegen"]
 
+KERNELS = [
+    "pivoting.quadratic.method",
+    "pivoting.quadratic.newton",
+    "pivoting.simplex.method",
+    "first_order.cores.method",
+]
+
 
 def pytest_configure():
     """Refuse a wrong folder of public data once, and not in every file of tests."""
@@ -24,10 +32,19 @@ def pytest_collection():
     """Spare the garbage collector the modules and the test items, which live to the end."""
     gc.disable()
     try:
+        _share_the_compiling()
         return (yield)
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _share_the_compiling():
+    """Every worker needs all kernels. Starting from both ends, each finds half in Numba's cache."""
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+        for name in KERNELS[:: -1 if int(worker.removeprefix("gw")) % 2 else 1]:
+            with contextlib.suppress(ImportError):
+                importlib.import_module(f"recovery.solvers._native.{name}")
 
 
 @pytest.hookimpl(tryfirst=True)

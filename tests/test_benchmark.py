@@ -28,6 +28,7 @@ def test_its_check_rejects_wrong_answers():
         assert instance.error(wrong, bound) > 1e-4
 
 
+@pytest.mark.full
 def test_the_model_benchmark_runs(capsys):
     from benchmarks import models
 
@@ -67,6 +68,7 @@ def test_cross_validation_comes_near_the_best_eps():
     assert np.median([choosing.measure(*case, seed=0)[0] for case in cases]) < 1.3
 
 
+@pytest.mark.full
 def test_the_peers_run_and_pass_the_check():
     from benchmarks import l1
 
@@ -115,6 +117,7 @@ def test_the_check_of_joint_answers_rejects_wrong_ones():
         assert instance.error(wrong, bound) > 1e-4
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("nonneg", [False, True])
 def test_the_joint_peers_are_stopped_at_an_accurate_iterate_or_not_at_all(nonneg):
     from benchmarks import joint

@@ -57,6 +57,7 @@ def assert_certified(result, A, y, p, eps, tol):
     assert norm(A @ result.x - y, p) <= eps
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("p", EXPONENTS)
 @pytest.mark.parametrize("build", [matrices.partial_dct, matrices.partial_fourier])
 def test_a_large_operator_takes_few_products_and_little_memory(build, p):

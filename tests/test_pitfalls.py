@@ -148,6 +148,7 @@ DEGENERATE = {
 }
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("level", [0, 0.05])
 @pytest.mark.parametrize("shape", DEGENERATE)
 def test_degenerate_shapes(solver, p, shape, level):

@@ -35,6 +35,7 @@ def test_the_quick_part():
     assert certified(statuses(range(63))[0]) >= 0.97
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("solver", ["clarabel", "matrix_free"])
 def test_other_back_ends_are_as_truthful(solver):
     # Nine seeds in a row hold each design.

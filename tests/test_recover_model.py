@@ -47,7 +47,7 @@ def assert_consistent(result, A, y, model, p):
 
 
 @pytest.mark.parametrize("seed", range(210))
-@pytest.mark.sweep(7)
+@pytest.mark.sweep(14)
 def test_branch_and_bound_equals_exhaustive_search(seed):
     model, p = MODELS[seed % len(MODELS)], [1, 1.5, 2, 4, math.inf][seed % 5]
     A, y = draw(seed, model, p)
@@ -67,7 +67,7 @@ def least_deviation(A, y):
 @pytest.mark.parametrize("model", [Block(32, 6, 2), Tree(63, 7), Sparse(12, 4)], ids=str)
 @pytest.mark.parametrize("sparse", [True, False])
 @pytest.mark.parametrize("tail", [0.01, 0.15])
-@pytest.mark.sweep(4)
+@pytest.mark.sweep(8)
 def test_pruning_is_sound_against_an_independent_oracle(monkeypatch, tail, sparse, model, guessing):
     rng = np.random.default_rng(0)
     A = matrices.random_binary(40, model.n, 3, rng=rng) if sparse else rng.random((40, model.n))

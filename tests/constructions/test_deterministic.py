@@ -89,6 +89,7 @@ def l1_gains(A, X):
     return np.linalg.norm(A @ X, 1, axis=0) / A.shape[0]
 
 
+@pytest.mark.full
 def test_golomb_weil_at_the_theorems_parameters():
     # At k = 1 the whole operator is small enough to apply, with n > q.
     A = matrices.golomb_weil(310, 1)

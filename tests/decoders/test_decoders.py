@@ -75,7 +75,7 @@ def test_a_large_operator_is_never_made_explicit(decoder):
     np.testing.assert_allclose(decoder(A, A @ x, 20).x, x, atol=1e-8)
 
 
-@pytest.mark.sweep(2)
+@pytest.mark.sweep(4)
 @pytest.mark.parametrize("phases", [False, True])
 @pytest.mark.parametrize(
     "model", [Block(100_000, 500, 10), Tree(4095, 300), Sparse(5000, 100)], ids=str

@@ -19,6 +19,7 @@ def ratio(x, z, k, r, s):
     return np.linalg.norm(x - z, r) / (k ** (1 / r - 1 / s) * tail_norm(x, k, s))
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("inner", [0.2, 1, 30])
 @pytest.mark.parametrize(("p", "q", "r", "s"), EXPONENTS)
 def test_the_constant_holds_against_an_adversary(p, q, r, s, inner):

@@ -26,6 +26,7 @@ def test_every_form_is_known_by_its_content(tmp_path, form):
     np.testing.assert_allclose(dense(loaded), M, rtol=1e-15)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("form", TEXT)
 def test_a_table_is_read_right_or_refused_with_a_way_out(tmp_path, form):
     rng, wrong = np.random.default_rng(0), []
@@ -50,6 +51,7 @@ def test_a_table_is_read_right_or_refused_with_a_way_out(tmp_path, form):
     assert not wrong, wrong[0]
 
 
+@pytest.mark.sweep(2)
 @needs_shared
 @pytest.mark.parametrize("form", FORMS)
 def test_the_spgl1_problem_in_every_form(tmp_path, capsys, form):
@@ -282,6 +284,7 @@ def test_pickles_are_never_loaded(tmp_path, write):
         load(tmp_path / "a")
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("form", ["octave", "gzip", *BINARY])
 def test_a_truncated_file_gets_one_line(tmp_path, form):
     path = write(tmp_path / "a", form, M)
@@ -307,6 +310,7 @@ def mutate(content, rng):
     return bytes(data)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("count", [25, pytest.param(1500, marks=pytest.mark.full)])
 @pytest.mark.parametrize("form", FORMS)
 def test_a_mutated_file_gives_an_array_or_a_clear_error(tmp_path, form, count):

@@ -56,7 +56,7 @@ def test_samples_are_uniform(model):
 
 @pytest.mark.parametrize("model", SMALL, ids=str)
 @pytest.mark.parametrize("p", [0.5, 1, 2, 300, math.inf])
-@pytest.mark.sweep
+@pytest.mark.sweep(6)
 def test_projection_equals_brute_force(model, p):
     def error(x, support):
         rest = [Fraction(v) for i, v in enumerate(np.abs(x)) if i not in support]

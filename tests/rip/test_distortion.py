@@ -31,7 +31,7 @@ def assert_witnesses(d, A, model, p, q):
 
 @pytest.mark.parametrize(("p", "q"), NORMS)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sweep(5)
+@pytest.mark.sweep(10)
 def test_the_interval_holds_the_truth(kind, p, q):
     rng = np.random.default_rng([KINDS.index(kind), NORMS.index((p, q))])
     A, k = small_matrix(kind, rng), int(rng.integers(2, 4))
@@ -80,7 +80,7 @@ def test_the_ends_meet_under_enumeration(kind, k):
     ("p", "q"), [(1, 1), (1.5, 1.5), (2, 2), (3, 3), (math.inf, math.inf), (2, 1)]
 )
 @pytest.mark.parametrize("kind", ["gaussian", "binary", "complex", "uneven"])
-@pytest.mark.sweep
+@pytest.mark.sweep(6)
 def test_the_search_beats_ten_thousand_random_vectors(kind, p, q):
     rng = np.random.default_rng(0)
     A, model = small_matrix(kind, rng, 60, 200), Sparse(200, 5)
@@ -111,6 +111,7 @@ def test_the_search_finds_a_planted_dependency():
     assert (d.lower > 1e13, d.upper, d.min_gain, d.proof) == (True, math.inf, 0, "none")
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("p", [1, 1.5, 2, 3])
 def test_devore_meets_the_overlap_inequalities(p):
     k, share = 4, 3 * 2 / 13
@@ -130,6 +131,7 @@ def test_exact_expansion_can_beat_the_overlaps():
     assert d.min_gain >= 6.66
 
 
+@pytest.mark.full
 def test_fourth_moments_recover_foucarts_theorems():
     d = distortion(matrices.golomb(11), 11, 2, 1)
     assert (d.upper <= math.sqrt(2), d.proof.split(" and ")[0]) == (True, "fourth moments")
@@ -168,6 +170,7 @@ def test_an_operator():
     assert distortion(A, 2).upper == pytest.approx(distortion(A @ np.eye(16), 2).upper)
 
 
+@pytest.mark.full
 def test_no_gram_matrix_is_held():
     A = matrices.gaussian(8, 8000, rng=0)
     tracemalloc.start()

@@ -17,6 +17,7 @@ def loss(W, S):
     return 1 - W[:, list(S)].max(axis=1).sum() / len(S)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("budget", [0, 10**9])
 @pytest.mark.parametrize("model", [Sparse(12, 4), Block(12, 4, 2), Tree(12, 4)], ids=str)
 @pytest.mark.parametrize("seed", range(4))

@@ -12,6 +12,7 @@ from recovery.rip import guarantee, worst_noise, worst_null_vector
 from recovery.theory import tail_norm
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize(
     "p", [1, 1.5, pytest.param(2, marks=pytest.mark.full), pytest.param(3, marks=pytest.mark.full)]
 )

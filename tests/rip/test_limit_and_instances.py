@@ -61,6 +61,7 @@ def test_limits_that_are_known(A, expected):
     assert (limit.proven, limit.fails_at) == expected
 
 
+@pytest.mark.full
 def test_a_twin_is_found_in_a_matrix_too_large_to_search():
     A = matrices.random_binary(5000, 6000, 8, rng=0)
     limit = rip.sparsity_limit(sparse.hstack([A, A[:, [77]]]))
@@ -74,7 +75,7 @@ def measured(A, found, k, p):
     return error / (eps or k ** (1 / p - 1) * tail_norm(found.x, k))
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(6)
 @pytest.mark.parametrize("p", [1, 1.5, 2, 3, math.inf])
 @pytest.mark.parametrize(
     "kind", ["gaussian", "binary", pytest.param("complex", marks=pytest.mark.full)]
@@ -91,6 +92,7 @@ def test_the_instances_are_real_and_lie_between_the_witnesses_and_the_proof(kind
         assert not (found.noise.any() if constant == "c1" else tail_norm(found.x, k))
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(("p", "factor"), [(1, 1.1), pytest.param(2, 2.5, marks=pytest.mark.full)])
 def test_c1_is_bracketed_at_k_1(p, factor):
     A = matrices.gaussian(128, 256, rng=0)

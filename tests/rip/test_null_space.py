@@ -35,7 +35,7 @@ def recomputed(A, H, k, p):
     return 2 * (k * mu) ** t / (1 - 2 * alpha), c2
 
 
-@pytest.mark.sweep(8)
+@pytest.mark.sweep(16)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("p", EXPONENTS)
 @pytest.mark.parametrize("kind", KINDS)
@@ -124,6 +124,7 @@ def test_larger_matrices(build, k, most):
     assert recomputed(A, g.H, k, 2)[0] <= g.c1 < most
 
 
+@pytest.mark.full
 def test_a_large_matrix_gets_a_multiple_of_itself_in_little_memory():
     A = matrices.devore(41, 2, n=5000)
     tracemalloc.start()
@@ -143,6 +144,7 @@ def test_a_left_inverse_gives_c1_zero(p):
     assert (g.c1, g.c2, g.proof) == (0, pytest.approx(4), "left inverse")
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("scale", [1e-290, 1e-9, 1e290])
 def test_units_change_only_c2(scale):
     A = matrices.gaussian(40, 200, rng=0)

@@ -109,6 +109,7 @@ def share_ended(p, is_lasso, seeds):
     return np.mean(ended)
 
 
+@pytest.mark.sweep(2)
 @both_norms
 @pytest.mark.parametrize("is_lasso", [False, True])
 def test_it_agrees_with_highs_on_ties_duplicates_and_rank_loss(p, is_lasso):

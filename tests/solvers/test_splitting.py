@@ -85,7 +85,7 @@ def test_each_operator_with_each_transform(operator, transform):
 @pytest.mark.parametrize("form", ["ball", "box", "complex", "lasso", "budget"])
 @pytest.mark.parametrize("p", [1, 1.5, 2, math.inf])
 @pytest.mark.parametrize("operator", ["fourier", "coils"])
-@pytest.mark.sweep(5)
+@pytest.mark.sweep(10)
 def test_each_form_at_each_p(operator, p, form):
     A, D = OPERATORS[operator], TRANSFORMS["isotropic"]
     (y, eps), options = (
@@ -145,6 +145,7 @@ def test_single_precision_is_kept_where_tol_allows():
     assert result.x.dtype == np.float64
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("D", [differences(30, 2), np.diff(np.eye(30), 2, axis=0)])
 def test_default_grids_begin_where_the_signal_is_flat(D, p):

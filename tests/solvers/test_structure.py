@@ -136,6 +136,7 @@ def test_only_a_local_matrix_has_a_time():
     assert guess == pytest.approx(costs.structured_seconds(setup_of(blur(400))), rel=0.2)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.usefixtures("no_dense_factors")
 @pytest.mark.parametrize(
     ("pattern", "p"),

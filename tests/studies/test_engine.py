@@ -160,7 +160,9 @@ studies.run(trial, {"a": range(100)}, ["value"], out="out", jobs=0 if sys.argv[1
 
 
 @posix
-@pytest.mark.parametrize("how", ["kill", "ctrl-c", "full disk"])
+@pytest.mark.parametrize(
+    "how", ["kill", pytest.param("ctrl-c", marks=pytest.mark.full), "full disk"]
+)
 def test_an_interrupted_study_resumes(tmp_path, how):
     (tmp_path / "study.py").write_text(STUDY)
     command, table = [sys.executable, "study.py"], tmp_path / "out/results.csv"

@@ -32,6 +32,7 @@ def test_constants_isolates_each_one_and_stays_below_the_proof():
             assert row[f"{name} proven"] == pytest.approx(getattr(proof, name))
 
 
+@pytest.mark.full
 def test_constants_on_several_matrices_that_grow_with_k(tmp_path):
     setup = {"n": 18, "k": [1, 2], "p": 1, "draws": 2, "trials": 3, "jobs": 0}
     table = studies.constants("gaussian", m=lambda k: 10 + 3 * k, **setup)
@@ -94,6 +95,7 @@ def test_a_false_proof_fails_loudly(monkeypatch, tmp_path, capsys):
     assert caught.value.table.exceeded.any()
 
 
+@pytest.mark.full
 def test_a_users_matrix_signal_and_decoder():
     table = studies.constants(
         lambda m, n, rng: rng.standard_normal((m, n)),

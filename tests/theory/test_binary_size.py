@@ -53,6 +53,7 @@ def test_the_expanders_size_meets_the_union_bound(k, p, order, failure):
     assert risk(m, d) <= failure < risk(m // 3, d // 3)
 
 
+@pytest.mark.sweep(2)
 @pytest.mark.parametrize("p", [pytest.param(1, marks=pytest.mark.full), 1.5, 3])
 def test_a_draw_of_that_size_has_that_distortion(p):
     m, d = theory.binary_size(100, 2, p, 1.3)
