@@ -92,15 +92,12 @@ def _in_text(
         raise ValueError("it is binary, and in no format that can be read")
     # In any encoding, this shows the format, and so whether its numbers are all entries.
     sketch = head.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "")
-    declared = (
-        _MARKET.match(sketch) or _octave.BLOCK.search(sketch) or _harwell.HEADER.match(sketch)
-    )
     if _MARKET.match(sketch):
         _market.allow_header(head, reading)
-    content = _bulk.read_text(file, reading, head, counted=not declared)
-    if _MARKET.match(sketch):
-        return {UNNAMED: Variable(None, lambda: _market.read(content, reading))}
-    text = decode(content)
+        file = _bulk.open_text(file, reading)
+        return {UNNAMED: Variable(None, lambda: _market.read(file, reading))}
+    declared = _octave.BLOCK.search(sketch) or _harwell.HEADER.match(sketch)
+    text = decode(_bulk.read_text(file, reading, head, counted=not declared))
     start = text[:_HEAD]
     if _octave.BLOCK.search(start):
         return _octave.list_variables(text, reading)

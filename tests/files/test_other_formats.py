@@ -171,6 +171,26 @@ def test_plain_matrix_market_takes_the_fast_path(read, monkeypatch, layout, spac
         np.testing.assert_array_equal(read(file.getvalue().decode().replace(*space)), A)
 
 
+@pytest.mark.parametrize("count", [5, 200])
+def test_entries_in_any_order_come_sorted_with_repeats_added(tmp_path, count):
+    rows, columns, values = np.random.default_rng(0).integers(1, [[8], [4], [9]], (3, count))
+    lines = "".join(f"{i} {j} {v}\n" for i, j, v in zip(rows, columns, values, strict=True))
+    path = tmp_path / "A.mtx"
+    path.write_text(f"%%MatrixMarket matrix coordinate real general\n7 3 {count}\n{lines}")
+    A, expected = load(path), np.zeros((7, 3))
+    np.add.at(expected, (rows - 1, columns - 1), values)
+    for part in "indptr", "indices", "data":
+        np.testing.assert_array_equal(getattr(A, part), getattr(sparse.csc_array(expected), part))
+
+
+def test_a_fault_in_a_late_piece_is_not_dropped(read, monkeypatch):
+    monkeypatch.setattr("recovery.files._readers._market_fast._PIECE", 8)
+    head = "%%MatrixMarket matrix array real general\n20 1\n"
+    assert read(head + "1.5\n" * 19 + "2.0D-01\n")[-1] == 0.2
+    with pytest.raises(ValueError, match="declares 20 lines of data, not 21"):
+        read(head + "1.5\n" * 19 + "1.500000000\n2.0D-01\n")
+
+
 @pytest.mark.parametrize("length", [2, pytest.param(3, marks=pytest.mark.full)])
 def test_the_fast_path_is_as_strict_as_the_careful_one(read, monkeypatch, length):
     ends = [

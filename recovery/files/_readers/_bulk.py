@@ -1,5 +1,6 @@
 """Take a stream into memory, unless it is past a limit. That is found without holding it."""
 
+import io
 import re
 from typing import IO
 from zipfile import ZipFile
@@ -31,6 +32,14 @@ def read_text(file: IO[bytes], reading: Reading, head: bytes, counted: bool) -> 
     return _read(file, reading, 2, kinds if counted else None)  # The bytes, and their text.
 
 
+def open_text(file: IO[bytes], reading: Reading) -> IO[bytes]:
+    """Return a stream that is quick to read twice. A plain file stays on the disk."""
+    if not _is_plain(file):
+        return io.BytesIO(_read(file, reading, 2, None))
+    reading.allow_bytes(file.seek(0, 2), 2)
+    return file
+
+
 def allow_workbook(archive: ZipFile, reading: Reading) -> None:
     """Count the cells of a huge sheet, as parsing them up to the limit would take an hour."""
     reading.allow_bytes(sum(member.file_size for member in archive.infolist()), copies=0)
@@ -47,8 +56,13 @@ def allow_workbook(archive: ZipFile, reading: Reading) -> None:
                     reading.allow_count(cells // 2 - _SPARE_CELLS)
 
 
+def _is_plain(file: IO[bytes]) -> bool:
+    """Say whether it can tell its size without being read."""
+    return hasattr(file, "raw") and file.seekable()
+
+
 def _read(file: IO[bytes], reading: Reading, copies: int, kinds: bytes | None) -> bytes:
-    if getattr(file, "raw", None) and file.seekable():  # A plain file tells its size.
+    if _is_plain(file):
         reading.allow_bytes(size := file.seek(0, 2), copies)
         file.seek(0)
         if kinds is None or size <= 2 * reading.max_entries:

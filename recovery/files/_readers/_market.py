@@ -5,7 +5,7 @@ and "1,5" as 1. Entries that are not plainly written go through the parser of ta
 """
 
 import re
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +23,8 @@ _MIRRORS = {
     "hermitian": np.conjugate,
 }
 _HEADER = re.compile(rb"\s*+(?:%[^\r\n]*+\s++)++[\d \t]++\r?\n")
+_LONGEST_HEADER = 2**20
+"""After more bytes of comments than this, a file goes to the careful reader."""
 
 
 class _Header(NamedTuple):
@@ -40,9 +42,9 @@ def allow_header(head: bytes, reading: Reading) -> None:
         _header(_lines(found[0]), reading)
 
 
-def read(content: bytes, reading: Reading) -> Matrix:
+def read(file: IO[bytes], reading: Reading) -> Matrix:
     """Read a file of either layout, with any field and symmetry."""
-    header, values, places = _read_quickly(content, reading) or _read_carefully(content, reading)
+    header, values, places = _read_quickly(file, reading) or _read_carefully(file, reading)
     if header.is_sparse:
         return assemble(values, places[0], places[1], header.shape, header.symmetry)
     if header.symmetry == "general":
@@ -63,24 +65,38 @@ def assemble(
         off = rows != columns
         values = np.r_[values, mirror(values[off])]
         rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
-    return sparse.coo_array((values, (rows, columns)), shape=shape)
+    return _by_columns(sparse.coo_array((values, (rows, columns)), shape=shape))
+
+
+def _by_columns(entries: Matrix) -> Matrix:
+    """Convert by way of the rows, since two counting sorts are quicker than sorting each column."""
+    if entries.shape[0] > entries.nnz or (entries.col[1:] >= entries.col[:-1]).all():
+        return entries.tocsc()
+    entries.has_canonical_format = True  # Not so, but it keeps tocsr from sorting.
+    matrix = entries.tocsr().tocsc()
+    matrix.has_canonical_format = False
+    matrix.sum_duplicates()
+    return matrix
 
 
 def _read_quickly(
-    content: bytes, reading: Reading
+    file: IO[bytes], reading: Reading
 ) -> tuple[_Header, Array, tuple[Array, ...]] | None:
-    if not (start := _HEADER.match(content)):
+    file.seek(0)
+    if not (start := _HEADER.match(file.read(_LONGEST_HEADER))):
         return None
     header = _header(_lines(start[0]), reading)
     shape = header.shape if header.is_sparse else None
-    found = _market_fast.parse(content, start.end(), shape, header.lines, header.values)
+    file.seek(start.end())
+    found = _market_fast.parse(file, shape, header.lines, header.values)
     if found is None:
         return None
     return (header, found.data, (found.row, found.col)) if shape else (header, found[:, 0], ())
 
 
-def _read_carefully(content: bytes, reading: Reading) -> tuple[_Header, Array, tuple[Array, ...]]:
-    lines = _lines(content)
+def _read_carefully(file: IO[bytes], reading: Reading) -> tuple[_Header, Array, tuple[Array, ...]]:
+    file.seek(0)
+    lines = _lines(file.read())
     header, lines = _header(lines, reading), lines[2:]
     skip, width = 2 * header.is_sparse, header.values
     table = parse_entries(lines, header.lines, skip + width)

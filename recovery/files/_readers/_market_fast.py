@@ -5,6 +5,8 @@ taken out, and the skeleton that remains is checked.
 """
 
 import io
+from collections.abc import Iterator
+from typing import IO, Any
 
 import numpy as np
 from scipy.io import mmread
@@ -20,37 +22,66 @@ _DROPPED = b"0123456789" + bytes(_IDLE + space for space in b" \t\r")
 _ALIKE = bytes.maketrans(b"E\t", b"e ")
 
 
-def parse(
-    content: bytes, start: int, shape: tuple[int, int] | None, count: int, values: int
-) -> Matrix | None:
-    """Return the lines from `start` as a COO array of that shape, or else as a column.
+def parse(file: IO[bytes], shape: tuple[int, int] | None, count: int, values: int) -> Matrix | None:
+    """Return the remaining lines as a COO array of that shape, or else as a column.
 
     Each has so many real values. None means that they need the careful reader.
     """
     layout, sizes = ("coordinate", (*shape, count)) if shape else ("array", (count, 1))
-    if not count or not _is_plain(content, start, 2 * bool(shape), values, count):
+    if not count:
         return None
     header = f"%%MatrixMarket matrix {layout} {_FIELDS[values]} general\n"
     header += " ".join(map(str, sizes)) + "\n"
+    lines = _PlainLines(header, _pieces(file), 2 * bool(shape), values)
     try:
-        found = mmread(io.BytesIO(b"".join([header.encode(), memoryview(content)[start:], b"\n"])))
+        found = mmread(io.BufferedReader(lines, _PIECE))
     except (ValueError, OverflowError, RuntimeError):
+        return None
+    if lines.is_cut or lines.count != count:
         return None
     return found if np.isfinite(found.data if shape else found).all() else None
 
 
-def _is_plain(content: bytes, start: int, indices: int, values: int, count: int) -> bool:
-    line = b" " * (indices + values - 1) + b"\n"
-    while start < len(content):
-        end = content.find(b"\n", start + _PIECE) + 1 or len(content)
-        skeleton = _skeleton(content[start - 1 : end] + b"\n" * (content[end - 1] != 10))
-        if skeleton is None or not _is_in_order(skeleton, indices):
-            return False
-        gaps = skeleton.translate(None, b".e+-")
-        if gaps != line * (lines := len(gaps) // len(line)):
-            return False
-        start, count = end, count - lines
-    return not count
+class _PlainLines(io.RawIOBase):
+    """A stream that checks each piece while the parser's threads work on those before it.
+
+    It ends before the first piece that is not plain.
+    """
+
+    def __init__(self, header: str, pieces: Iterator[bytes], indices: int, values: int) -> None:
+        self._ready = memoryview(header.encode())
+        self._pieces, self._indices, self._values = pieces, indices, values
+        self.count, self.is_cut = 0, False
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._ready and not self.is_cut and (piece := next(self._pieces, None)):
+            lines = _count_plain_lines(piece, self._indices, self._values)
+            if lines is None:
+                self.is_cut = True
+            else:
+                self._ready, self.count = memoryview(piece)[1:], self.count + lines
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield runs of whole lines, each with a line end before it."""
+    while piece := file.read(_PIECE):
+        piece = b"".join([b"\n", piece, file.readline()])
+        yield piece if piece.endswith(b"\n") else piece + b"\n"
+
+
+def _count_plain_lines(piece: bytes, indices: int, values: int) -> int | None:
+    skeleton = _skeleton(piece)
+    if skeleton is None or not _is_in_order(skeleton, indices):
+        return None
+    line, gaps = b" " * (indices + values - 1) + b"\n", skeleton.translate(None, b".e+-")
+    lines = len(gaps) // len(line)
+    return lines if gaps == line * lines else None
 
 
 def _skeleton(piece: bytes) -> bytes | None:
