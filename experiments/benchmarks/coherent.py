@@ -29,6 +29,7 @@ def run(data: Path, shrink: int) -> None:
         n = len(y)
         operator = LinearOperator((n, n), np.cumsum, _sum_backwards, dtype=float)
         for kind, A in (("matrix", np.tri(n)), ("operator", operator)):
+            recover_path(A, y, eps=radii)  # The first call may load a kernel.
             start = time.perf_counter()
             results = recover_path(A, y, eps=radii)
             seconds = time.perf_counter() - start

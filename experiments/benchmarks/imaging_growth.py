@@ -30,6 +30,7 @@ def run(terms: Terms) -> None:
     with threadpool_limits(1):
         for p, noise in NOISES.items():
             small, big = (photograph(noise, p, side // terms.shrink) for side in SIDES)
+            small.solve(ACCURACY)  # Numba's own memory, as it loads a kernel, is not the solve's.
             images = peak_bytes(partial(small.solve, ACCURACY)) / (8 * small.mask.size)
             memory, big_memory = (peak_bytes(partial(_step, each, terms)) for each in (small, big))
             turns = [[_step(each, terms) for each in (small, big)] for _ in range(_TURNS)]
