@@ -21,6 +21,13 @@ def test_the_quick_part(solver, seeds):
     assert_mostly_certified(survey(seeds, solver=solver), 1)
 
 
+@pytest.mark.parametrize("seed", [6, 160, 335])
+def test_a_budget_that_admits_only_zero_gives_exactly_zero(seed):
+    result = case(seed).solve(solver="CLARABEL")
+    assert result.status == "optimal"
+    assert not result.x.any()
+
+
 @pytest.mark.full
 @pytest.mark.parametrize(
     ("solver", "count", "tol", "share"),

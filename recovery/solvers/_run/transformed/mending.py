@@ -98,6 +98,7 @@ class Mender:
         of_A = 0.0 if r is None else 1 / (setup.column_norms.max() or 1.0)
         self.allow(point.claim.iterations)
         movable, stack, before = np.ones(len(point.x), bool), None, np.inf
+        trace = U * np.abs(point.x).max()
         for _ in range(2 * _ROUNDS):
             miss = 0 * point.r if r is None else point.r - r
             slip = transform.apply(point.x) if len(rows) else of_D
@@ -111,7 +112,9 @@ class Mender:
                 break
             scales = Scales(of_A, of_D, None, None if movable.all() else movable)
             stack, before = stack or Stack(setup, scales, self._effort), left
-            point = Point(problem, point.claim, point.x + stack.fit(miss, -slip))
+            x = point.x + stack.fit(miss, -slip)
+            # If only 0 will do, further rounds would shrink the rounding until it underflows.
+            point = Point(problem, point.claim, 0 * x if np.abs(x).max() <= trace else x)
         # If no x has that residual, least squares has let the rows share the miss.
         return point if r is None or point.keeps_pins else self.fitted(point, None, rows)
 
